@@ -1,0 +1,42 @@
+"""The errors that ncfst raises on purpose."""
+
+import operator
+from typing import SupportsIndex
+
+
+class Error(Exception):
+    """The base of every error that ncfst raises for bad input or an impossible request.
+
+    Python counts vertices and sentences from 0 and the command line from 1, so a message that
+    holds such a number comes with a second wording, `from_one`.
+    """
+
+    def __init__(self, message: str, from_one: str | None = None) -> None:
+        super().__init__(message)
+        self.from_one = from_one or message
+
+
+class InputError(Error, ValueError):
+    """An argument or a file is malformed."""
+
+
+class ScriptError(Error):
+    """A foma script or expression does not compile."""
+
+
+class LimitError(Error):
+    """The request is past a stated limit."""
+
+
+class NoMemberError(Error):
+    """A graph was asked for, and the family has none that fits."""
+
+
+def whole_number(value: object, name: str, least: int) -> int:
+    """Return `value` as an int, or refuse it by its `name`."""
+    if isinstance(value, bool) or not isinstance(value, SupportsIndex):
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    number = operator.index(value)
+    if number < least:
+        raise InputError(f"{name} must be at least {least}, not {number}")
+    return number

@@ -1,0 +1,1 @@
+"""Treebanks, graph banks and score files: reading, coverage and projection."""

@@ -1,0 +1,1 @@
+"""Pictures: arc diagrams and the lattice of families."""

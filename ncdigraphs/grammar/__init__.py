@@ -1,0 +1,1 @@
+"""An automaton intersected with the Dyck language, as a small unambiguous grammar."""

@@ -1,0 +1,1 @@
+"""Digraphs, their bracket strings and their properties, by definition and without automata."""

@@ -1,0 +1,181 @@
+"""The eight properties of sections 2 and 3, straight from their definitions.
+
+Each function returns a witness against its property, or None where the property holds.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+from ncdigraphs.graphs.brackets import Arc, as_arc, first_crossing
+from ncdigraphs.graphs.digraph import Digraph
+
+Path = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Witness:
+    """Why a property fails: a sentence with a `{}` for each group of vertices, and their arcs."""
+
+    wording: str
+    groups: tuple[Path, ...]
+    arcs: frozenset[Arc]
+    link: str = " -> "
+
+    def describe(self, name: Callable[[int], str] = lambda vertex: str(vertex + 1)) -> str:
+        """The witness in words. Vertices are numbered from 1 unless `name` says otherwise."""
+        return self.wording.format(*(self.link.join(map(name, group)) for group in self.groups))
+
+
+def _along(wording: str, *paths: Path) -> Witness:
+    return Witness(wording, paths, frozenset(arc for path in paths for arc in pairwise(path)))
+
+
+def _successors(n: int, arcs: Iterable[Arc]) -> list[list[int]]:
+    successors: list[list[int]] = [[] for _ in range(n)]
+    for head, dependent in sorted(arcs):
+        successors[head].append(dependent)
+    return successors
+
+
+def _neighbours(graph: Digraph) -> list[list[int]]:
+    return _successors(graph.n, graph.arcs | {(v, u) for u, v in graph.arcs})
+
+
+def _search(
+    successors: list[list[int]], source: int, seen: dict[int, int]
+) -> Iterator[tuple[list[int], int]]:
+    """Search depth first, noting each vertex's parent in `seen`.
+
+    Yields (the current path, a vertex seen before) for each arc from the one to the other.
+    """
+    seen[source] = source
+    path, pending = [source], [iter(successors[source])]
+    while path:
+        vertex = next(pending[-1], None)
+        if vertex is None:
+            path.pop()
+            pending.pop()
+        elif vertex in seen:
+            yield path, vertex
+        else:
+            seen[vertex] = path[-1]
+            path.append(vertex)
+            pending.append(iter(successors[vertex]))
+
+
+def _cycles(successors: list[list[int]]) -> Iterator[Path]:
+    seen: dict[int, int] = {}
+    for source in range(len(successors)):
+        if source not in seen:
+            for path, vertex in _search(successors, source, seen):
+                if vertex in path:
+                    yield (*path[path.index(vertex) :], vertex)
+
+
+def directed_cycle(graph: Digraph) -> Witness | None:
+    """ACYC_D: no vertex has a non-empty directed path to itself."""
+    cycle = next(_cycles(_successors(graph.n, graph.arcs)), None)
+    return _along("the cycle {}", cycle) if cycle else None
+
+
+def underlying_cycle(graph: Digraph) -> Witness | None:
+    """ACYC_U: the underlying graph is a forest."""
+    for cycle in _cycles(_neighbours(graph)):
+        if len(cycle) != 3:  # There and back along one edge is no cycle.
+            arcs = frozenset(as_arc(edge, graph.arcs) for edge in pairwise(cycle))
+            return Witness("the underlying cycle {}", (cycle,), arcs, " - ")
+    return None
+
+
+def components(graph: Digraph) -> Witness | None:
+    """CONN_W: the underlying graph is connected."""
+    neighbours = _neighbours(graph)
+    groups: list[Path] = []
+    placed: set[int] = set()
+    for source in range(graph.n):
+        if source not in placed:
+            group = [source]
+            placed.add(source)
+            for vertex in group:
+                found = [other for other in neighbours[vertex] if other not in placed]
+                placed.update(found)
+                group += found
+            groups.append(tuple(sorted(group)))
+    if len(groups) == 1:
+        return None
+    cut_off = set(range(graph.n)).difference(max(groups, key=len))
+    arcs = frozenset(arc for arc in graph.arcs if arc[0] in cut_off)
+    return Witness("the components" + " {{{}}}" * len(groups), tuple(groups), arcs, ", ")
+
+
+def two_paths(graph: Digraph) -> Witness | None:
+    """UNAMB_S: at most one repeat-free path leads from a vertex to another."""
+    successors = _successors(graph.n, graph.arcs)
+    for source in range(graph.n):
+        parent: dict[int, int] = {}
+        for path, vertex in _search(successors, source, parent):
+            if vertex not in path:
+                first = [vertex]
+                while first[-1] not in path:
+                    first.append(parent[first[-1]])
+                second = (*path[path.index(first[-1]) :], vertex)
+                return _along("the two paths {} and {}", tuple(reversed(first)), second)
+    return None
+
+
+def covered_head(graph: Digraph) -> Witness | None:
+    """PROJ_W: no outgoing arc of a vertex properly covers an incoming one."""
+    successors = _successors(graph.n, graph.arcs)
+    for head, vertex in sorted(graph.arcs):
+        for dependent in successors[vertex]:
+            if min(vertex, dependent) < head < max(vertex, dependent):
+                wording = "the arc {} covers the incoming arc {}"
+                return _along(wording, (vertex, dependent), (head, vertex))
+    return None
+
+
+def one_way_arc(graph: Digraph) -> Witness | None:
+    """INV: every arc has its inverse."""
+    arc = min(((u, v) for u, v in graph.arcs if (v, u) not in graph.arcs), default=None)
+    return _along("the arc {} has no inverse", arc) if arc else None
+
+
+def two_heads(graph: Digraph) -> Witness | None:
+    """OUT: no vertex has two incoming arcs."""
+    incoming: dict[int, Arc] = {}
+    for arc in sorted(graph.arcs):
+        if (other := incoming.setdefault(arc[1], arc)) != arc:
+            return _along("the two incoming arcs {} and {}", other, arc)
+    return None
+
+
+def two_way_edge(graph: Digraph) -> Witness | None:
+    """ORIENTED: no arc has its inverse."""
+    arc = min(((u, v) for u, v in graph.arcs if (v, u) in graph.arcs), default=None)
+    return _along("the arc {} and its inverse {}", arc, arc[::-1]) if arc else None
+
+
+def outside_every_family(graph: Digraph) -> Witness | None:
+    """All families are noncrossing and loop-free."""
+    if crossing := first_crossing(graph.arcs):
+        return _along("the arcs {} and {} cross", *crossing)
+    loop = min(((u, v) for u, v in graph.arcs if u == v), default=None)
+    return _along("the self-loop {}", loop) if loop else None
+
+
+WITNESS_AGAINST: dict[str, Callable[[Digraph], Witness | None]] = {
+    "acyclic-u": underlying_cycle,
+    "connected": components,
+    "acyclic": directed_cycle,
+    "unambiguous": two_paths,
+    "projective": covered_head,
+    "inverse": one_way_arc,
+    "out": two_heads,
+    "oriented": two_way_edge,
+}
+
+
+def properties(graph: Digraph) -> frozenset[str]:
+    """The names of the axioms that the graph satisfies."""
+    return frozenset(name for name, against in WITNESS_AGAINST.items() if not against(graph))

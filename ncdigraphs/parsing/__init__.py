@@ -1,0 +1,1 @@
+"""Exact inference over arc scores, by one set of kernels for every grammar."""
