@@ -1,0 +1,198 @@
+"""The one place that opens and decodes input: a path or `-`, gzip, byte-order marks, line ends."""
+
+import codecs
+import io
+import os
+import stat
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
+from itertools import chain
+from pathlib import Path
+from typing import BinaryIO
+
+from ncdigraphs._errors import InputError
+
+_CHUNK = 1 << 16
+_HEAD = 10
+_GZIP = b"\x1f\x8b"
+# UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or a workbook",
+    b"\xd0\xcf\x11\xe0": "an Office document",
+    b"BZh91AY&SY": "compressed with bzip2",
+    b"\xfd7zXZ": "compressed with xz",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd",
+    b"\x93NUMPY": "a NumPy array",
+}
+
+
+class InputWarning(UserWarning):
+    """A file was read, and something in it deserves a look."""
+
+
+def shown(value: object) -> str:
+    """A piece of the input as an error message quotes it."""
+    text = repr(value)
+    return text if len(text) <= 40 else text[:37] + "..."
+
+
+class Source:
+    """One pass over a file or standard input, by `chunks` of bytes or by `lines` of text.
+
+    `size` (None for a pipe) and `position` count bytes as stored. `head`, the first few bytes,
+    and `checksum`, the CRC-32 of the bytes so far, are of the content with gzip undone.
+    """
+
+    def __init__(self, source: str | os.PathLike[str], encoding: str | None = None) -> None:
+        if not isinstance(source, str | os.PathLike):
+            raise InputError(f"a file is named by a path or '-', not by {type(source).__name__}")
+        self.path = os.fspath(source)
+        self.name = "standard input" if self.path == "-" else self.path
+        self.size: int | None = None
+        self.position = 0
+        self.checksum = 0
+        named = _codec(encoding)
+        self.head, self._content = _peek(self._stored())
+        if self.head.startswith(_GZIP):
+            self.head, self._content = _peek(self._unzipped(self._content))
+        self.bom = next((mark for mark in _MARKS if self.head.startswith(mark)), b"")
+        if named in ("utf-16", "utf-32"):
+            named += "-be" if self.head.startswith(b"\0") else "-le"
+        # The mark wins, so that one --encoding can serve a list of files.
+        self.encoding = _MARKS.get(self.bom, named)
+
+    def fault(self, line: int, cause: str) -> InputError:
+        """The error for a `cause` found on a line, counted from 1."""
+        return InputError(f"{self.name}, line {line}: {cause}")
+
+    def chunks(self) -> Iterator[bytes]:
+        """The content, a piece at a time."""
+        for chunk in self._content:
+            self.checksum = zlib.crc32(chunk, self.checksum)
+            yield chunk
+
+    def lines(self) -> Iterator[str]:
+        """The lines after the byte-order mark, each with its own end: CR, CRLF or LF."""
+        return chain.from_iterable(self._line_lists())
+
+    def _line_lists(self) -> Iterator[list[str]]:
+        for magic, kind in _NOT_TEXT.items():
+            if self.head.startswith(magic):
+                raise InputError(f"{self.name} is {kind}, not plain text or gzip")
+        decoder = codecs.getincrementaldecoder(self.encoding)()
+        skip, done = len(self.bom), 0
+        unfinished: list[str] = []
+        for chunk in chain(self.chunks(), [b""]):
+            try:
+                text = decoder.decode(chunk[skip:], final=not chunk)
+            except UnicodeError as error:
+                raise self._undecodable(error, done, "".join(unfinished)) from None
+            skip = 0
+            if "\0" in text:
+                raise self._binary(done, "".join(unfinished) + text)
+            unfinished.append(text)
+            if not chunk or "\n" in text or "\r" in text:
+                lines = _split("".join(unfinished))
+                # A last CR waits too: its LF may be in the next chunk.
+                unfinished = [lines.pop()] if chunk and not lines[-1].endswith("\n") else []
+                done += len(lines)
+                yield lines
+
+    def _undecodable(self, error: UnicodeError, done: int, before: str) -> InputError:
+        what = "this"
+        if isinstance(error, UnicodeDecodeError):
+            before += error.object[: error.start].decode(self.encoding, "ignore")
+            what = f"byte 0x{error.object[error.start]:02X}"
+            if self.encoding == "utf-8" and b"\0" in error.object:
+                return self._binary(done, before)
+        advice = (
+            "the file starts with that byte-order mark, so it is damaged or of mixed encodings"
+            if self.bom
+            else "name the file's encoding with --encoding, such as cp1252 or latin2"
+        )
+        cause = f"{what} is not valid {self.encoding.upper()}; {advice}"
+        return self.fault(done + len(_split(before + ".")), cause)
+
+    def _binary(self, done: int, text: str) -> InputError:
+        return self.fault(
+            done + len(_split(text.partition("\0")[0] + ".")),
+            "binary data, not text (UTF-16 with no byte-order mark needs --encoding utf-16)",
+        )
+
+    def _open(self) -> AbstractContextManager[BinaryIO]:
+        if self.path != "-":
+            stream = Path(self.path).open("rb")  # noqa: SIM115 (the caller closes it)
+            status = os.fstat(stream.fileno())
+            self.size = status.st_size if stat.S_ISREG(status.st_mode) else None
+            return stream
+        if not hasattr(sys.stdin, "buffer"):
+            raise OSError("it is closed or gives no bytes")
+        return nullcontext(sys.stdin.buffer)
+
+    def _stored(self) -> Iterator[bytes]:
+        try:
+            with self._open() as stream:
+                # read1 hands on what a pipe has, without waiting for a full chunk.
+                read = getattr(stream, "read1", stream.read)
+                while chunk := read(_CHUNK):
+                    self.position += len(chunk)
+                    yield chunk
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise InputError(f"cannot read {self.name}: {cause}") from None
+
+    def _unzipped(self, stored: Iterator[bytes]) -> Iterator[bytes]:
+        member = zlib.decompressobj(wbits=31)
+        for data in stored:
+            # Members may follow each other (cat a.gz b.gz), with zeros as padding.
+            while data := data.lstrip(b"\0") if member.eof else data:
+                if member.eof:
+                    member = zlib.decompressobj(wbits=31)
+                try:
+                    chunk = member.decompress(data, _CHUNK)
+                except zlib.error:
+                    raise InputError(f"{self.name}: the gzip data is damaged") from None
+                if chunk:
+                    yield chunk
+                data = member.unused_data if member.eof else member.unconsumed_tail
+        if not member.eof:
+            raise InputError(f"{self.name}: the gzip data is cut short")
+
+
+def read_text(source: str | os.PathLike[str], encoding: str | None = None) -> str:
+    """The whole text of a file or of `-`, with no byte-order mark and every line end as LF."""
+    return "".join(Source(source, encoding).lines()).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _codec(encoding: str | None) -> str:
+    if encoding is None:
+        return "utf-8"
+    try:
+        "a".encode(encoding)  # Refuses the codecs that are not for text, such as hex.
+        return codecs.lookup(encoding).name.removesuffix("-sig")
+    except (LookupError, TypeError, ValueError):
+        raise InputError(
+            f"unknown encoding {encoding!r}; --encoding takes names such as cp1252 or latin2"
+        ) from None
+
+
+def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
+    """The first bytes, and all the chunks again, of which the first holds those bytes."""
+    first = b""
+    while len(first) < _HEAD and (chunk := next(chunks, b"")):
+        first += chunk
+    return first[:_HEAD], chain([first] if first else [], chunks)
+
+
+def _split(text: str) -> list[str]:
+    # str.splitlines would also break at U+2028, U+0085 and form feeds, which occur in words.
+    return io.StringIO(text, newline="").readlines()
