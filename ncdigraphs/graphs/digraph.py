@@ -42,6 +42,14 @@ class Digraph:
         object.__setattr__(self, "n", n)
         object.__setattr__(self, "arcs", pairs)
 
+    @classmethod
+    def _unchecked(cls, n: int, arcs: frozenset[Arc]) -> "Digraph":
+        """For the corpus readers, which have checked each arc and would pay for it twice."""
+        graph = object.__new__(cls)
+        object.__setattr__(graph, "n", n)
+        object.__setattr__(graph, "arcs", arcs)
+        return graph
+
     def __repr__(self) -> str:
         return f"Digraph({self.n}, {sorted(self.arcs)})"
 

@@ -1,0 +1,147 @@
+"""What CoNLL and SDP files share: a block of lines a sentence, with a row of cells a token."""
+
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+from ncdigraphs._errors import InputError
+from ncdigraphs._text import InputWarning, Source
+
+# Files joined with cat have byte-order marks at the start of lines.
+PADDING = " \t\r\n\ufeff"
+
+_LATER_IDS = frozenset(map(str, range(2, 1000)))
+_ID = re.compile(r"[0-9]+(?:[-.][0-9]+)?")
+_FIRST_ID = re.compile(r"1|1-[0-9]+|0\.1")
+
+# The ways to find the cells of a row that has tabs, and of one that has none. Spaces never
+# separate cells beside tabs: a short row with a space in its form would look complete.
+_BY_TABS = (re.compile(r"(?<![^\t])[^\t]*"), re.compile(r"[^\t \ufeff][^\t]*"))
+_BY_SPACES = (re.compile(r"[^\t \ufeff]+"), re.compile(r"[^\t \ufeff]+(?: [^\t ]+)*"))
+
+
+@dataclass(slots=True)
+class Block:
+    """The `lines` from number `start` on, of which those at `others` are comments or blank."""
+
+    source: Source
+    start: int
+    lines: list[str]
+    others: list[int]
+    rows: list[list[str]]
+
+    def comments(self) -> list[str]:
+        """The text of each comment, after the `#`."""
+        lines = (self.lines[offset].strip(PADDING) for offset in self.others)
+        return [line[1:].strip() for line in lines if line.startswith("#")]
+
+    def fault(self, row: int, cause: str) -> InputError:
+        """The error for a `cause` found in one of `rows`."""
+        return self.source.fault(self.start + self._offsets()[row], cause)
+
+    def square(self, width: int, expected: str) -> None:
+        """Give every row `width` cells, or fail with what was `expected`."""
+        if set(map(len, self.rows)) == {width} and " " not in self.rows[0][0]:
+            return
+        for row, offset in enumerate(self._offsets()):
+            line = self.lines[offset]
+            spans = _spans(line, width)
+            if not spans:
+                raise self.fault(row, f"{expected}, but {_miscount(line, width)}")
+            self.rows[row] = [line[start:end] for start, end in spans]
+
+    def text(self, changes: Mapping[tuple[int, int], str]) -> str:
+        """The block as it was read, with new text in some (row, column) cells."""
+        lines, offsets = self.lines.copy(), self._offsets() if changes else []
+        # From right to left, so that a change moves no cell that is still to be changed.
+        for (row, column), cell in sorted(changes.items(), reverse=True):
+            offset = offsets[row]
+            start, end = _spans(self.lines[offset], len(self.rows[row]))[column]
+            lines[offset] = lines[offset][:start] + cell + lines[offset][end:]
+        return "".join(lines)
+
+    def _offsets(self) -> list[int]:
+        return sorted(set(range(len(self.lines))).difference(self.others))
+
+
+def blocks(source: Source, lines: Iterable[str], key: int = 0) -> Iterator[Block]:
+    """Every line, in blocks that end at a blank line or where the IDs in column `key` restart."""
+    block = Block(source, 1, [], [], [])
+    restarts = 0
+    for line in lines:
+        cells = line.rstrip("\r\n").split("\t")
+        if len(cells) <= key or cells[key] not in _LATER_IDS:
+            bare = line.strip(PADDING)
+            if not bare or bare.isspace():
+                block.others.append(len(block.lines))
+                block.lines.append(line)
+                yield block
+                block = Block(source, block.start + len(block.lines), [], [], [])
+                continue
+            # Where the IDs are not the first column, a row can start with the form "#".
+            if bare[0] == "#" and not (key and len(cells) > key and _ID.fullmatch(cells[key])):
+                block.others.append(len(block.lines))
+                block.lines.append(line)
+                continue
+            if block.rows and _restarts(block.rows, cells, key):
+                restarts += 1
+                if restarts == 1:
+                    where = f"{source.name}, line {block.start + len(block.lines)}"
+                    _warn(f"{where}: IDs restart with no blank line; read as a new sentence")
+                finished, block = block, _cut_after_rows(block)
+                yield finished
+        block.rows.append(cells)
+        block.lines.append(line)
+    if block.lines:
+        yield block
+    if restarts > 1:
+        _warn(f"{source.name}: IDs restart with no blank line {restarts} times in all")
+
+
+def loose_cells(cells: list[str]) -> list[str]:
+    """The likely cells of a row that was split at tabs, while its width is not yet known."""
+    line = "\t".join(cells).strip(PADDING)
+    if "\t" in line:
+        return [cell.strip(PADDING) for cell in line.split("\t")]
+    return _BY_SPACES[0].findall(line)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _restarts(rows: list[list[str]], cells: list[str], key: int) -> bool:
+    def row_id(cells: list[str]) -> str:
+        return "".join(loose_cells(cells)[key : key + 1])
+
+    return bool(_FIRST_ID.fullmatch(row_id(cells))) and any(row_id(row).isdigit() for row in rows)
+
+
+def _cut_after_rows(block: Block) -> Block:
+    """Move the comments that follow a block's last row to a new block."""
+    end = len(block.lines)
+    while block.others and block.others[-1] == end - 1:
+        end = block.others.pop()
+    block.lines, comments = block.lines[:end], block.lines[end:]
+    return Block(block.source, block.start + end, comments, list(range(len(comments))), [])
+
+
+def _spans(line: str, width: int) -> list[tuple[int, int]]:
+    """Where the `width` cells of a row stand, or nothing if it cannot have that many."""
+    for pattern in _BY_TABS if "\t" in line.strip(PADDING) else _BY_SPACES:
+        spans = [cell.span() for cell in pattern.finditer(line.rstrip("\r\n"))]
+        if len(spans) == width:
+            return spans
+    return []
+
+
+def _miscount(line: str, width: int) -> str:
+    bare = line.strip(PADDING)
+    count = len(loose_cells([bare]))
+    found = f"this row has {count}"
+    if "\t" not in bare and count > width:
+        return f"{found} between spaces, so its columns are ambiguous; separate them with tabs"
+    if "\t" in bare and count < width <= len(bare.split()):
+        return f"{found} between tabs; spaces beside tabs are ambiguous and separate nothing"
+    return found

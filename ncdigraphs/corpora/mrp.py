@@ -1,0 +1,107 @@
+"""The JSON Lines format of the CoNLL 2019 and 2020 tasks on meaning representation parsing."""
+
+from collections.abc import Iterable, Iterator, Set
+from typing import Any
+
+from ncdigraphs._errors import InputError
+from ncdigraphs._text import Source, shown
+from ncdigraphs.corpora import jsontext
+from ncdigraphs.corpora.sentence import ROOT
+from ncdigraphs.graphs.brackets import Arc
+
+_FLAVORS = {"dm": 0, "psd": 0, "ccd": 0, "pas": 0, "ud": 0}
+_FLAVORS |= {"eds": 1, "ptg": 1, "ucca": 1, "amr": 2, "drg": 2}
+
+
+class Unordered(str):
+    """The line of a graph of flavor 1 or 2, whose nodes have no word order."""
+
+
+class _Graph:
+    """A `Record` for a graph of flavor 0."""
+
+    def __init__(self, source: Source, line: int, text: str, graph: dict[str, Any]) -> None:
+        self._source, self._text = source, text
+        self.line = line
+        self._id = graph.get("id")
+        sentence = graph.get("input")
+        sentence = sentence if isinstance(sentence, str) else ""
+        words: dict[int, str] = {}
+        for node in self._objects(graph, "nodes"):
+            name = node.get("id")
+            if type(name) is not int or name in words:
+                raise self._fault(f"node id {shown(name)} is repeated or not a whole number")
+            words[name] = self._word(node, sentence)
+        vertex = {name: at for at, name in enumerate(sorted(words))}
+        # A digraph has at least one vertex, so one stands in where the graph has no nodes.
+        self._vertices = [(str(name), words[name]) for name in vertex] or [("_", sentence or "_")]
+        self.size = len(self._vertices)
+
+        def find(what: str, name: object) -> int:
+            if type(name) is not int or name not in vertex:
+                raise self._fault(f"{what} {shown(name)} is not the id of a node of this graph")
+            return vertex[name]
+
+        edges = self._objects(graph, "edges")
+        tops = self._list(graph, "tops")
+        self.pairs = [
+            (find("edge source", edge.get("source")), find("edge target", edge.get("target")))
+            for edge in edges
+        ] + [(ROOT, find("top", top)) for top in tops]
+        self._labels = [edge.get("label") for edge in edges] + ["top"] * len(tops)
+
+    def _fault(self, cause: str) -> InputError:
+        return self._source.fault(self.line, cause)
+
+    def _list(self, owner: dict[str, Any], key: str) -> list[Any]:
+        items = owner.get(key)
+        if items is not None and not isinstance(items, list):
+            raise self._fault(f'"{key}" must be a list, not {shown(items)}')
+        return items or []
+
+    def _objects(self, owner: dict[str, Any], key: str) -> list[dict[str, Any]]:
+        items = self._list(owner, key)
+        for item in items:
+            if not isinstance(item, dict):
+                raise self._fault(f'"{key}" must hold objects, not {shown(item)}')
+        return items
+
+    def _word(self, node: dict[str, Any], sentence: str) -> str:
+        parts = []
+        for anchor in self._objects(node, "anchors"):
+            start, end = anchor.get("from"), anchor.get("to")
+            if type(start) is not int or type(end) is not int or not 0 <= start <= end:
+                raise self._fault(f'node {node["id"]} has an anchor with no valid "from" and "to"')
+            parts.append(sentence[start:end])
+        return " ".join(filter(None, parts)) or str(node.get("label") or "_")
+
+    def id(self) -> str | None:
+        return None if self._id is None else jsontext.printable(self._id)
+
+    def vertices(self) -> Iterable[tuple[str, str]]:
+        return [(name, jsontext.printable(word)) for name, word in self._vertices]
+
+    def labels(self) -> Iterable[str]:
+        return ["" if label is None else jsontext.printable(label) for label in self._labels]
+
+    def text(self, without: Set[Arc]) -> str:
+        dropped = {index for index, arc in enumerate(self.pairs) if arc in without}
+        return jsontext.without_items(self._text, "edges", dropped) if dropped else self._text
+
+
+def read(source: Source, lines: Iterable[str]) -> Iterator[_Graph | str]:
+    """The graphs of flavor 0, and every other line as plain text."""
+    for line, text in enumerate(lines, 1):
+        bare = text.lstrip("\ufeff").strip()
+        if not bare or bare.startswith("#"):
+            yield text
+            continue
+        graph = jsontext.decode(source, line, text, "; MRP has one whole graph a line")
+        if not isinstance(graph, dict):
+            raise source.fault(line, "MRP has one JSON object a line, and this is not one")
+        flavor = graph.get("flavor")
+        if flavor is None:
+            flavor = _FLAVORS.get(str(graph.get("framework")).lower())
+        if str(flavor) not in ("0", "1", "2"):
+            raise source.fault(line, 'an MRP graph needs a "flavor" of 0, 1 or 2')
+        yield _Graph(source, line, text, graph) if str(flavor) == "0" else Unordered(text)

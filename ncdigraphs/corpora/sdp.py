@@ -1,0 +1,87 @@
+"""The tabular formats of the SemEval 2014 and 2015 tasks on semantic dependency parsing."""
+
+import re
+from collections.abc import Iterable, Iterator, Set
+
+from ncdigraphs._text import Source, shown
+from ncdigraphs.corpora.blocks import PADDING, Block, blocks, loose_cells
+from ncdigraphs.corpora.sentence import ROOT
+from ncdigraphs.graphs.brackets import Arc
+
+HEADER = re.compile(r"#\s*SDP\s+2015", re.IGNORECASE)
+
+_ID, _FORM, _TOP, _PRED = 0, 1, 4, 5
+_MARKS = {"+", "-"}
+
+
+class _Graph:
+    """A `Record` for a sentence whose argument columns follow `fixed` others."""
+
+    def __init__(self, block: Block, fixed: int) -> None:
+        self._block = block
+        self.line, self.size = block.start, len(block.rows)
+        predicates = self._predicates()
+        expected = (
+            f"SDP {2014 if fixed == 6 else 2015} has {fixed} columns and one for each of "
+            f"this graph's {len(predicates)} predicates"
+        )
+        if fixed == 6:
+            expected += " (a file with FRAME must start with #SDP 2015)"
+        block.square(fixed + len(predicates), expected)
+        self.pairs: list[Arc] = []
+        self._columns: list[int] = []
+        for dependent, row in enumerate(block.rows):
+            if row[_TOP].strip() == "+":
+                self.pairs.append((ROOT, dependent))
+                self._columns.append(_TOP)
+            for column, head in enumerate(predicates, fixed):
+                if row[column] != "_" and (label := row[column].strip()) != "_":
+                    if not label:
+                        raise block.fault(dependent, f"column {column + 1} is empty; no arc is _")
+                    self.pairs.append((head, dependent))
+                    self._columns.append(column)
+
+    def _predicates(self) -> list[int]:
+        predicates = []
+        for vertex, row in enumerate(self._block.rows):
+            cells = row if has_marks(row) else loose_cells(row)
+            if not has_marks(cells):
+                cause = "columns 5 and 6 of SDP, TOP and PRED, must each be + or -"
+                if len(row) == 1:
+                    cause += "; where spaces make the columns ambiguous, separate them with tabs"
+                raise self._block.fault(vertex, cause)
+            if cells[_ID].strip(PADDING) != str(vertex + 1):
+                cause = f"ID {shown(cells[_ID])} is out of order; {vertex + 1} should come next"
+                raise self._block.fault(vertex, cause)
+            if cells[_PRED] == "+":
+                predicates.append(vertex)
+        return predicates
+
+    def id(self) -> str | None:
+        names = [text for text in self._block.comments() if not HEADER.match("#" + text)]
+        # Free comments may stand beside the id, which is one word.
+        return next((name for name in reversed(names) if len(name.split()) == 1), None)
+
+    def vertices(self) -> Iterable[tuple[str, str]]:
+        return [(row[_ID].strip(PADDING), row[_FORM].strip(PADDING)) for row in self._block.rows]
+
+    def labels(self) -> Iterable[str]:
+        return [
+            "top" if head == ROOT else self._block.rows[dependent][column].strip()
+            for (head, dependent), column in zip(self.pairs, self._columns, strict=True)
+        ]
+
+    def text(self, without: Set[Arc]) -> str:
+        cells = zip(self.pairs, self._columns, strict=True)
+        return self._block.text({(arc[1], column): "_" for arc, column in cells if arc in without})
+
+
+def has_marks(cells: list[str]) -> bool:
+    """Whether a row has the TOP and PRED columns of SDP."""
+    return len(cells) > _PRED and cells[_TOP] in _MARKS and cells[_PRED] in _MARKS
+
+
+def read(source: Source, lines: Iterable[str], frames: bool) -> Iterator[_Graph | str]:
+    """The sentences, and as plain text what stands between them. 2015 has `frames`."""
+    for block in blocks(source, lines):
+        yield _Graph(block, 7 if frames else 6) if block.rows else "".join(block.lines)

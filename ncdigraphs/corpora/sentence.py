@@ -1,0 +1,114 @@
+"""A sentence of a corpus, whatever its format."""
+
+from collections.abc import Iterable, Mapping, Set
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Protocol
+
+from ncdigraphs.graphs.brackets import Arc
+from ncdigraphs.graphs.digraph import Digraph
+
+if TYPE_CHECKING:
+    import networkx
+
+# The head of a ROOT arc or top mark in a record, which numbers the other vertices from 0.
+ROOT = -1
+
+
+class Record(Protocol):
+    """One graph as its format stores it. Whatever can be wrong with it is found on creation."""
+
+    line: int
+    size: int
+    pairs: list[Arc]
+
+    def id(self) -> str | None:
+        """The name that the file gives the graph."""
+
+    def vertices(self) -> Iterable[tuple[str, str]]:
+        """The id and the word of each vertex."""
+
+    def labels(self) -> Iterable[str]:
+        """The label of each of `pairs`, or "" where it has none."""
+
+    def text(self, without: Set[Arc]) -> str:
+        """The graph's lines as they were read, less some arcs."""
+
+
+class Sentence:
+    """A graph from a corpus file, with its words and labels. Vertices are numbered from 0.
+
+    `line` is where it starts in the file, `n` counts its vertices, and `arcs` holds its distinct
+    (head, dependent) pairs. The other attributes are worked out on first use.
+    """
+
+    def __init__(self, record: Record, ordinal: int, root: bool) -> None:
+        self._record = record
+        self._ordinal = ordinal
+        self._shift = int(root)
+        self.line = record.line
+        self.n = record.size + self._shift
+        self.arcs: frozenset[Arc] = frozenset(
+            [(head + 1, dependent + 1) for head, dependent in record.pairs]
+            if root
+            else [pair for pair in record.pairs if pair[0] != ROOT]
+        )
+
+    def __repr__(self) -> str:
+        return f"<Sentence {self.id!r}: {self.n} vertices, {len(self.arcs)} arcs>"
+
+    @cached_property
+    def id(self) -> str:
+        """The name that the file gives the sentence, or else its ordinal from 1."""
+        return self._record.id() or str(self._ordinal)
+
+    @property
+    def graph(self) -> Digraph:
+        """The vertices and arcs as a `Digraph`."""
+        return Digraph._unchecked(self.n, self.arcs)
+
+    @cached_property
+    def words(self) -> tuple[str, ...]:
+        """The word of each vertex."""
+        return ("ROOT",) * self._shift + tuple(word for _, word in self._record.vertices())
+
+    @cached_property
+    def ids(self) -> tuple[str, ...]:
+        """The id of each vertex as the file has it, such as "3" or "5.1"; "0" for ROOT."""
+        return ("0",) * self._shift + tuple(name for name, _ in self._record.vertices())
+
+    @cached_property
+    def tops(self) -> tuple[int, ...]:
+        """The vertices that have a ROOT arc or a top mark."""
+        marked = {dependent for head, dependent in self._record.pairs if head == ROOT}
+        return tuple(vertex + self._shift for vertex in sorted(marked))
+
+    @property
+    def labels(self) -> Mapping[Arc, tuple[str, ...]]:
+        """The distinct labels of each arc, in the file's order."""
+        return MappingProxyType(self._labels)
+
+    @cached_property
+    def _labels(self) -> dict[Arc, tuple[str, ...]]:
+        found: dict[Arc, tuple[str, ...]] = dict.fromkeys(sorted(self.arcs), ())
+        for (head, dependent), label in zip(self._record.pairs, self._record.labels(), strict=True):
+            arc = (head + self._shift, dependent + self._shift)
+            if label and arc in found and label not in found[arc]:
+                found[arc] += (label,)
+        return found
+
+    def to_networkx(self) -> "networkx.DiGraph[int]":
+        """A NetworkX digraph whose nodes have `word`, `id` and `top`, and its edges `labels`."""
+        graph = self.graph.to_networkx()
+        graph.graph["id"] = self.id
+        for vertex, (word, name) in enumerate(zip(self.words, self.ids, strict=True)):
+            graph.nodes[vertex].update(word=word, id=name, top=vertex in self.tops)
+        for arc, labels in self._labels.items():
+            graph.edges[arc]["labels"] = labels
+        return graph
+
+    def _text(self, without: Set[Arc]) -> str:
+        """The sentence's lines, less the arcs given. ROOT arcs always stay."""
+        shift = self._shift
+        dropped = {(u - shift, v - shift) for u, v in self.arcs & without if u >= shift}
+        return self._record.text(dropped)
