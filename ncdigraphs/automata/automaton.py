@@ -1,0 +1,94 @@
+"""A compiled automaton as plain data, the same whichever engine made it."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from graphlib import TopologicalSorter
+from typing import TypeVar
+
+# (input, output), with "" for the empty string. An acceptor has the same symbol on both sides.
+Label = tuple[str, str]
+
+_State = TypeVar("_State", bound=Hashable)
+
+
+@dataclass(frozen=True)
+class Automaton:
+    """A machine that is deterministic over labels. State 0 is the start.
+
+    States are numbered in breadth-first order of sorted labels, so two minimal machines
+    for one language are equal as data.
+    """
+
+    arcs: tuple[dict[Label, int], ...]
+    finals: frozenset[int]
+
+    @classmethod
+    def explore(
+        cls,
+        start: _State,
+        arcs_from: Callable[[_State], Iterable[tuple[Label, _State]]],
+        is_final: Callable[[_State], bool],
+    ) -> "Automaton":
+        """Number the states that can be reached from `start`."""
+        number = {start: 0}
+        states = [start]
+        arcs = []
+        for state in states:
+            row = {}
+            for label, target in sorted(arcs_from(state), key=lambda arc: arc[0]):
+                if target not in number:
+                    number[target] = len(states)
+                    states.append(target)
+                row[label] = number[target]
+            arcs.append(row)
+        return cls(tuple(arcs), frozenset(number[state] for state in states if is_final(state)))
+
+    @property
+    def arc_count(self) -> int:
+        return sum(map(len, self.arcs))
+
+    def transitions(self) -> Iterator[tuple[int, Label, int]]:
+        for source, row in enumerate(self.arcs):
+            for label, target in row.items():
+                yield source, label, target
+
+    def run(self, symbols: Iterable[str], state: int = 0) -> int | None:
+        """The state that an acceptor reaches, or None where it has no arc to take."""
+        for symbol in symbols:
+            target = self.arcs[state].get((symbol, symbol))
+            if target is None:
+                return None
+            state = target
+        return state
+
+    def accepts(self, symbols: Iterable[str]) -> bool:
+        return self.run(symbols) in self.finals
+
+    def count_paths(self) -> int:
+        """The number of accepting paths. Raises `graphlib.CycleError` if there is a cycle."""
+        paths: dict[int, int] = {}
+        targets = {state: row.values() for state, row in enumerate(self.arcs)}
+        for state in TopologicalSorter(targets).static_order():
+            paths[state] = (state in self.finals) + sum(paths[t] for t in targets[state])
+        return paths[0]
+
+    def forbidden_pattern(self, symbols: Sequence[str]) -> slice | None:
+        """The first, shortest stretch of a string that this acceptor allows nowhere.
+
+        Where the stretch is wrong only at the start or the end of a string, it reaches there.
+        """
+        state: int | None = 0
+        stop = 0
+        while state is not None and stop < len(symbols):
+            state = self.run(symbols[stop : stop + 1], state)
+            stop += 1
+        if state in self.finals:
+            return None
+        everywhere = range(len(self.arcs))
+        hopeful = set(everywhere if state is None else self.finals)
+        for start in reversed(range(stop)):
+            symbol = symbols[start : start + 1]
+            hopeful = {source for source in everywhere if self.run(symbol, source) in hopeful}
+            if not hopeful:
+                return slice(start, stop)
+        return slice(0, stop)

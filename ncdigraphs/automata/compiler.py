@@ -1,0 +1,70 @@
+"""Compiling an expression over the scripts, by either engine, through the cache."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+from ncdigraphs._errors import InputError, LimitError, ScriptError
+from ncdigraphs.automata import cache
+from ncdigraphs.automata.automaton import Automaton
+from ncdigraphs.automata.sources import Scripts, Source, current_scripts
+
+ENGINES = ("pyfoma", "foma")
+
+# The largest shipped automaton, the obligatory T_55, has under 10,000.
+MAX_ARCS = 50_000
+
+
+def g_n(n: int) -> str:
+    """The expression for G_n."""
+    return f"G(NextVertex^{n - 1})"
+
+
+@dataclass(frozen=True)
+class Compiler:
+    """The scripts, an engine, and users' files, which define Constraint1, Constraint2, ..."""
+
+    scripts: Scripts = field(default_factory=current_scripts, repr=False)
+    engine: str = "pyfoma"
+    constraints: tuple[Source, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.engine not in ENGINES:
+            raise InputError(f"the engine must be {' or '.join(ENGINES)}, not {self.engine!r}")
+
+    def compile(self, expression: str, limited: bool = True) -> Automaton:
+        """The minimal automaton, from the cache if it is there."""
+        if self.engine == "foma":
+            from ncdigraphs.automata.native_engine import find_foma
+
+            find_foma()
+        texts = [[source.text for source in group] for group in (self.scripts, self.constraints)]
+        key = cache.key_of(self.engine, texts, expression, limited)
+        automaton = cache.load(key)
+        if automaton is None:
+            automaton = self.compile_afresh(expression, limited)
+            cache.store(key, automaton)
+        return automaton
+
+    def compile_afresh(self, expression: str, limited: bool = True) -> Automaton:
+        """The minimal automaton. If `limited`, no step on the way may pass MAX_ARCS."""
+        # Lark and pyfoma take longer to import than a cached count takes to run.
+        from ncdigraphs.automata import native_engine, pyfoma_engine
+        from ncdigraphs.automata.reader import read_scripts
+
+        culprit = ", ".join(source.name for source in self.constraints) or repr(expression)
+        try:
+            program = read_scripts(self.scripts).with_constraints(self.constraints)
+            node, text = program.expression(expression)
+            if self.engine == "pyfoma":
+                max_arcs = MAX_ARCS if limited else math.inf
+                return pyfoma_engine.compile_node(node, program.alphabet, max_arcs)
+        except pyfoma_engine.TooLargeError:
+            raise LimitError(
+                f"{culprit}: the automaton passes the limit of {MAX_ARCS:,} arcs"
+            ) from None
+        except RecursionError:
+            raise ScriptError(f"{culprit}: the expressions are nested too deeply") from None
+        if limited and self.constraints:
+            # Native foma cannot be stopped at a size, so pyfoma tries users' scripts first.
+            replace(self, engine="pyfoma").compile(expression)
+        return native_engine.compile_text(program, text, node.is_open)

@@ -1,0 +1,75 @@
+"""The second engine: the foma program."""
+
+import re
+import shutil
+import subprocess
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+
+from ncdigraphs._errors import Error, ScriptError
+from ncdigraphs.automata.automaton import Automaton, Label
+from ncdigraphs.automata.reader import Program
+
+# foma goes on after an error and exits with 0, so any line but these counts as a failure.
+_ROUTINE = re.compile(r"defined |[0-9.]+ (bytes|[kMG]B)\. |Writing AT&T file|$")
+
+
+def find_foma() -> str:
+    path = shutil.which("foma")
+    if path is None:
+        raise Error(
+            "the foma program is not on the PATH. Install it (apt install foma, or "
+            "brew install foma), or use the default engine, pyfoma"
+        )
+    return path
+
+
+def compile_text(program: Program, expression: str, is_open: bool) -> Automaton:
+    """Compile an expression that `program` has spelt.
+
+    AT&T text cannot say what `?` stands for, so a result that `is_open` to unknown symbols is
+    first cut down to the alphabet.
+    """
+    if is_open:
+        known = "[" + " | ".join(f'"{symbol}"' for symbol in sorted(program.alphabet)) + "]*"
+        expression = f"{known} .o. [ {expression} ] .o. {known}"
+    commands = [*program.statements, f"regex {expression} ;", "write att > result.att", ""]
+    with tempfile.TemporaryDirectory(prefix="ncfst-") as folder:
+        Path(folder, "script.foma").write_text("\n".join(commands), encoding="utf-8")
+        finished = subprocess.run(
+            [find_foma(), "-f", "script.foma"],
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+        )
+        result = Path(folder, "result.att")
+        complaints = finished.stderr.splitlines()
+        complaints += [line for line in finished.stdout.splitlines() if not _ROUTINE.match(line)]
+        if complaints or finished.returncode or not result.exists():
+            cause = "; ".join(complaints[:3]) or f"no result, exit status {finished.returncode}"
+            raise ScriptError(f"native foma failed: {cause}")
+        automaton = read_att(result.read_text(encoding="utf-8"))
+    used = {symbol for row in automaton.arcs for label in row for symbol in label}
+    if unknown := used - program.alphabet - {""}:
+        raise ScriptError(f"native foma took {min(unknown)} for a symbol")
+    return automaton
+
+
+def read_att(text: str) -> Automaton:
+    """A deterministic machine in foma's AT&T text, which is empty for the empty language."""
+    arcs: defaultdict[int, list[tuple[Label, int]]] = defaultdict(list)
+    labels: dict[str, Label] = {}
+    finals = set()
+    for line in text.splitlines():
+        source, *rest = line.split("\t", 2)
+        if not rest:
+            finals.add(int(source))
+            continue
+        if rest[1] not in labels:
+            upper, lower = rest[1].replace("@0@", "").split("\t")
+            labels[rest[1]] = upper, lower
+        arcs[int(source)].append((labels[rest[1]], int(rest[0])))
+    return Automaton.explore(0, arcs.__getitem__, finals.__contains__)

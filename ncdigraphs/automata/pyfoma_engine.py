@@ -1,0 +1,179 @@
+"""The default engine: lowering the reader's expressions to pyfoma operations."""
+
+import re
+from collections.abc import Callable, Collection, Iterable
+from functools import reduce
+from operator import and_
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from pyfoma import FST, State
+
+from ncdigraphs.automata.automaton import Automaton, Label
+from ncdigraphs.automata.reader import Node
+
+# pyfoma takes "." for a wildcard and "\." for a dot, so every symbol gets this in front.
+_SAFE = "s"
+
+_COMPILED: "WeakKeyDictionary[Node, FST]" = WeakKeyDictionary()
+
+
+class TooLargeError(Exception):
+    """An automaton under construction passed the limit on arcs."""
+
+
+def compile_node(node: Node, alphabet: Collection[str], max_arcs: float) -> Automaton:
+    """The minimal automaton of an expression, with `?` standing for any symbol of `alphabet`."""
+    machine = _Lowering(alphabet, max_arcs).lower(node)
+
+    def arcs_from(state: State) -> Iterable[tuple[Label, State]]:
+        for label, arc in state.all_transitions():
+            yield (label[0][len(_SAFE) :], label[-1][len(_SAFE) :]), arc.targetstate
+
+    return Automaton.explore(machine.initialstate, arcs_from, machine.finalstates.__contains__)
+
+
+class _Lowering:
+    """Every result is made deterministic and minimal at once.
+
+    pyfoma leaves that to its caller, and its `difference` is wrong on anything else.
+    """
+
+    def __init__(self, alphabet: Collection[str], max_arcs: float) -> None:
+        self._alphabet = alphabet
+        self._max_arcs = max_arcs
+
+    def lower(self, node: Node) -> FST:
+        if node not in _COMPILED:
+            _COMPILED[node] = self._build(node)
+        return _COMPILED[node]
+
+    def _build(self, node: Node) -> FST:
+        operator = node.operator
+        if operator == "0":
+            return FST(("",))
+        if symbols := self._symbol_set(node):
+            return _any_of(symbols)
+        first, *rest = map(self.lower, node.operands)
+        binary: dict[str, Callable[[FST, FST], FST]] = {
+            " ": FST.concatenate,
+            "&": self._intersect,
+            "-": self._subtract,
+            ":": FST.cross_product,
+            ".o.": self._compose,
+        }
+        if operator in binary:
+            return reduce(lambda a, b: self._tidy(binary[operator](a, b)), rest, first)
+        if operator == "|":
+            return self._tidy(_union([first, *rest]))
+        if operator[0] == "^":
+            return self._repeat(first, operator[1:])
+        return self._tidy(self._unary(operator, first))
+
+    def _symbol_set(self, node: Node) -> Collection[str]:
+        """The symbols of a plain list such as "a" | "b", which need no union each."""
+        if node.operator == "?":
+            return self._alphabet
+        leaves = node.operands if node.operator == "|" else (node,)
+        return [leaf.symbol for leaf in leaves] if all(leaf.symbol for leaf in leaves) else []
+
+    def _unary(self, operator: str, machine: FST) -> FST:
+        one = _any_of(self._alphabet)
+        match operator:
+            case "*":
+                return machine.kleene_star()
+            case "+":
+                return machine.kleene_plus()
+            case "~":
+                return self._subtract(one.kleene_star(), machine)
+            case "\\":
+                return self._subtract(one, machine)
+            case "$":
+                return one.kleene_star().concatenate(machine).concatenate(one.kleene_star())
+            case ".u":
+                return machine.project(0)
+            case ".l":
+                return machine.project(-1)
+            case ".i":
+                return machine.invert()
+        return machine.reverse()
+
+    def _repeat(self, machine: FST, bounds: str) -> FST:
+        numbers = [int(number) for number in re.findall("[0-9]+", bounds)]
+        least, most = numbers[0], numbers[-1]
+        if bounds[0] == ">":
+            return self._tidy(self._power(machine, least).concatenate(machine.kleene_plus()))
+        if bounds[0] == "<":
+            least, most = 0, most - 1
+        extra = self._power(self._tidy(machine.optional()), most - least)
+        return self._tidy(self._power(machine, least).concatenate(extra))
+
+    def _power(self, machine: FST, exponent: int) -> FST:
+        result = FST(("",))
+        for bit in f"{exponent:b}":
+            result = self._tidy(result.concatenate(result))
+            if bit == "1":
+                result = self._tidy(result.concatenate(machine))
+        return result
+
+    def _intersect(self, one: FST, other: FST) -> FST:
+        return one.product(other, finalf=all, oplus=self._arc_counter(), pathfollow=and_)
+
+    def _subtract(self, one: FST, other: FST) -> FST:
+        def only_first(final: tuple[bool, bool]) -> bool:
+            return final[0] and not final[1]
+
+        counter = self._arc_counter()
+        return one.product(other, finalf=only_first, oplus=counter, pathfollow=lambda a, _: a)
+
+    def _compose(self, one: FST, other: FST) -> FST:
+        # `compose` calls no hook that could count its arcs, so bound its states beforehand.
+        if len(one.states) * len(other.states) > self._max_arcs:
+            raise TooLargeError
+        return one.compose(other)
+
+    def _tidy(self, machine: FST) -> FST:
+        labels = {label for state in machine.states for label in state.transitions}
+        if any(len(label) == 2 and label[0] == label[1] for label in labels):
+            machine = machine.copy_mod(lambda label, _: label[:1] if len({*label}) == 1 else label)
+        if any(not any(label) for label in labels):
+            machine = machine.epsilon_remove()
+        if not machine.is_deterministic():
+            machine = machine.determinize(lambda state, _: (state, 0.0), self._arc_counter())
+        elif machine.arccount() > self._max_arcs:
+            raise TooLargeError
+        return machine.trim().minimize()
+
+    def _arc_counter(self) -> Callable[..., float]:
+        """A weight function for pyfoma that stops a blow-up while it happens.
+
+        pyfoma calls it once for each arc that it makes, and at most once more for a final state.
+        """
+        calls = 0
+
+        def weigh(*_: Any) -> float:
+            nonlocal calls
+            calls += 1
+            if calls > 2 * self._max_arcs:
+                raise TooLargeError
+            return 0.0
+
+        return weigh
+
+
+def _any_of(symbols: Collection[str]) -> FST:
+    machine = FST(alphabet={_SAFE + symbol for symbol in symbols})
+    final = State(finalweight=0.0)
+    machine.states.add(final)
+    machine.finalstates.add(final)
+    for symbol in machine.alphabet:
+        machine.initialstate.add_transition(final, (symbol,))
+    return machine
+
+
+def _union(machines: list[FST]) -> FST:
+    """By halves, since each `union` copies both of its operands."""
+    if len(machines) == 1:
+        return machines[0]
+    half = len(machines) // 2
+    return _union(machines[:half]).union(_union(machines[half:]))

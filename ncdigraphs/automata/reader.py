@@ -1,0 +1,231 @@
+"""The script reader: from syntax trees to checked expressions that either engine can compile."""
+
+import difflib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import count, groupby
+from pathlib import Path
+
+from lark import Token, Tree
+
+from ncdigraphs._errors import ScriptError
+from ncdigraphs.automata.sources import ENTRY, Scripts, Source
+from ncdigraphs.automata.syntax import error_at, parse
+
+_ALPHABET_FILE = "alphabet.foma"
+_MAX_MACRO_CALLS = 2000
+_ACCEPTORS_ONLY = {"&", "-", ":", "~", "$", "\\"}
+
+Syntax = Tree[Token] | Token
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """An operator, spelt as in foma, and its operands; " " is concatenation, "'" a symbol."""
+
+    operator: str
+    operands: tuple["Node", ...] = ()
+    symbol: str = ""
+    is_transducer: bool = False
+    is_open: bool = False  # Whether it speaks of "any symbol" anywhere.
+
+
+@dataclass(frozen=True)
+class Definition:
+    """What a name stands for. `alias` is its name in native foma, which has a single scope."""
+
+    alias: str
+    node: Node | None = None
+    macro: "_Macro | None" = None
+
+
+Scope = Mapping[str, Definition]
+
+
+@dataclass(frozen=True)
+class _Macro:
+    source: Source
+    parameters: tuple[str, ...]
+    body: Syntax
+    scope: Scope
+
+
+@dataclass
+class Program:
+    """Definitions read so far: as nodes for pyfoma, and as statements for native foma.
+
+    The statements are the script's own tokens, so foma decides for itself how they bind. Comments
+    and layout are gone, so it cannot find a command where this reader saw none.
+    """
+
+    scope: dict[str, Definition] = field(default_factory=dict)
+    alphabet: set[str] = field(default_factory=set)
+    statements: list[str] = field(default_factory=list)
+    _declaring: Source | None = None  # The one script that may bring in symbols.
+    _calls: Iterator[int] = field(default_factory=count)
+
+    def with_constraints(self, constraints: Sequence[Source]) -> "Program":
+        """A copy in which Constraint1, Constraint2, ... are what the users' files define."""
+        program = Program(dict(self.scope), self.alphabet, list(self.statements))
+        for number, source in enumerate(constraints, 1):
+            own: dict[str, Definition] = {}
+            for statement in _statements(source):
+                program._define(source, statement, own, self.scope, suffix=f"InFile{number}")
+            if "Constraint" not in own or not own["Constraint"].node:
+                raise ScriptError(f"{source.name}: no 'define Constraint ... ;' in this file")
+            if own["Constraint"].node.is_transducer:
+                raise ScriptError(f"{source.name}: Constraint is a transducer, not a language")
+            program.scope[f"Constraint{number}"] = own["Constraint"]
+        return program
+
+    def expression(self, text: str) -> tuple[Node, str]:
+        """An expression over the definitions, as a node and as text for native foma."""
+        source = Source(repr(text), text)
+        syntax = parse(source, "alone").children[0]
+        return self._node(source, syntax, self.scope), _spell(syntax, self.scope)
+
+    def _include(self, files: Mapping[str, Source], source: Source) -> None:
+        for statement in _statements(source):
+            if statement.data != "source":
+                self._define(source, statement, self.scope, {}, suffix="")
+                continue
+            name = _token(statement.children[1])
+            if name not in files:
+                raise error_at(source, name, f"no further script named {name} in this folder")
+            self._include({key: file for key, file in files.items() if key != name}, files[name])
+
+    def _define(
+        self,
+        source: Source,
+        statement: Tree[Token],
+        own: dict[str, Definition],
+        outer: Scope,
+        suffix: str,
+    ) -> None:
+        if statement.data == "source":
+            cause = "an axiom file cannot use 'source'; the shipped names are all in scope"
+            raise error_at(source, _token(statement.children[0]), cause)
+        head, *middle = map(_token, statement.children[1:-2])
+        name, body = head.rstrip("("), statement.children[-2]
+        if name in own:
+            raise error_at(source, head, f"{name} is defined twice")
+        scope = {**outer, **own}
+        alias = declared = name + suffix
+        if statement.data == "macro":
+            parameters = tuple(token.value for token in middle if token.type == "NAME")
+            if len(set(parameters)) < len(parameters):
+                raise error_at(source, head, f"{name} has two parameters of one name")
+            own[name] = Definition(alias, macro=_Macro(source, parameters, body, scope))
+            stand_ins = {p: Definition(f"{p}Parameter", Node("0")) for p in parameters}
+            scope = scope | stand_ins
+            self._node(source, body, scope)  # So that a macro which is never used is checked too.
+            declared = f"{alias}({','.join(stand_in.alias for stand_in in stand_ins.values())})"
+        else:
+            own[name] = Definition(alias, self._node(source, body, scope))
+        self.statements.append(f"define {declared} {_spell(body, scope)} ;")
+
+    def _node(self, source: Source, syntax: Syntax, scope: Scope) -> Node:
+        if isinstance(syntax, Token):
+            return self._leaf(source, syntax, scope)
+        children = syntax.children
+
+        def nodes(parts: Sequence[Syntax]) -> list[Node]:
+            return [self._node(source, part, scope) for part in parts]
+
+        def apply(operator: Syntax, operands: Sequence[Node]) -> Node:
+            token = _token(operator)
+            if token in _ACCEPTORS_ONLY and any(node.is_transducer for node in operands):
+                raise error_at(source, token, f"'{token}' takes languages, not transducers")
+            return _combine(token.value, operands)
+
+        match syntax.data:
+            case "group":
+                return nodes(children[1:2])[0]
+            case "optional":
+                return _combine("^{0,1}", nodes(children[1:2]))
+            case "sequence":
+                return _combine(" ", nodes(children))
+            case "prefixed":
+                return apply(children[0], nodes(children[1:]))
+            case "postfixed":
+                return apply(children[1], nodes(children[:1]))
+            case "call":
+                return self._call(source, _token(children[0]), nodes(children[1::2]), scope)
+        # What remains is a run of operands with binary operators, all bound from the left.
+        result, *rest = nodes(children[::2])
+        for operator, run in groupby(zip(children[1::2], rest, strict=True), lambda pair: pair[0]):
+            result = apply(operator, [result, *(operand for _, operand in run)])
+        return result
+
+    def _leaf(self, source: Source, token: Token, scope: Scope) -> Node:
+        if token.type == "NAME":
+            node = _look_up(source, token, scope).node
+            if node is None:
+                raise error_at(source, token, f"{token} is a macro: write {token}(...)")
+            return node
+        if token.type != "SYMBOL":
+            return Node("?", is_open=True) if token.type == "ANY" else Node("0")
+        symbol = token[1:-1] if token[0] == '"' else token.replace("%", "")
+        if source is self._declaring:
+            self.alphabet.add(symbol)
+        if symbol not in self.alphabet:
+            raise error_at(source, token, f"{token} is not a symbol of {_ALPHABET_FILE}")
+        return Node("'", symbol=symbol)
+
+    def _call(self, source: Source, head: Token, arguments: list[Node], scope: Scope) -> Node:
+        macro = _look_up(source, head, scope).macro
+        if macro is None:
+            raise error_at(source, head, f"{head[:-1]} is no macro: put a space before the '('")
+        if len(arguments) != len(macro.parameters):
+            wanted = ", ".join(macro.parameters)
+            raise error_at(source, head, f"wrong number of arguments for {head}{wanted})")
+        if next(self._calls) > _MAX_MACRO_CALLS:
+            raise error_at(source, head, f"macros expand more than {_MAX_MACRO_CALLS} times")
+        bound = {p: Definition(p, node) for p, node in zip(macro.parameters, arguments, strict=True)}
+        return self._node(macro.source, macro.body, {**macro.scope, **bound})
+
+
+@lru_cache(maxsize=4)
+def read_scripts(scripts: Scripts) -> Program:
+    """Read all.foma and the files that it sources."""
+    files = {Path(source.name).name: source for source in scripts}
+    program = Program(_declaring=files.get(_ALPHABET_FILE))
+    program._include(files, files.pop(ENTRY))
+    return program
+
+
+def _statements(source: Source) -> list[Tree[Token]]:
+    return [child for child in parse(source, "script").children if isinstance(child, Tree)]
+
+
+def _token(syntax: Syntax) -> Token:
+    assert isinstance(syntax, Token)
+    return syntax
+
+
+def _combine(operator: str, operands: Sequence[Node]) -> Node:
+    relates = operator == ":" or any(node.is_transducer for node in operands)
+    return Node(
+        operator,
+        tuple(operands),
+        is_transducer=relates and operator not in (".u", ".l"),
+        is_open=operator in ("~", "$", "\\") or any(node.is_open for node in operands),
+    )
+
+
+def _look_up(source: Source, token: Token, scope: Scope) -> Definition:
+    name = token.rstrip("(")
+    if name not in scope:
+        near = difflib.get_close_matches(name, scope, n=3)
+        hint = f"; did you mean {' or '.join(near)}?" if near else ""
+        raise error_at(source, token, f"{name} is not defined{hint}")
+    return scope[name]
+
+
+def _spell(syntax: Syntax, scope: Scope) -> str:
+    if isinstance(syntax, Tree):
+        return " ".join(_spell(child, scope) for child in syntax.children)
+    if syntax.type in ("NAME", "CALL"):
+        return scope[syntax.rstrip("(")].alias + "(" * (syntax.type == "CALL")
+    return str(syntax)
