@@ -39,6 +39,11 @@ class InputWarning(UserWarning):
     """A file was read, and something in it deserves a look."""
 
 
+def fault(name: str, line: int, cause: str) -> InputError:
+    """The error for a `cause` found on a line of a file, counted from 1."""
+    return InputError(f"{name}, line {line}: {cause}")
+
+
 def shown(value: object) -> str:
     """A piece of the input as an error message quotes it."""
     text = repr(value)
@@ -69,10 +74,6 @@ class Source:
             named += "-be" if self.head.startswith(b"\0") else "-le"
         # The mark wins, so that one --encoding can serve a list of files.
         self.encoding = _MARKS.get(self.bom, named)
-
-    def fault(self, line: int, cause: str) -> InputError:
-        """The error for a `cause` found on a line, counted from 1."""
-        return InputError(f"{self.name}, line {line}: {cause}")
 
     def chunks(self) -> Iterator[bytes]:
         """The content, a piece at a time."""
@@ -120,10 +121,11 @@ class Source:
             else "name the file's encoding with --encoding, such as cp1252 or latin2"
         )
         cause = f"{what} is not valid {self.encoding.upper()}; {advice}"
-        return self.fault(done + len(_split(before + ".")), cause)
+        return fault(self.name, done + len(_split(before + ".")), cause)
 
     def _binary(self, done: int, text: str) -> InputError:
-        return self.fault(
+        return fault(
+            self.name,
             done + len(_split(text.partition("\0")[0] + ".")),
             "binary data, not text (UTF-16 with no byte-order mark needs --encoding utf-16)",
         )

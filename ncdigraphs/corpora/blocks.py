@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from ncdigraphs._errors import InputError
-from ncdigraphs._text import InputWarning, Source
+from ncdigraphs._text import InputWarning, fault
 
 # Files joined with cat have byte-order marks at the start of lines.
 PADDING = " \t\r\n\ufeff"
@@ -25,7 +25,7 @@ _BY_SPACES = (re.compile(r"[^\t \ufeff]+"), re.compile(r"[^\t \ufeff]+(?: [^\t ]
 class Block:
     """The `lines` from number `start` on, of which those at `others` are comments or blank."""
 
-    source: Source
+    source: str
     start: int
     lines: list[str]
     others: list[int]
@@ -38,10 +38,11 @@ class Block:
 
     def fault(self, row: int, cause: str) -> InputError:
         """The error for a `cause` found in one of `rows`."""
-        return self.source.fault(self.start + self._offsets()[row], cause)
+        return fault(self.source, self.start + self._offsets()[row], cause)
 
     def square(self, width: int, expected: str) -> None:
         """Give every row `width` cells, or fail with what was `expected`."""
+        # A row of spaces with tabs after it can have the right width by chance.
         if set(map(len, self.rows)) == {width} and " " not in self.rows[0][0]:
             return
         for row, offset in enumerate(self._offsets()):
@@ -65,8 +66,12 @@ class Block:
         return sorted(set(range(len(self.lines))).difference(self.others))
 
 
-def blocks(source: Source, lines: Iterable[str], key: int = 0) -> Iterator[Block]:
-    """Every line, in blocks that end at a blank line or where the IDs in column `key` restart."""
+def blocks(source: str, lines: Iterable[str], key: int = 0, width: int = 0) -> Iterator[Block]:
+    """Every line, in blocks that end at a blank line or where the IDs in column `key` restart.
+
+    If that is not the first column, a row can start with the form "#", and only its ID and its
+    `width` tell it from a comment.
+    """
     block = Block(source, 1, [], [], [])
     restarts = 0
     for line in lines:
@@ -79,15 +84,14 @@ def blocks(source: Source, lines: Iterable[str], key: int = 0) -> Iterator[Block
                 yield block
                 block = Block(source, block.start + len(block.lines), [], [], [])
                 continue
-            # Where the IDs are not the first column, a row can start with the form "#".
-            if bare[0] == "#" and not (key and len(cells) > key and _ID.fullmatch(cells[key])):
+            if bare[0] == "#" and not (key and _is_row(loose_cells(cells), key, width)):
                 block.others.append(len(block.lines))
                 block.lines.append(line)
                 continue
             if block.rows and _restarts(block.rows, cells, key):
                 restarts += 1
                 if restarts == 1:
-                    where = f"{source.name}, line {block.start + len(block.lines)}"
+                    where = f"{source}, line {block.start + len(block.lines)}"
                     _warn(f"{where}: IDs restart with no blank line; read as a new sentence")
                 finished, block = block, _cut_after_rows(block)
                 yield finished
@@ -96,7 +100,7 @@ def blocks(source: Source, lines: Iterable[str], key: int = 0) -> Iterator[Block
     if block.lines:
         yield block
     if restarts > 1:
-        _warn(f"{source.name}: IDs restart with no blank line {restarts} times in all")
+        _warn(f"{source}: IDs restart with no blank line {restarts} times in all")
 
 
 def loose_cells(cells: list[str]) -> list[str]:
@@ -109,6 +113,10 @@ def loose_cells(cells: list[str]) -> list[str]:
 
 def _warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _is_row(cells: list[str], key: int, width: int) -> bool:
+    return len(cells) == width and bool(_ID.fullmatch(cells[key]))
 
 
 def _restarts(rows: list[list[str]], cells: list[str], key: int) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Set
 from dataclasses import dataclass
 
 from ncdigraphs._errors import InputError
-from ncdigraphs._text import Source, shown
+from ncdigraphs._text import fault, shown
 from ncdigraphs.corpora.blocks import PADDING, Block, blocks
 from ncdigraphs.corpora.sentence import ROOT
 from ncdigraphs.graphs.brackets import Arc
@@ -146,14 +146,14 @@ def declared_columns(line: str) -> tuple[str, ...]:
 
 
 def read(
-    source: Source, lines: Iterable[str], declared: tuple[str, ...], enhanced: bool
+    source: str, lines: Iterable[str], declared: tuple[str, ...], enhanced: bool
 ) -> Iterator[_Graph | str]:
     """The sentences, and as plain text what stands between them."""
     names = declared or _STANDARD
     for needed in ("ID", "DEPS" if enhanced else "HEAD"):
         if names.count(needed) != 1:
             raise InputError(
-                f"{source.name}: its global.columns line must name {needed} once "
+                f"{source}: its global.columns line must name {needed} once "
                 f"for the {'enhanced' if enhanced else 'basic'} layer to be read"
             )
     expected = f"{'global.columns names' if declared else 'CoNLL-U has'} {len(names)} columns"
@@ -163,19 +163,19 @@ def read(
 
 
 def _pieces(
-    source: Source, lines: Iterable[str], names: tuple[str, ...], layout: _Layout
+    source: str, lines: Iterable[str], names: tuple[str, ...], layout: _Layout
 ) -> Iterator[_Graph | str]:
-    for block in blocks(source, lines, layout.column["ID"]):
+    for block in blocks(source, lines, layout.column["ID"], layout.width):
         for offset in block.others:
             line = block.lines[offset]
             if "global.columns" in line and (declared_columns(line) or names) != names:
                 cause = "global.columns differs from the columns that the file starts with"
-                raise source.fault(block.start + offset, cause)
+                raise fault(source, block.start + offset, cause)
         graph = _Graph(block, layout) if block.rows else None
         yield graph if graph and graph.size else "".join(block.lines)
 
 
-def _requiring_deps(source: Source, pieces: Iterator[_Graph | str]) -> Iterator[_Graph | str]:
+def _requiring_deps(source: str, pieces: Iterator[_Graph | str]) -> Iterator[_Graph | str]:
     held: list[_Graph | str] = []
     any_graph = False
     for count, piece in enumerate(pieces):
@@ -189,6 +189,6 @@ def _requiring_deps(source: Source, pieces: Iterator[_Graph | str]) -> Iterator[
             held.clear()
     else:
         if any_graph:
-            raise InputError(f"{source.name} has no enhanced layer: DEPS is _ throughout")
+            raise InputError(f"{source} has no enhanced layer: DEPS is _ throughout")
     yield from held
     yield from pieces

@@ -9,7 +9,7 @@ from itertools import chain
 from typing import BinaryIO, Literal
 
 from ncdigraphs._errors import InputError, whole_number
-from ncdigraphs._text import InputWarning, Source, shown
+from ncdigraphs._text import InputWarning, Source, fault, shown
 from ncdigraphs.corpora import conll, mrp, sdp
 from ncdigraphs.corpora.blocks import PADDING, loose_cells
 from ncdigraphs.corpora.sentence import Record, Sentence
@@ -17,6 +17,9 @@ from ncdigraphs.graphs.brackets import Arc
 
 Layer = Literal["basic", "enhanced"]
 Format = Literal["conllu", "conllu-plus", "conllx", "sdp2014", "sdp2015", "mrp"]
+
+# A long stretch of skipped graphs ends a batch early, so that it need not be held in memory.
+_MOST_BETWEEN = 4096
 
 
 class Corpus:
@@ -112,18 +115,18 @@ def _detect(source: Source, layer: Layer) -> tuple[Format, Iterator[Record | str
 
     found: tuple[Format, Iterator[Record | str]]
     if declared:
-        return "conllu-plus", conll.read(source, lines, declared, enhanced)
+        return "conllu-plus", conll.read(source.name, lines, declared, enhanced)
     if first.startswith(("{", "[")):
-        found = "mrp", mrp.read(source, lines)
+        found = "mrp", mrp.read(source.name, lines)
     elif frames or (sdp.has_marks(cells) and not head.isdigit()):
-        found = "sdp2015" if frames else "sdp2014", sdp.read(source, lines, frames)
+        found = "sdp2015" if frames else "sdp2014", sdp.read(source.name, lines, frames)
     elif projective_head.isdigit():
-        found = "conllx", conll.read(source, lines, (), enhanced=False)
+        found = "conllx", conll.read(source.name, lines, (), enhanced=False)
     elif not first or first[0].isdigit():
-        return "conllu", conll.read(source, lines, (), enhanced)
+        return "conllu", conll.read(source.name, lines, (), enhanced)
     else:
         cause = f"{shown(first)} is not a comment, a row of CoNLL-U or SDP, or an MRP graph"
-        raise source.fault(len(opening), cause)
+        raise fault(source.name, len(opening), cause)
     if enhanced:
         raise InputError(f"{source.name} has no enhanced layer: it is {found[0]}, not CoNLL-U")
     return found
@@ -148,7 +151,7 @@ def rewrite(
     mark = source.bom
     for pieces in batches:
         sentences = [piece for piece in pieces if isinstance(piece, Sentence)]
-        dropped = dict(zip(sentences, choose(sentences[:]) if sentences else [], strict=True))
+        dropped = dict(zip(sentences, choose(sentences) if sentences else [], strict=True))
         before = [p if isinstance(p, str) else p._text(frozenset()) for p in pieces]
         after = [p if isinstance(p, str) else p._text(dropped[p]) for p in pieces]
         checksum = zlib.crc32(control.encode("".join(before), final=not pieces), checksum)
@@ -162,13 +165,13 @@ def rewrite(
 
 
 def _batches(pieces: Iterator[Sentence | str], size: int) -> Iterator[list[Sentence | str]]:
-    """Runs of at most `size` sentences and `size` other pieces, and last an empty run."""
+    """Runs of at most `size` sentences with the text between them, and last an empty run."""
     run: list[Sentence | str] = []
     sentences = 0
     for piece in pieces:
         run.append(piece)
         sentences += isinstance(piece, Sentence)
-        if size in (sentences, len(run) - sentences):
+        if sentences == size or len(run) - sentences == _MOST_BETWEEN:
             yield run
             run, sentences = [], 0
     if run:

@@ -4,21 +4,21 @@ import json
 import re
 from collections.abc import Iterator
 
-from ncdigraphs._text import Source
+from ncdigraphs._text import fault
 
 _DECODER = json.JSONDecoder()
 _GAP = re.compile(r"[ \t\r\n,:]*")
 
 
-def decode(source: Source, line: int, text: str, advice: str = "") -> object:
+def decode(source: str, line: int, text: str, advice: str = "") -> object:
     """The value of `text`, which starts on a `line` of the source."""
     try:
         return json.loads(text.lstrip("\ufeff").rstrip())
     except json.JSONDecodeError as error:
         cause = f"not valid JSON at column {error.colno}: {error.msg.removesuffix(' at')}"
-        raise source.fault(line + error.lineno - 1, cause + advice) from None
+        raise fault(source, line + error.lineno - 1, cause + advice) from None
     except (RecursionError, ValueError):
-        raise source.fault(line, "the JSON is nested too deeply or has a huge number") from None
+        raise fault(source, line, "the JSON is nested too deeply or has a huge number") from None
 
 
 def printable(value: object) -> str:

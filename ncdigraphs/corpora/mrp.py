@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Set
 from typing import Any
 
 from ncdigraphs._errors import InputError
-from ncdigraphs._text import Source, shown
+from ncdigraphs._text import fault, shown
 from ncdigraphs.corpora import jsontext
 from ncdigraphs.corpora.sentence import ROOT
 from ncdigraphs.graphs.brackets import Arc
@@ -20,7 +20,7 @@ class Unordered(str):
 class _Graph:
     """A `Record` for a graph of flavor 0."""
 
-    def __init__(self, source: Source, line: int, text: str, graph: dict[str, Any]) -> None:
+    def __init__(self, source: str, line: int, text: str, graph: dict[str, Any]) -> None:
         self._source, self._text = source, text
         self.line = line
         self._id = graph.get("id")
@@ -51,7 +51,7 @@ class _Graph:
         self._labels = [edge.get("label") for edge in edges] + ["top"] * len(tops)
 
     def _fault(self, cause: str) -> InputError:
-        return self._source.fault(self.line, cause)
+        return fault(self._source, self.line, cause)
 
     def _list(self, owner: dict[str, Any], key: str) -> list[Any]:
         items = owner.get(key)
@@ -89,7 +89,7 @@ class _Graph:
         return jsontext.without_items(self._text, "edges", dropped) if dropped else self._text
 
 
-def read(source: Source, lines: Iterable[str]) -> Iterator[_Graph | str]:
+def read(source: str, lines: Iterable[str]) -> Iterator[_Graph | str]:
     """The graphs of flavor 0, and every other line as plain text."""
     for line, text in enumerate(lines, 1):
         bare = text.lstrip("\ufeff").strip()
@@ -98,10 +98,10 @@ def read(source: Source, lines: Iterable[str]) -> Iterator[_Graph | str]:
             continue
         graph = jsontext.decode(source, line, text, "; MRP has one whole graph a line")
         if not isinstance(graph, dict):
-            raise source.fault(line, "MRP has one JSON object a line, and this is not one")
+            raise fault(source, line, "MRP has one JSON object a line, and this is not one")
         flavor = graph.get("flavor")
         if flavor is None:
             flavor = _FLAVORS.get(str(graph.get("framework")).lower())
         if str(flavor) not in ("0", "1", "2"):
-            raise source.fault(line, 'an MRP graph needs a "flavor" of 0, 1 or 2')
+            raise fault(source, line, 'an MRP graph needs a "flavor" of 0, 1 or 2')
         yield _Graph(source, line, text, graph) if str(flavor) == "0" else Unordered(text)

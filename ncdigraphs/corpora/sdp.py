@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Set
 
-from ncdigraphs._text import Source, shown
+from ncdigraphs._text import shown
 from ncdigraphs.corpora.blocks import PADDING, Block, blocks, loose_cells
 from ncdigraphs.corpora.sentence import ROOT
 from ncdigraphs.graphs.brackets import Arc
@@ -81,7 +81,7 @@ def has_marks(cells: list[str]) -> bool:
     return len(cells) > _PRED and cells[_TOP] in _MARKS and cells[_PRED] in _MARKS
 
 
-def read(source: Source, lines: Iterable[str], frames: bool) -> Iterator[_Graph | str]:
+def read(source: str, lines: Iterable[str], frames: bool) -> Iterator[_Graph | str]:
     """The sentences, and as plain text what stands between them. 2015 has `frames`."""
     for block in blocks(source, lines):
         yield _Graph(block, 7 if frames else 6) if block.rows else "".join(block.lines)

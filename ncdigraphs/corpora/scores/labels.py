@@ -1,0 +1,133 @@
+"""Where the matrix stands in a table: under titles, with labels above it, beside it or both."""
+
+import unicodedata
+from typing import NamedTuple
+
+from ncdigraphs._text import fault, shown
+from ncdigraphs.corpora.scores.matrix import NUMBER
+
+_MOST_TITLES = 20
+# A gap in the scores must not pass for a word label.
+_MISSING = {"", "na", "n/a", "#n/a", "null", "none", "#name?"}
+
+
+class Row(NamedTuple):
+    """The cells of a line, up to the last that is not empty."""
+
+    line: int
+    cells: list[str]
+
+
+class _Labels(NamedTuple):
+    """The labels above the columns and beside the rows; empty where there are none."""
+
+    top: list[str]
+    side: list[str]
+
+
+def find_matrix(source: str, rows: list[Row]) -> tuple[list[Row], tuple[str, ...] | None]:
+    """The rows of scores alone, and the words that label them."""
+    rows, labels = _find_table(source, rows)
+    scores = [Row(line, cells[bool(labels.side) :]) for line, cells in rows[bool(labels.top) :]]
+    return scores, _words(source, rows[0].line, labels)
+
+
+def _folded(word: str) -> str:
+    return unicodedata.normalize("NFC", word).casefold()
+
+
+def _is_word(cell: str) -> bool:
+    return cell.lower() not in _MISSING and not NUMBER.fullmatch(cell)
+
+
+def _has_word(cells: list[str]) -> bool:
+    return any(map(_is_word, cells))
+
+
+def _mostly_words(cells: list[str]) -> bool:
+    return 2 * sum(map(_is_word, cells)) > len(cells)
+
+
+def _is_index(cells: list[str]) -> bool:
+    """Whether labels only count, as those that pandas and R add by default."""
+    return bool(cells) and any(
+        cells == [f"{prefix}{first + at}" for at in range(len(cells))]
+        for prefix, first in (("", 0), ("", 1), ("V", 1))
+    )
+
+
+def _find_table(source: str, rows: list[Row]) -> tuple[list[Row], _Labels]:
+    """Pass over titles until the rest is a square, alone or with labels."""
+    starts = [0]
+    for start, (_, cells) in enumerate(rows[:-1][:_MOST_TITLES]):
+        if not (_is_word(cells[0]) and (len(cells) <= 2 or sum(map(_is_word, cells)) > 1)):
+            break
+        starts.append(start + 1)
+    for start in starts:
+        if labels := _labels(source, rows[start:]):
+            if start and labels.top and 1 < len(rows[start - 1].cells) == len(rows[start].cells):
+                raise fault(source, rows[start].line, "a second header row; the table can have one")
+            return rows[start:], labels
+    # Nothing fits. The plainest reading gives the error that names the right row and column.
+    rows = rows[starts[-1] :]
+    header = len(rows) > 1 and _mostly_words(rows[0].cells[1:])
+    side = [row.cells[0] for row in rows[header:]]
+    return rows[header:], _Labels([], side if _mostly_words(side) else [])
+
+
+def _labels(source: str, rows: list[Row]) -> _Labels | None:
+    """The labels with which the rows hold a square matrix, or None if they hold none."""
+    first, column = rows[0].cells, [row.cells[0] for row in rows]
+    # The first row may be a title, and the last may end in an empty cell of the diagonal.
+    width = max(len(row.cells) for row in rows[-2:])
+    # A count such as 0, 1, 2 is told from scores by the scores' having fractions.
+    inner = (cell for row in rows[1:] for cell in row.cells[1:])
+    fractions = any(NUMBER.fullmatch(cell) and not cell.lstrip("-").isdigit() for cell in inner)
+
+    def labelling(cells: list[str]) -> bool:
+        # The first cell may be on the diagonal, where any text is allowed.
+        return _has_word(cells[1:] or cells) or (fractions and _is_index(cells))
+
+    if len(rows) == width + 1:
+        fits = len(first) == width and labelling(first) and sum(map(_is_word, rows[1].cells)) <= 1
+        return _Labels(first, []) if fits else None
+    if len(rows) == width - 1:
+        return _Labels([], column) if len(first) == width and labelling(column) else None
+    if len(rows) != width:
+        return None
+    corner, top, side = first[0], first[1:], column[1:]
+    if len(first) == width - 1 and _has_word(first) and (first == side or _is_index(side)):
+        return _Labels(first, side)  # R leaves the corner out.
+    if len(first) != width:
+        return None
+    if width == 1 or NUMBER.fullmatch(corner):
+        return _Labels([], [])
+    if _has_word(top) or _has_word(side):
+        counted = not corner and (_is_index(top) or _is_index(side))
+        return _Labels(top, side) if counted or (_has_word(top) and _has_word(side)) else None
+    if top != side or not all(map(NUMBER.fullmatch, top)):
+        return _Labels([], [])
+    # Numbers on both edges are labels, or the scores of a symmetric matrix with a blank diagonal.
+    on_diagonal = corner in ("".join(row.cells[at : at + 1]) for at, row in enumerate(rows) if at)
+    if _is_index(top) == on_diagonal:
+        raise fault(
+            source,
+            rows[0].line,
+            "the first row and column could be labels or scores; "
+            "write 0 in the first cell if they are scores, or remove them",
+        )
+    return _Labels([], []) if on_diagonal else _Labels(top, side)
+
+
+def _words(source: str, line: int, labels: _Labels) -> tuple[str, ...] | None:
+    named = [edge for edge in labels if edge and not _is_index(edge)]
+    if len(named) == 2:
+        for at, (above, beside) in enumerate(zip(*named, strict=True), 1):
+            if _folded(above) != _folded(beside):
+                raise fault(
+                    source,
+                    line,
+                    f"column {at} is labelled {shown(above)} but row {at} {shown(beside)}; "
+                    "both must list the words in their order",
+                )
+    return tuple(named[-1]) if named else None

@@ -1,0 +1,105 @@
+"""A score matrix, and the checks that hold for it in every format."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ncdigraphs._errors import InputError
+from ncdigraphs._text import shown
+
+Cell = TypeVar("Cell")
+
+# Narrower than float(), which also takes 1_000 and the digits of other scripts.
+NUMBER = re.compile(
+    r"[-+−]?(?:(?:[0-9]+(?:,[0-9]+|\.[0-9]*)?|\.[0-9]+)(?:e[-+−]?[0-9]+)?|inf(?:inity)?|∞|nan)",
+    re.IGNORECASE | re.ASCII,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class ScoredSentence:
+    """The `scores[head, dependent]` of a sentence, with zeros on the diagonal.
+
+    `id` is the name that the file gives it, or else its ordinal from 1.
+    """
+
+    id: str
+    scores: NDArray[np.floating[Any]]
+    words: tuple[str, ...] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """A square array as a file holds it. `place` says where each row, from 0, stands there."""
+
+    place: Callable[[int], str]
+    values: NDArray[Any]
+    id: str | None = None
+    words: tuple[str, ...] | None = None
+
+    def checked(self, ordinal: int, transpose: bool) -> ScoredSentence:
+        """The sentence, if every score off the diagonal is finite or -inf."""
+        single = self.values.dtype.kind == "f" and self.values.dtype.itemsize == 4
+        with np.errstate(all="ignore"):
+            scores: NDArray[Any] = self.values.astype("f4" if single else "f8", order="C")
+        np.fill_diagonal(scores, 0)
+        if not (allowed := scores < np.inf).all():
+            row, column = map(int, np.unravel_index(allowed.argmin(), scores.shape))
+            value = "NaN" if np.isnan(scores[row, column]) else "+inf"
+            raise cell_fault(self.place, row, column, f"{value} is no score; -inf forbids an arc")
+        if self.words is not None and len(self.words) != len(scores):
+            raise InputError(
+                f"{self.place(0)}: {len(self.words)} words for a matrix of {len(scores)} rows; "
+                "every vertex needs one, ROOT too"
+            )
+        scores = scores.T.copy() if transpose else scores
+        return ScoredSentence(self.id or str(ordinal), scores, self.words)
+
+
+def cell_fault(place: Callable[[int], str], row: int, column: int, cause: str) -> InputError:
+    """The error for a cell. Its row and column are given from 0 and shown from 1."""
+    return InputError(f"{place(row)}: row {row + 1}, column {column + 1}: {cause}")
+
+
+def require_square(place: Callable[[int], str], widths: Sequence[int]) -> None:
+    """Refuse a matrix whose rows have these `widths`, unless it is square."""
+    n = len(widths)
+    if not n:
+        raise InputError(f"{place(0)}: the matrix has no rows")
+    for row, width in enumerate(widths):
+        if width != n:
+            kind = "ragged" if len(set(widths)) > 1 else "not square"
+            cause = f"the matrix is {kind}: its height is {n}, and this row's length is {width}"
+            raise cell_fault(place, row, min(width, n), cause)
+
+
+def number(text: str) -> float | None:
+    """The value of a cell with a decimal point or comma, or None if it is no number."""
+    if not NUMBER.fullmatch(text):
+        return None
+    return float(text.replace(",", ".").replace("−", "-").replace("∞", "inf"))
+
+
+def from_cells(
+    place: Callable[[int], str],
+    rows: Sequence[Sequence[Cell]],
+    value: Callable[[Cell], float | None],
+) -> NDArray[np.float64]:
+    """The array of the `value` of each cell. Only the diagonal may hold cells that have none."""
+    require_square(place, [len(cells) for cells in rows])
+    scores = np.empty((len(rows), len(rows)))
+    for row, cells in enumerate(rows):
+        values = list(map(value, cells))
+        values[row] = 0
+        if None in values:
+            column = values.index(None)
+            cell = cells[column]
+            what = "an empty cell" if cell == "" else "null" if cell is None else shown(cell)
+            cause = f"{what} is not a plain number, such as -1234.5 or -inf"
+            raise cell_fault(place, row, column, cause)
+        scores[row] = values
+    return scores
