@@ -182,7 +182,9 @@ class Program:
             raise error_at(source, head, f"wrong number of arguments for {head}{wanted})")
         if next(self._calls) > _MAX_MACRO_CALLS:
             raise error_at(source, head, f"macros expand more than {_MAX_MACRO_CALLS} times")
-        bound = {p: Definition(p, node) for p, node in zip(macro.parameters, arguments, strict=True)}
+        bound = {
+            p: Definition(p, node) for p, node in zip(macro.parameters, arguments, strict=True)
+        }
         return self._node(macro.source, macro.body, {**macro.scope, **bound})
 
 

@@ -1,0 +1,75 @@
+"""How many strings each nonterminal derives at each width, as exact integers."""
+
+from operator import mul
+
+from gmpy2 import mpz, pack, unpack
+
+from ncdigraphs.grammar.rules import LEAF, PRODUCT, SHIFT, Grammar
+
+# [nonterminal][width], where the width is the number of gaps: one less than the vertices.
+Counts = list[list[int]]
+
+_SMALLEST_BLOCK = 32
+
+
+class _Convolution:
+    """The product of two series whose terms arrive one by one, each after the product needs it.
+
+    Terms with a small index are multiplied directly. The rest is tiled with square blocks that
+    double in size, and each block is one multiplication of two long integers. That takes about
+    n² steps in all where the direct way takes n⁴, since the numbers have O(n) digits.
+    """
+
+    def __init__(self, left: list[int], right: list[int], max_width: int) -> None:
+        self._left, self._right = left, right
+        self._ahead = [0] * (max_width + 1)
+
+    def at(self, width: int) -> int:
+        """The term at `width`. Call this for each width in turn, with the smaller ones known."""
+        left, right = self._left, self._right
+        size = _SMALLEST_BLOCK
+        while width % size == 0 and width >= 2 * size:
+            self._add_block(left[size : 2 * size], right[width - size : width], width)
+            if width > 2 * size:
+                self._add_block(right[size : 2 * size], left[width - size : width], width)
+            size *= 2
+        near = min(_SMALLEST_BLOCK, width)
+        far = max(near, width - _SMALLEST_BLOCK + 1)
+        total: int = self._ahead[width]
+        total += sum(map(mul, left[1:near], right[width - 1 : width - near : -1]))
+        total += sum(map(mul, left[far:width], right[width - far : 0 : -1]))
+        return total
+
+    def _add_block(self, one: list[int], other: list[int], offset: int) -> None:
+        room = len(self._ahead) - offset
+        one, other = one[:room], other[:room]
+        bits = max(one).bit_length() + max(other).bit_length() + len(one).bit_length()
+        terms = unpack(pack(one, bits) * pack(other, bits), bits)
+        for width, term in enumerate(terms[:room], offset):
+            self._ahead[width] += term
+
+
+def count_table(grammar: Grammar, max_width: int) -> Counts:
+    counts: Counts = [[mpz(0)] for _ in grammar.rules]
+    products = {
+        (number, term): _Convolution(counts[term.child], counts[term.other], max_width)
+        for number, terms in enumerate(grammar.rules)
+        for term in terms
+        if term.operation == PRODUCT
+    }
+    for width in range(1, max_width + 1):
+        for number, terms in enumerate(grammar.rules):
+            total = mpz(0)
+            for term in terms:
+                if term.operation == PRODUCT:
+                    total += products[number, term].at(width)
+                elif term.operation == LEAF:
+                    total += width == 1
+                else:
+                    total += counts[term.child][width - (term.operation == SHIFT)]
+            counts[number].append(total)
+    return counts
+
+
+def count_strings(grammar: Grammar, counts: Counts, width: int, goal: int = 0) -> int:
+    return int(counts[grammar.goals[goal]][width]) if width else grammar.empty[goal]

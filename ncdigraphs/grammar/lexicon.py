@@ -1,0 +1,51 @@
+"""Section 7's lexicalized search space: G_n with a constraint of its own for each vertex.
+
+Each gap takes the colour of the word after it. One grammar then serves every sentence whose
+words have these constraints, and a position in the sentence allows only its own colour.
+"""
+
+from collections.abc import Iterator, Sequence
+
+from ncdigraphs.automata.automaton import Automaton, Label
+from ncdigraphs.grammar.classes import Classes
+from ncdigraphs.grammar.relations import classes_of
+
+# The family's state, the constraint of the current word, and that constraint's state.
+_State = tuple[int, int, int]
+
+_BEFORE_FIRST_WORD = (0, -1, 0)
+
+
+def lexicalize(
+    family: Automaton, pairs: Automaton, firsts: Sequence[Automaton], others: Sequence[Automaton]
+) -> Classes:
+    """Classes with an answer for each constraint in `firsts`, which the first word may have,
+    and a colour of gap for each in `others`.
+    """
+    words = [*firsts, *others]
+    names = [f"word {number}" for number in range(len(words))]
+
+    def enter(state: int, choices: range) -> Iterator[tuple[Label, _State]]:
+        return (((names[word], names[word]), (state, word, 0)) for word in choices)
+
+    def arcs_from(source: _State) -> Iterator[tuple[Label, _State]]:
+        state, word, place = source
+        if source == _BEFORE_FIRST_WORD:
+            yield from enter(state, range(len(firsts)))
+            return
+        for label, target in family.arcs[state].items():
+            if label[0] not in ("{", "}") and label in words[word].arcs[place]:
+                yield label, (target, word, words[word].arcs[place][label])
+        after_gap = family.run("{}", state)
+        if after_gap is not None and place in words[word].finals:
+            yield from enter(after_gap, range(len(firsts), len(words)))
+
+    def is_final(source: _State) -> bool:
+        state, word, place = source
+        return (
+            source != _BEFORE_FIRST_WORD and state in family.finals and place in words[word].finals
+        )
+
+    spelt = [[name] for name in names]
+    product = Automaton.explore(_BEFORE_FIRST_WORD, arcs_from, is_final)
+    return classes_of(product, pairs, gaps=spelt[len(firsts) :], starts=spelt[: len(firsts)])
