@@ -1,15 +1,54 @@
-"""Families of noncrossing digraphs as finite-state constraints."""
+"""Families of noncrossing digraphs as finite-state constraints.
+
+An independent implementation of Yli-Jyrä and Gómez-Rodríguez, "Generic Axiomatization of
+Families of Noncrossing Graphs in Dependency Parsing" (ACL 2017).
+
+The names in `__all__` are the public interface. Every submodule is private.
+"""
+
+from typing import TYPE_CHECKING
 
 from ncdigraphs._errors import Error, InputError, LimitError, NoMemberError, ScriptError
+from ncdigraphs._text import InputWarning
 from ncdigraphs._version import __version__
+from ncdigraphs.corpora.corpus import read_corpus
+from ncdigraphs.families.family import Family, family
 from ncdigraphs.graphs.digraph import Digraph
+from ncdigraphs.parsing.threads import set_threads
+
+if TYPE_CHECKING:
+    from ncdigraphs.parsing.distribution import Distribution
 
 __all__ = [
     "Digraph",
+    "Distribution",
     "Error",
+    "Family",
     "InputError",
+    "InputWarning",
     "LimitError",
     "NoMemberError",
     "ScriptError",
     "__version__",
+    "family",
+    "read_corpus",
+    "set_threads",
 ]
+
+
+def __getattr__(name: str) -> object:
+    if name != "Distribution":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from ncdigraphs.parsing.distribution import Distribution  # It brings in Numba.
+
+    return Distribution
+
+
+def _as_svg(graph: Digraph) -> str:
+    from ncdigraphs.drawing import svg
+    from ncdigraphs.drawing.diagram import Diagram
+
+    return svg.render(Diagram(graph))
+
+
+Digraph._repr_svg_ = _as_svg

@@ -31,6 +31,10 @@ class Compiler:
         if self.engine not in ENGINES:
             raise InputError(f"the engine must be {' or '.join(ENGINES)}, not {self.engine!r}")
 
+    def shipped(self) -> "Compiler":
+        """This compiler without the users' files, which then have no part in the cache key."""
+        return replace(self, constraints=())
+
     def compile(self, expression: str, limited: bool = True) -> Automaton:
         """The minimal automaton, from the cache if it is there."""
         if self.engine == "foma":

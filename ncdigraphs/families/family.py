@@ -1,0 +1,186 @@
+"""A family of noncrossing digraphs: the public face of everything that its automaton yields."""
+
+import os
+import random
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any, Literal
+
+from ncdigraphs._errors import InputError, NoMemberError, whole_number
+from ncdigraphs.automata.compiler import Compiler
+from ncdigraphs.automata.sources import Source
+from ncdigraphs.families import methods
+from ncdigraphs.families.definition import Definition
+from ncdigraphs.families.names import axioms_of
+from ncdigraphs.grammar.classes import product
+from ncdigraphs.grammar.counting import count_strings, count_table
+from ncdigraphs.grammar.ranking import unrank
+from ncdigraphs.grammar.smallest import smallest_strings
+from ncdigraphs.graphs.digraph import Digraph
+from ncdigraphs.graphs.properties import outside_every_family
+
+if TYPE_CHECKING:
+    from ncdigraphs.parsing.distribution import Distribution
+    from ncdigraphs.parsing.inference import Inference
+    from ncdigraphs.parsing.words import Words
+
+AxiomFile = str | os.PathLike[str]
+
+
+def family(
+    name: str,
+    axioms: AxiomFile | Iterable[AxiomFile] | None = None,
+    *,
+    engine: Literal["pyfoma", "foma"] = "pyfoma",
+) -> "Family":
+    """The family with this name, such as "dag" or "digraph+out+unambiguous".
+
+    Each file in `axioms` is a foma script whose `Constraint` the members must also satisfy.
+    """
+    shipped = axioms_of(name)
+    paths = [axioms] if isinstance(axioms, str | os.PathLike) else list(axioms or ())
+    constraints = tuple(map(Source.read, paths))
+    definition = Definition(shipped, Compiler(engine=engine, constraints=constraints))
+    if constraints:
+        definition.grammar()  # A faulty or oversized script is reported here, not at first use.
+    return Family("+".join([name.strip(), *(source.name for source in constraints)]), definition)
+
+
+class Family:
+    """A set of loop-free noncrossing digraphs, of all sizes. Get one from `family`.
+
+    Families compare as sets, for all n at once. They pickle with the text of their scripts.
+    """
+
+    def __init__(self, name: str, definition: Definition) -> None:
+        self._name, self._definition = name, definition
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+    @property
+    def axioms(self) -> tuple[str, ...]:
+        """The shipped axioms that the name stands for."""
+        return self._definition.axioms
+
+    def __repr__(self) -> str:
+        return f"<Family {self.name}>"
+
+    def __contains__(self, graph: Digraph) -> bool:
+        if not isinstance(graph, Digraph):
+            raise InputError(f"a family holds Digraphs, not {type(graph).__name__}")
+        if outside_every_family(graph):
+            return False
+        return any(self._definition.classes().judge(graph.encode()))
+
+    def count(self, n: int, method: str = "grammar") -> int:
+        """The number of members with n vertices, by "grammar", "contraction", "cascade" or
+        "brute".
+        """
+        return methods.counts(self._definition, [whole_number(n, "n", least=1)], method)[0]
+
+    def graphs(self, n: int) -> Iterator[Digraph]:
+        """The members with n vertices, one at a time, in a fixed order."""
+        members = _Members(self._definition, n)
+        return map(members.at, range(members.size))
+
+    def sample(self, n: int, k: int = 1, seed: int | None = None) -> list[Digraph]:
+        """k independent, exactly uniform members with n vertices."""
+        return list(self._samples(n, k, seed))
+
+    def _samples(self, n: int, k: int, seed: int | None) -> Iterator[Digraph]:
+        k = whole_number(k, "k", least=0)
+        chance = random.Random(None if seed is None else whole_number(seed, "seed", least=0))
+        members = _Members(self._definition, n)
+        if not members.size:
+            raise NoMemberError(f"{self.name} has no member with {n} vertices")
+        return (members.at(chance.randrange(members.size)) for _ in range(k))
+
+    def smallest_outside(self, other: "Family") -> Digraph | None:
+        """A member that `other` lacks, with the fewest vertices and then the fewest arcs."""
+        if not isinstance(other, Family):
+            raise InputError(f"expected a family, from nc.family(...), not {other!r}")
+        both = product([self._definition.classes(), other._definition.classes()])
+        string = smallest_strings(both).get((1, 0))
+        return None if string is None else Digraph.decode(string)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Family):
+            return NotImplemented
+        return self._definition.classes() == other._definition.classes()
+
+    def __hash__(self) -> int:
+        return hash(self._definition.classes())
+
+    def __le__(self, other: "Family") -> bool:
+        if not isinstance(other, Family):
+            return NotImplemented
+        return self.smallest_outside(other) is None
+
+    def __lt__(self, other: "Family") -> bool:
+        return self <= other and self != other
+
+    def distribution(
+        self,
+        scores: Any,
+        lengths: Any = None,
+        root: Literal["multi", "single"] | None = None,
+        *,
+        labelled: bool = False,
+        required: Any = None,
+        words: "Words | None" = None,
+    ) -> "Distribution":
+        """The distribution over members that `scores[..., head, dependent]` defines.
+
+        scores: an array or tensor of shape (n, n) or (batch, n, n); -inf forbids an arc. The
+            diagonal and the padding are ignored. It is not copied, so keep it unchanged while
+            you use the distribution.
+        lengths: the vertices of each sentence, ROOT included.
+        root: "multi" if vertex 0 may have no incoming arc; "single" if it must also have exactly
+            one outgoing arc.
+        labelled: whether `scores` has one more axis at the end, for the labels of an arc.
+        required: a boolean array of arcs, with no label axis, that every graph must have.
+        words: constraints on single words, as a list with an entry for each vertex or as a dict
+            by vertex; for a batch, a list of those. An entry is None, a name such as "leaf", or a
+            foma expression over the word's brackets.
+        """
+        from ncdigraphs.parsing.distribution import Distribution
+
+        return Distribution(
+            self._inference(scores, lengths, root, labelled, required, words), scores
+        )
+
+    def _inference(
+        self,
+        scores: Any,
+        lengths: Any = None,
+        root: str | None = None,
+        labelled: bool = False,
+        required: Any = None,
+        words: "Words | None" = None,
+    ) -> "Inference":
+        # NumPy and Numba are slow to import, and counting needs neither.
+        from ncdigraphs.parsing.inference import Inference
+        from ncdigraphs.parsing.scores import Scores
+        from ncdigraphs.parsing.words import lexicon_of
+
+        checked = Scores(scores, lengths, labelled)
+        if required is not None:
+            shape = checked.shape[:-1] if labelled else checked.shape
+            required = checked.arc_set(required, "required", shape)
+        lexicon = lexicon_of(words, root, checked.lengths, checked.array.shape[1], checked.is_batch)
+        plan = self._definition.plan(lexicon.firsts, lexicon.others)
+        return Inference(self.name, plan, checked, lexicon.colours, required)
+
+
+class _Members:
+    """The members with n vertices, by rank."""
+
+    def __init__(self, definition: Definition, n: int) -> None:
+        methods.check_size(whole_number(n, "n", least=1))
+        self._grammar, self._width = definition.grammar(), int(n) - 1
+        self._counts = count_table(self._grammar, self._width)
+        self.size = count_strings(self._grammar, self._counts, self._width)
+
+    def at(self, rank: int) -> Digraph:
+        return Digraph.decode(unrank(self._grammar, self._counts, self._width, rank))

@@ -1,0 +1,69 @@
+"""Four ways to count a family, which check each other."""
+
+from collections.abc import Sequence
+from graphlib import CycleError
+
+from ncdigraphs._errors import InputError, LimitError, ScriptError
+from ncdigraphs.automata.compiler import g_n
+from ncdigraphs.automata.contraction import contract
+from ncdigraphs.families.definition import Definition
+from ncdigraphs.grammar.counting import count_strings, count_table
+from ncdigraphs.graphs import brute
+
+METHODS = ("grammar", "contraction", "cascade", "brute")
+
+MAX_VERTICES = 5000
+_MAX_CONTRACTION = 20
+_MAX_CASCADE = {"pyfoma": 5, "foma": 7}
+
+
+def check_size(n: int, method: str = "grammar", engine: str = "pyfoma") -> None:
+    """Refuse at once what would not finish."""
+    if method not in METHODS:
+        raise InputError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
+    if n > MAX_VERTICES:
+        raise LimitError(f"n = {n} is past the limit of {MAX_VERTICES} vertices")
+    limits = MAX_VERTICES, _MAX_CONTRACTION, _MAX_CASCADE[engine], brute.MAX_VERTICES
+    if n > (limit := limits[METHODS.index(method)]):
+        native = f" ({_MAX_CASCADE['foma']} with the foma engine)"
+        raise LimitError(
+            f"the {method} method stops at n = {limit}"
+            f"{native if (method, engine) == ('cascade', 'pyfoma') else ''}; "
+            f"the grammar method can do n = {n}"
+        )
+
+
+def cascade(definition: Definition, n: int, rounds: int) -> str:
+    """Section 6's composition, whose input side is the family's strings with n vertices."""
+    return f"[[{definition.expression} & {g_n(n)}]{' .o. T55' * rounds} .o. 0].u"
+
+
+def counts(
+    definition: Definition, sizes: Sequence[int], method: str, rounds: int | None = None
+) -> list[int]:
+    """The number of members for each of `sizes`. Fewer `rounds` of T_55 than n may miss some."""
+    compiler, largest = definition.compiler, max(sizes)
+    check_size(largest, method, compiler.engine)
+    if rounds is not None and method not in ("contraction", "cascade"):
+        raise InputError("only the contraction and cascade methods have rounds")
+
+    def rounds_for(n: int) -> int:
+        return n if rounds is None else min(n, rounds)
+
+    if method == "grammar":
+        table = count_table(definition.grammar(), largest - 1)
+        return [count_strings(definition.grammar(), table, n - 1) for n in sizes]
+    if method == "brute":
+        if compiler.constraints:
+            raise InputError("brute force knows only the eight shipped axioms, not axiom files")
+        return [brute.count(definition.axioms, n) for n in sizes]
+    automaton = definition.automaton()  # This is also where too large an axiom is refused.
+    if method == "contraction":
+        g = {n: compiler.shipped().compile(g_n(n)) for n in sizes}
+        t55 = compiler.shipped().compile("T55Obligatory")
+        return list(contract(automaton, g, t55, rounds_for(largest)).values())
+    expressions = (cascade(definition, n, rounds_for(n)) for n in sizes)
+    try:
+        return [compiler.compile_afresh(e, limited=False).count_paths() for e in expressions]
+    except CycleError:
+        raise ScriptError("the scripts allow infinitely many strings with n vertices") from None

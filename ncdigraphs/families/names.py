@@ -1,0 +1,101 @@
+"""The names of axioms, families and word constraints, and where the scripts define them."""
+
+import difflib
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ncdigraphs._errors import InputError
+
+
+class Axiom(NamedTuple):
+    language: str  # The constraint language in Table 1; the scripts leave out its underscore.
+    property: str  # The property that it stands for.
+    meaning: str
+
+    def definition(self) -> str:
+        return self.language.replace("_", "")
+
+
+AXIOMS = {
+    "acyclic-u": Axiom("A_U", "ACYC_U", "the underlying graph has no cycle"),
+    "connected": Axiom("C_W", "CONN_W", "the underlying graph is connected"),
+    "acyclic": Axiom("A_D", "ACYC_D", "there is no directed cycle"),
+    "unambiguous": Axiom("U_S", "UNAMB_S", "at most one path leads from a vertex to another"),
+    "projective": Axiom("P_W", "PROJ_W", "no outgoing arc of a vertex covers an incoming one"),
+    "inverse": Axiom("I", "INV", "every arc has its inverse: an undirected graph"),
+    "out": Axiom("Out", "OUT", "no vertex has two incoming arcs"),
+    "oriented": Axiom("O", "ORIENTED", "no arc has its inverse"),
+}
+
+_FAMILIES = {
+    # The 23 classes of Figure 1.
+    "digraph": "",
+    "connected-digraph": "connected",
+    "unambiguous-digraph": "unambiguous",
+    "oriented-digraph": "oriented",
+    "mixed-forest": "acyclic-u",
+    "out-digraph": "out",
+    "connected-unambiguous-digraph": "connected unambiguous",
+    "connected-oriented-digraph": "connected oriented",
+    "unambiguous-oriented-digraph": "unambiguous oriented",
+    "dag": "acyclic",
+    "out-oriented-digraph": "out oriented",
+    "out-mixed-forest": "acyclic-u out",
+    "mixed-tree": "acyclic-u connected",
+    "multitree": "acyclic unambiguous",
+    "connected-dag": "connected acyclic",
+    "connected-unambiguous-oriented-digraph": "connected unambiguous oriented",
+    "out-mixed-tree": "acyclic-u connected out",
+    "connected-out-oriented-digraph": "connected out oriented",
+    "connected-multitree": "connected acyclic unambiguous",
+    "oriented-forest": "acyclic-u acyclic",
+    "polytree": "acyclic-u connected acyclic",
+    "out-forest": "acyclic out",
+    "out-tree": "connected acyclic out",
+    # Dependency trees.
+    "projective-tree": "connected acyclic projective out",
+    # Undirected graphs.
+    "graph": "inverse",
+    "connected-graph": "connected inverse",
+    "forest": "acyclic-u inverse",
+    "tree": "acyclic-u connected inverse",
+}
+FAMILIES = {name: frozenset(axioms.split()) for name, axioms in _FAMILIES.items()}
+
+# Any other constraint on a word is taken as a foma expression.
+WORD_CONSTRAINTS = {
+    "leaf": "Leaf",
+    "at-most-one-head": "AtMostOneHead",
+    "heads-left": "HeadsLeft",
+    "heads-right": "HeadsRight",
+    "root": "Root",
+    "single-root": "SingleRoot",
+} | {name: AXIOMS[name].definition() for name in ("projective", "inverse", "out", "oriented")}
+
+_SPELLINGS = FAMILIES | {
+    spelling.lower(): frozenset([name])
+    for name, axiom in AXIOMS.items()
+    for spelling in (name, axiom.language, axiom.property, axiom.definition())
+}
+
+
+def in_order(axioms: Iterable[str]) -> tuple[str, ...]:
+    """The shipped axioms among these, in the order of Table 1."""
+    return tuple(sorted(AXIOMS.keys() & axioms, key=list(AXIOMS).index))
+
+
+def axioms_of(name: str) -> tuple[str, ...]:
+    """The axioms of a name such as "dag+connected"."""
+    if not isinstance(name, str):
+        raise InputError(f"a family's name must be a str, not {name!r}")
+    axioms: set[str] = set()
+    for part in name.split("+"):
+        spelling = part.strip().lower()
+        if spelling not in _SPELLINGS:
+            near = difflib.get_close_matches(spelling, [*FAMILIES, *AXIOMS], n=3, cutoff=0.5)
+            hint = f"did you mean {' or '.join(near)}? " if near else ""
+            raise InputError(
+                f"unknown family or axiom {part.strip()!r}; {hint}`ncfst families` lists them all"
+            )
+        axioms |= _SPELLINGS[spelling]
+    return in_order(axioms)

@@ -1,0 +1,45 @@
+"""How every kernel is compiled."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar, cast
+
+from numba import njit
+from numba.core.caching import FunctionCache
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """Numba's disk cache, where a damaged or unwritable file costs only a compilation."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # Unpickling damaged data can raise anything.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
+
+
+def step(function: _Function) -> _Function:
+    """Compile a part of a kernel. It allocates nothing, so arrays need no reference counts."""
+    return cast(_Function, njit(_nrt=False, nogil=True, no_cfunc_wrapper=True)(function))
+
+
+def inline(function: _Function) -> _Function:
+    """Compile a few lines into each of their callers."""
+    options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
+    return cast(_Function, njit(no_cfunc_wrapper=True, **options)(function))
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile an entry point, free of the GIL and cached on disk."""
+    dispatcher: Any = step(function)
+    with suppress(RuntimeError):  # Numba has found no folder that it can write to.
+        dispatcher._cache = _ForgivingCache(function)
+    return cast(_Function, dispatcher)

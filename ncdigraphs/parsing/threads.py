@@ -1,0 +1,50 @@
+"""Sharing work among threads. The kernels release the GIL, so plain threads use every core."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
+
+from ncdigraphs._errors import InputError, whole_number
+
+_chosen: int | None = None
+
+
+def set_threads(threads: int | None) -> None:
+    """Set how many threads parse a batch. None means $NCFST_THREADS, or else every core."""
+    global _chosen
+    _chosen = None if threads is None else whole_number(threads, "threads", least=1)
+
+
+def thread_count() -> int:
+    if _chosen:
+        return _chosen
+    if setting := os.environ.get("NCFST_THREADS"):
+        if not setting.isdecimal() or int(setting) < 1:
+            raise InputError(f"NCFST_THREADS must be a positive whole number, not {setting!r}")
+        return int(setting)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _pool(helpers: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(helpers, thread_name_prefix="ncfst")
+
+
+# A forked child has the pool but none of its threads, and would wait for them for ever.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def in_parallel(work: Callable[[int, int], None], most_shares: int) -> None:
+    """Call `work(share, shares)` for each share, the first of them on this thread."""
+    threads = thread_count()
+    shares = max(1, min(threads, most_shares))
+    futures = [_pool(threads - 1).submit(work, share, shares) for share in range(1, shares)]
+    try:
+        work(0, shares)
+    finally:
+        if futures:
+            wait(futures)
+    for future in futures:
+        future.result()

@@ -1,0 +1,152 @@
+"""Reading a graph out of a finished chart, from the goal down, without recursion.
+
+The chart keeps no back-pointers: each choice is searched again, in the order of the rules.
+The three ways to trace differ only in how they choose.
+"""
+
+import math
+
+import numpy as np
+
+from ncdigraphs.grammar.classes import BACKWARD, FORWARD
+from ncdigraphs.grammar.rules import EDGE, LEAF, PRODUCT, SHIFT
+from ncdigraphs.parsing.chart import options, row
+from ncdigraphs.parsing.jit import inline, step
+from ncdigraphs.parsing.plan import Bools, Floats, Ints, Plan, Work
+
+# A nonterminal, its width and its start. A trace is over when it gets one of width 0.
+Cell = tuple[int, int, int]
+
+_NO_TERM = -1
+
+
+@inline
+def _value(chart: Floats, left: int, right: int) -> float:
+    return chart[np.uint64(left)] + chart[np.uint64(right)]  # type: ignore[no-any-return]
+
+
+@inline
+def _follow(
+    plan: Plan, stack: Ints, depth: int, cell: Cell, term: int, option: int, arcs: Bools
+) -> tuple[Cell, int]:
+    """Take a choice: note its arcs, and return the next cell with the new depth of the stack."""
+    _, width, start = cell
+    if term == _NO_TERM or plan.terms[term, 0] == LEAF:
+        if depth == 0:
+            return (0, 0, 0), 0
+        return (stack[depth - 1, 0], stack[depth - 1, 1], stack[depth - 1, 2]), depth - 1
+    operation, child, other = plan.terms[term, 0], plan.terms[term, 1], plan.terms[term, 2]
+    if operation == PRODUCT:
+        split = option + 1
+        stack[depth, 0], stack[depth, 1], stack[depth, 2] = other, width - split, start + split
+        return (child, split, start), depth + 1
+    kind = other if operation == EDGE else 0
+    if kind & FORWARD:
+        arcs[start, start + width] = True
+    if kind & BACKWARD:
+        arcs[start + width, start] = True
+    return (child, width - (operation == SHIFT), start), depth
+
+
+@inline
+def _first_best(plan: Plan, work: Work, cell: Cell, x: int) -> tuple[int, int]:
+    """The first option that gives the cell's value. The sum is the inside pass's, bit for bit."""
+    nonterminal, width, _ = cell
+    first, stop = plan.first_term[nonterminal], plan.first_term[nonterminal + 1]
+    if stop == first + 1 and plan.terms[first, 0] == EDGE:
+        return first, 0
+    best = work.chart[np.uint64(row(work, nonterminal, width) + x)]
+    for term in range(first, stop):
+        left, left_step, right, right_step, count = options(plan, work, term, width)
+        for option in range(count):
+            if _value(work.chart, left + x, right + x) == best:
+                return term, option
+            left, right = left + left_step, right + right_step
+    return _NO_TERM, 0
+
+
+@step
+def trace_best(plan: Plan, work: Work, cell: Cell, lanes: int, lane: int, arcs: Bools) -> None:
+    depth = 0
+    while cell[1]:
+        term, option = _first_best(plan, work, cell, cell[2] * lanes + lane)
+        cell, depth = _follow(plan, work.stack, depth, cell, term, option, arcs)
+
+
+@inline
+def _uniform(state: np.uint64) -> tuple[np.uint64, float]:
+    """SplitMix64. Each sample has its own seed, so threads and lanes cannot change it."""
+    state += np.uint64(0x9E3779B97F4A7C15)
+    mixed = (state ^ state >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ mixed >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return state, float((mixed ^ mixed >> np.uint64(31)) >> np.uint64(11)) / 2.0**53
+
+
+@inline
+def _draw(plan: Plan, work: Work, cell: Cell, x: int, chance: float) -> tuple[int, int]:
+    nonterminal, width, _ = cell
+    total = work.chart[row(work, nonterminal, width) + x]
+    chosen = _NO_TERM, 0
+    for term in range(plan.first_term[nonterminal], plan.first_term[nonterminal + 1]):
+        left, left_step, right, right_step, count = options(plan, work, term, width)
+        for option in range(count):
+            share = math.exp(_value(work.chart, left + x, right + x) - total)
+            if share > 0:  # What rounding leaves over goes to the last option that is possible.
+                chosen, chance = (term, option), chance - share
+                if chance < 0:
+                    return chosen
+            left, right = left + left_step, right + right_step
+    return chosen
+
+
+@step
+def trace_sample(
+    plan: Plan, work: Work, cell: Cell, lanes: int, lane: int, arcs: Bools, seed: np.uint64
+) -> None:
+    depth = 0
+    while cell[1]:
+        seed, chance = _uniform(seed)
+        term, option = _draw(plan, work, cell, cell[2] * lanes + lane, chance)
+        cell, depth = _follow(plan, work.stack, depth, cell, term, option, arcs)
+
+
+@inline
+def _runner_up(
+    plan: Plan, work: Work, cell: Cell, term: int, option: int
+) -> tuple[int, int, float]:
+    """The option that comes after this one, by value and then by order, and what it loses."""
+    nonterminal, width, x = cell
+    left, left_step, right, right_step, _ = options(plan, work, term, width)
+    taken = _value(work.chart, left + option * left_step + x, right + option * right_step + x)
+    found, best = (_NO_TERM, 0), -np.inf
+    for rival in range(plan.first_term[nonterminal], plan.first_term[nonterminal + 1]):
+        left, left_step, right, right_step, count = options(plan, work, rival, width)
+        for split in range(count):
+            value = _value(work.chart, left + split * left_step + x, right + split * right_step + x)
+            is_later = value < taken or (value == taken and (rival, split) > (term, option))
+            if is_later and value > best:
+                found, best = (rival, split), value
+    return found[0], found[1], taken - best
+
+
+@step
+def trace_forced(
+    plan: Plan, work: Work, cell: Cell, arcs: Bools, choices: Ints, forced: int, losses: Floats
+) -> int:
+    """In a chart of one lane, make the first `forced` choices as given, and the best after them.
+
+    Each row of `choices` gets the term and option taken, then those of the runner-up, whose loss
+    goes to `losses`. Returns the number of choices.
+    """
+    depth = made = 0
+    while cell[1]:
+        term, option = choices[made, 0], choices[made, 1]
+        if made >= forced:
+            term, option = _first_best(plan, work, cell, cell[2])
+        choices[made, 0], choices[made, 1], losses[made] = term, option, np.inf
+        if term != _NO_TERM and made >= forced - 1:
+            rival = _runner_up(plan, work, cell, term, option)
+            choices[made, 2], choices[made, 3], losses[made] = rival
+        cell, depth = _follow(plan, work.stack, depth, cell, term, option, arcs)
+        made += 1
+    return made
