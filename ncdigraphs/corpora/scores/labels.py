@@ -60,7 +60,8 @@ def _find_table(source: str, rows: list[Row]) -> tuple[list[Row], _Labels]:
     """Pass over titles until the rest is a square, alone or with labels."""
     starts = [0]
     for start, (_, cells) in enumerate(rows[:-1][:_MOST_TITLES]):
-        if not (_is_word(cells[0]) and (len(cells) <= 2 or sum(map(_is_word, cells)) > 1)):
+        short = len(cells) == 1 or len(cells) == 2 < len(rows[-1].cells)
+        if not (_is_word(cells[0]) and (short or sum(map(_is_word, cells)) > 1)):
             break
         starts.append(start + 1)
     for start in starts:
@@ -72,7 +73,11 @@ def _find_table(source: str, rows: list[Row]) -> tuple[list[Row], _Labels]:
     rows = rows[starts[-1] :]
     header = len(rows) > 1 and _mostly_words(rows[0].cells[1:])
     side = [row.cells[0] for row in rows[header:]]
-    return rows[header:], _Labels([], side if _mostly_words(side) else [])
+    side = side if _mostly_words(side) else []
+    if header and all(len(row.cells) - bool(side) == len(rows) - 1 for row in rows[1:]):
+        cause = f"the header does not label the {len(rows) - 1} rows and columns under it"
+        raise fault(source, rows[0].line, cause)
+    return rows[header:], _Labels([], side)
 
 
 def _labels(source: str, rows: list[Row]) -> _Labels | None:
@@ -89,8 +94,8 @@ def _labels(source: str, rows: list[Row]) -> _Labels | None:
         return _has_word(cells[1:] or cells) or (fractions and _is_index(cells))
 
     if len(rows) == width + 1:
-        fits = len(first) == width and labelling(first) and sum(map(_is_word, rows[1].cells)) <= 1
-        return _Labels(first, []) if fits else None
+        fits = len(first) == width and first[0] and sum(map(_is_word, rows[1].cells)) <= 1
+        return _Labels(first, []) if fits and labelling(first) else None
     if len(rows) == width - 1:
         return _Labels([], column) if len(first) == width and labelling(column) else None
     if len(rows) != width:

@@ -33,8 +33,11 @@ def read(source: str, lines: Iterable[str]) -> Iterator[Matrix]:
         return
     rows, words = find_matrix(source, rows)
     cells = [row.cells for row in rows]
-    if len(cells[-1]) == len(cells) - 1 and len(cells[0]) in (0, len(cells)):
-        cells[-1].append("")  # The last cell of the diagonal was empty, and so trimmed.
+    if len(cells[-1]) == len(cells) - 1:
+        # The last cell of the diagonal may be empty, and so trimmed. Else the row is short.
+        written = not _cells(dict(texts)[rows[-1].line], separator)[-1]
+        if written or not any("".join(row[at : at + 1]) for at, row in enumerate(cells)):
+            cells[-1].append("")
 
     if len(cells) == len(cells[0]) == 1 and cells[0][0] and number(cells[0][0]) is None:
         # The last line of any text would pass for the diagonal of a matrix of one cell.
