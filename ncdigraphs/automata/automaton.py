@@ -72,6 +72,21 @@ class Automaton:
             paths[state] = (state in self.finals) + sum(paths[t] for t in targets[state])
         return paths[0]
 
+    def difference(self, other: "Automaton") -> list[Label] | None:
+        """A shortest path that just one of the two machines accepts."""
+        start: tuple[int | None, int | None] = 0, 0
+        agenda, seen = [(start, list[Label]())], {start}
+        for (mine, theirs), path in agenda:
+            if (mine in self.finals) != (theirs in other.finals):
+                return path
+            my_row = {} if mine is None else self.arcs[mine]
+            their_row = {} if theirs is None else other.arcs[theirs]
+            for label in my_row | their_row:
+                if (pair := (my_row.get(label), their_row.get(label))) not in seen:
+                    seen.add(pair)
+                    agenda.append((pair, [*path, label]))
+        return None
+
     def forbidden_pattern(self, symbols: Sequence[str]) -> slice | None:
         """The first, shortest stretch of a string that this acceptor allows nowhere.
 

@@ -20,14 +20,19 @@ _END = -1
 
 
 def contract(
-    family: Automaton, sizes: Mapping[int, Automaton], t55: Automaton, rounds: int
-) -> dict[int, int]:
-    """For each G_n in `sizes`, how many strings of the family `rounds` of T_55 make empty."""
+    family: Automaton, sizes: Mapping[int, Automaton], t55: Automaton
+) -> list[dict[int, int]]:
+    """[rounds][n]: how many strings of the family and of G_n so many rounds of T_55 make empty.
+
+    `sizes` has G_n for each n, and the rounds go up to the largest.
+    """
     transducer = _ByInput.of(t55)
     rows = _merge(_trim(_intersect(family, sizes)))
-    for _ in range(rounds):
+    starts = [rows[0]]
+    for _ in range(max(sizes)):
         rows = _merge(_remove_epsilons(_trim(_compose(rows, transducer))))
-    return {n: rows[0].get((n, _END), 0) for n in sizes}
+        starts.append(rows[0])
+    return [{n: start.get((n, _END), 0) for n in sizes} for start in starts]
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """Where the text of the scripts comes from."""
 
 import os
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import read_text
@@ -10,8 +10,7 @@ from ncdigraphs._text import read_text
 ENTRY = "all.foma"
 
 
-@dataclass(frozen=True)
-class Source:
+class Source(NamedTuple):
     """The text of a script, kept so that a later edit cannot change what was built from it."""
 
     name: str

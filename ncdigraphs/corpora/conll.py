@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import fault, shown
 from ncdigraphs.corpora.blocks import PADDING, Block, blocks
-from ncdigraphs.corpora.sentence import ROOT
 from ncdigraphs.graphs.brackets import Arc
+from ncdigraphs.graphs.notation import ROOT
 
 _STANDARD = ("ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC")
 _COLUMNS = re.compile(r"#\s*global\.columns\s*=(.*)")

@@ -11,12 +11,14 @@ from typing import BinaryIO, Literal
 from ncdigraphs._errors import InputError, whole_number
 from ncdigraphs._text import InputWarning, Source, fault, shown
 from ncdigraphs.corpora import conll, mrp, sdp
+from ncdigraphs.corpora import lines as graph_lines
 from ncdigraphs.corpora.blocks import PADDING, loose_cells
 from ncdigraphs.corpora.sentence import Record, Sentence
 from ncdigraphs.graphs.brackets import Arc
+from ncdigraphs.graphs.notation import is_graph
 
 Layer = Literal["basic", "enhanced"]
-Format = Literal["conllu", "conllu-plus", "conllx", "sdp2014", "sdp2015", "mrp"]
+Format = Literal["conllu", "conllu-plus", "conllx", "sdp2014", "sdp2015", "mrp", "lines"]
 
 # A long stretch of skipped graphs ends a batch early, so that it need not be held in memory.
 _MOST_BETWEEN = 4096
@@ -116,7 +118,9 @@ def _detect(source: Source, layer: Layer) -> tuple[Format, Iterator[Record | str
     found: tuple[Format, Iterator[Record | str]]
     if declared:
         return "conllu-plus", conll.read(source.name, lines, declared, enhanced)
-    if first.startswith(("{", "[")):
+    if is_graph(first):
+        found = "lines", graph_lines.read(source.name, lines)
+    elif first.startswith(("{", "[")):
         found = "mrp", mrp.read(source.name, lines)
     elif frames or (sdp.has_marks(cells) and not head.isdigit()):
         found = "sdp2015" if frames else "sdp2014", sdp.read(source.name, lines, frames)
@@ -125,7 +129,7 @@ def _detect(source: Source, layer: Layer) -> tuple[Format, Iterator[Record | str
     elif not first or first[0].isdigit():
         return "conllu", conll.read(source.name, lines, (), enhanced)
     else:
-        cause = f"{shown(first)} is not a comment, a row of CoNLL-U or SDP, or an MRP graph"
+        cause = f"{shown(first)} is not a comment, a row of CoNLL-U or SDP, or a graph"
         raise fault(source.name, len(opening), cause)
     if enhanced:
         raise InputError(f"{source.name} has no enhanced layer: it is {found[0]}, not CoNLL-U")

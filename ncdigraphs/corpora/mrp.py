@@ -6,8 +6,8 @@ from typing import Any
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import fault, shown
 from ncdigraphs.corpora import jsontext
-from ncdigraphs.corpora.sentence import ROOT
 from ncdigraphs.graphs.brackets import Arc
+from ncdigraphs.graphs.notation import ROOT
 
 _FLAVORS = {"dm": 0, "psd": 0, "ccd": 0, "pas": 0, "ud": 0}
 _FLAVORS |= {"eds": 1, "ptg": 1, "ucca": 1, "amr": 2, "drg": 2}

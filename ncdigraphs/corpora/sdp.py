@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Set
 
 from ncdigraphs._text import shown
 from ncdigraphs.corpora.blocks import PADDING, Block, blocks, loose_cells
-from ncdigraphs.corpora.sentence import ROOT
 from ncdigraphs.graphs.brackets import Arc
+from ncdigraphs.graphs.notation import ROOT
 
 HEADER = re.compile(r"#\s*SDP\s+2015", re.IGNORECASE)
 

@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Protocol
 
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.digraph import Digraph
+from ncdigraphs.graphs.notation import ROOT
 
 if TYPE_CHECKING:
     import networkx
 
-# The head of a ROOT arc or top mark in a record, which numbers the other vertices from 0.
-ROOT = -1
-
 
 class Record(Protocol):
-    """One graph as its format stores it. Whatever can be wrong with it is found on creation."""
+    """One graph as its format stores it. Whatever can be wrong with it is found on creation.
+
+    `pairs` numbers the vertices from 0, and has ROOT as the head of a ROOT arc or top mark.
+    """
 
     line: int
     size: int

@@ -15,7 +15,7 @@ _UNPRINTABLE = re.compile(
 )
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """The text with each character that would act, not show, spelt as Python spells it."""
     return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
@@ -63,11 +63,11 @@ class Diagram:
     def shown_ids(self) -> list[str]:
         """Each vertex's number, safe to print."""
         ids = range(1, self.graph.n + 1) if self.ids is None else self.ids
-        return [_printable(str(number)) for number in ids]
+        return [printable(str(number)) for number in ids]
 
     def shown_words(self) -> list[str]:
         """Each vertex's word, safe to print; none in a diagram without words."""
-        return [] if self.words is None else [_printable(word) for word in self.words]
+        return [] if self.words is None else [printable(word) for word in self.words]
 
     def shown_brackets(self) -> list[str]:
         """Each vertex's part of the latent string, less the `{ }` between; none unless asked."""
@@ -77,8 +77,8 @@ class Diagram:
 
     def shown_label(self, arc: Arc) -> str:
         """An arc's label, safe to print; empty if it has none."""
-        return _printable(self.labels.get(arc, ""))
+        return printable(self.labels.get(arc, ""))
 
     def shown_caption(self) -> str:
         """The caption, safe to print; empty if there is none."""
-        return _printable(self.caption or "")
+        return printable(self.caption or "")

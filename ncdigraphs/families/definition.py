@@ -27,11 +27,20 @@ class Definition:
     axioms: tuple[str, ...]
     compiler: Compiler
 
+    def _parts(self) -> dict[str, str]:
+        """Each axiom's or file's name, with the name that its language has in the scripts."""
+        files = enumerate(self.compiler.constraints, 1)
+        shipped = {axiom: AXIOMS[axiom].definition() for axiom in self.axioms}
+        return shipped | {source.name: f"Constraint{number}" for number, source in files}
+
     @property
     def expression(self) -> str:
-        shipped = [AXIOMS[axiom].definition() for axiom in self.axioms]
-        own = [f"Constraint{number + 1}" for number in range(len(self.compiler.constraints))]
-        return " & ".join(["RegLat", *shipped, *own])
+        return " & ".join(["RegLat", *self._parts().values()])
+
+    @_remember
+    def constraints(self) -> dict[str, Automaton]:
+        """Each axiom's or file's language by itself."""
+        return {name: self.compiler.compile(part) for name, part in self._parts().items()}
 
     @_remember
     def automaton(self) -> Automaton:

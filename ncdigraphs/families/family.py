@@ -20,7 +20,6 @@ from ncdigraphs.graphs.properties import outside_every_family
 
 if TYPE_CHECKING:
     from ncdigraphs.parsing.distribution import Distribution
-    from ncdigraphs.parsing.inference import Inference
     from ncdigraphs.parsing.words import Words
 
 AxiomFile = str | os.PathLike[str]
@@ -144,33 +143,11 @@ class Family:
             by vertex; for a batch, a list of those. An entry is None, a name such as "leaf", or a
             foma expression over the word's brackets.
         """
+        # NumPy and Numba are slow to import, and counting needs neither.
         from ncdigraphs.parsing.distribution import Distribution
 
-        return Distribution(
-            self._inference(scores, lengths, root, labelled, required, words), scores
-        )
-
-    def _inference(
-        self,
-        scores: Any,
-        lengths: Any = None,
-        root: str | None = None,
-        labelled: bool = False,
-        required: Any = None,
-        words: "Words | None" = None,
-    ) -> "Inference":
-        # NumPy and Numba are slow to import, and counting needs neither.
-        from ncdigraphs.parsing.inference import Inference
-        from ncdigraphs.parsing.scores import Scores
-        from ncdigraphs.parsing.words import lexicon_of
-
-        checked = Scores(scores, lengths, labelled)
-        if required is not None:
-            shape = checked.shape[:-1] if labelled else checked.shape
-            required = checked.arc_set(required, "required", shape)
-        lexicon = lexicon_of(words, root, checked.lengths, checked.array.shape[1], checked.is_batch)
-        plan = self._definition.plan(lexicon.firsts, lexicon.others)
-        return Inference(self.name, plan, checked, lexicon.colours, required)
+        plan = self._definition.plan
+        return Distribution(self.name, plan, scores, lengths, root, labelled, required, words)
 
 
 class _Members:

@@ -1,6 +1,7 @@
 """Four ways to count a family, which check each other."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from graphlib import CycleError
 
 from ncdigraphs._errors import InputError, LimitError, ScriptError
@@ -17,17 +18,19 @@ _MAX_CONTRACTION = 20
 _MAX_CASCADE = {"pyfoma": 5, "foma": 7}
 
 
-def check_size(n: int, method: str = "grammar", engine: str = "pyfoma") -> None:
-    """Refuse at once what would not finish."""
+def check_size(
+    n: int, method: str = "grammar", engine: str = "pyfoma", limit: int = MAX_VERTICES
+) -> None:
+    """Refuse at once what would not finish. `limit` is the grammar's, for the task at hand."""
     if method not in METHODS:
         raise InputError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
-    if n > MAX_VERTICES:
-        raise LimitError(f"n = {n} is past the limit of {MAX_VERTICES} vertices")
-    limits = MAX_VERTICES, _MAX_CONTRACTION, _MAX_CASCADE[engine], brute.MAX_VERTICES
-    if n > (limit := limits[METHODS.index(method)]):
+    if n > limit:
+        raise LimitError(f"n = {n} is past the limit of {limit} vertices")
+    limits = limit, _MAX_CONTRACTION, _MAX_CASCADE[engine], brute.MAX_VERTICES
+    if n > (most := limits[METHODS.index(method)]):
         native = f" ({_MAX_CASCADE['foma']} with the foma engine)"
         raise LimitError(
-            f"the {method} method stops at n = {limit}"
+            f"the {method} method stops at n = {most}"
             f"{native if (method, engine) == ('cascade', 'pyfoma') else ''}; "
             f"the grammar method can do n = {n}"
         )
@@ -36,6 +39,13 @@ def check_size(n: int, method: str = "grammar", engine: str = "pyfoma") -> None:
 def cascade(definition: Definition, n: int, rounds: int) -> str:
     """Section 6's composition, whose input side is the family's strings with n vertices."""
     return f"[[{definition.expression} & {g_n(n)}]{' .o. T55' * rounds} .o. 0].u"
+
+
+@lru_cache(maxsize=64)
+def _contracted(definition: Definition, sizes: tuple[int, ...]) -> list[dict[int, int]]:
+    shipped = definition.compiler.shipped()
+    g = {n: shipped.compile(g_n(n)) for n in sizes}
+    return contract(definition.automaton(), g, shipped.compile("T55Obligatory"))
 
 
 def counts(
@@ -57,11 +67,9 @@ def counts(
         if compiler.constraints:
             raise InputError("brute force knows only the eight shipped axioms, not axiom files")
         return [brute.count(definition.axioms, n) for n in sizes]
-    automaton = definition.automaton()  # This is also where too large an axiom is refused.
     if method == "contraction":
-        g = {n: compiler.shipped().compile(g_n(n)) for n in sizes}
-        t55 = compiler.shipped().compile("T55Obligatory")
-        return list(contract(automaton, g, t55, rounds_for(largest)).values())
+        return list(_contracted(definition, tuple(sizes))[rounds_for(largest)].values())
+    definition.automaton()  # The cascade itself has no limit that would stop an oversized axiom.
     expressions = (cascade(definition, n, rounds_for(n)) for n in sizes)
     try:
         return [compiler.compile_afresh(e, limited=False).count_paths() for e in expressions]

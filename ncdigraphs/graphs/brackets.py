@@ -84,7 +84,7 @@ def decode(symbols: Sequence[tuple[int, str]]) -> tuple[int, frozenset[Arc]]:
         bracket = symbol[0]
         if (previous == "{") != (bracket == "}"):
             raise fault(position, "'{' and '}' must stand together")
-        if bracket != "{" and (vertex, vertex) in arcs:
+        if bracket not in "{}" and (vertex, vertex) in arcs:
             raise fault(position, "a self-loop '[]' must be the last bracket of its vertex")
         if bracket == "}":
             vertex += 1

@@ -104,7 +104,8 @@ def components(graph: Digraph) -> Witness | None:
             groups.append(tuple(sorted(group)))
     if len(groups) == 1:
         return None
-    cut_off = set(range(graph.n)).difference(max(groups, key=len))
+    largest = max(groups, key=len)
+    cut_off = placed.difference(largest)
     arcs = frozenset(arc for arc in graph.arcs if arc[0] in cut_off)
     return Witness("the components" + " {{{}}}" * len(groups), tuple(groups), arcs, ", ")
 

@@ -14,7 +14,7 @@ from ncdigraphs.grammar.classes import BACKWARD, BARE, FORWARD, TWO_WAY
 from ncdigraphs.grammar.rules import EDGE, LEAF, PRODUCT, SHIFT
 from ncdigraphs.parsing.jit import inline, step
 from ncdigraphs.parsing.plan import Floats, Ints, Plan, Sentences, Work
-from ncdigraphs.parsing.simd import add, load, repeated, store, vector_size
+from ncdigraphs.parsing.simd import add, load, prefetch, repeated, store, vector_size
 
 # The array begins with a row of zeros, then the n rows of each kind of edge, then two rows for
 # each colour of gap (as a leaf, and as a shift), then the nonterminals.
@@ -37,16 +37,19 @@ def _leaf_row(colour: int, n: int, stride: int) -> int:
     return (1 + 4 * n + 2 * colour) * stride
 
 
+@inline
 def chart_size(plan: Plan, n: int, lanes: int, vector: int) -> int:
-    stride = row_stride.py_func(n, lanes, vector)  # type: ignore[attr-defined]
-    prefixes = int(np.count_nonzero(plan.is_prefix))
-    rows = 1 + 2 * plan.colours + (4 + len(plan.is_prefix) - prefixes) * n
-    return int(rows * stride + prefixes * n * vector)
+    stride = row_stride(n, lanes, vector)
+    size = _leaf_row(plan.colours, n, stride)
+    for is_prefix in plan.is_prefix:
+        size += n * (vector if is_prefix else stride)
+    return size
 
 
 @inline
 def row(work: Work, nonterminal: int, width: int) -> int:
-    return work.rows[nonterminal, 0] + width * work.rows[nonterminal, 1]  # type: ignore[no-any-return]
+    place = work.rows[np.uint64(nonterminal)]
+    return int(place[0] + width * place[1])
 
 
 @inline
@@ -62,15 +65,10 @@ def options(plan: Plan, work: Work, term: int, width: int) -> tuple[int, int, in
     """(left, left_step, right, right_step, count): a term's option number `i` is the row at
     `left + i * left_step` plus the row at `right + i * right_step`.
     """
-    operation = plan.terms[term, 0]
-    count = 1
-    if operation == PRODUCT:
-        count = width - 1
-    elif operation == (SHIFT if width == 1 else LEAF):
-        count = 0
-    runs = work.runs
-    left, right = runs[term, 0] + width * runs[term, 1], runs[term, 3] + width * runs[term, 4]
-    return left, runs[term, 2], right, runs[term, 5], count
+    at = np.uint64(term)  # An unsigned index spares Numba the test for a negative one.
+    operation, run = plan.terms[at, 0], work.runs[at]
+    count = width - 1 if operation == PRODUCT else int(operation != (SHIFT if width == 1 else LEAF))
+    return run[0] + width * run[1], run[2], run[3] + width * run[4], run[5], count
 
 
 @step
@@ -105,6 +103,17 @@ def fill(chart: Floats, start: int, stop: int, value: float) -> None:
         store(chart, address, repeated(chart, value))
 
 
+@inline
+def prefetch_sentence(cells: Floats, sentence: int, length: int) -> None:
+    """In a padded batch a sentence's rows lie far apart, where the CPU does not look ahead."""
+    n = cells.shape[1]
+    if length < n:
+        for first in range(sentence * n * n, (sentence * n + length) * n, n):
+            for index in range(first, first + length, vector_size(cells)):
+                prefetch(cells, index)
+            prefetch(cells, first + length - 1)
+
+
 @step
 def prepare(plan: Plan, batch: Sentences, group: Ints, work: Work, lanes: int) -> int:
     """Lay the chart out for a group of sentences, longest first, and load their weights.
@@ -115,6 +124,8 @@ def prepare(plan: Plan, batch: Sentences, group: Ints, work: Work, lanes: int) -
     chart, n = work.chart, batch.lengths[group[0]]
     vector = vector_size(chart)
     stride = row_stride(n, lanes, vector)
+    for sentence in group:
+        prefetch_sentence(batch.scores, sentence, n)
     _lay_out(plan, work, n, lanes, len(batch.required) > 0)
     fill(chart, _ZEROS, stride, 0.0)
     _load_arcs(batch.scores, group, chart, n, lanes, stride)
@@ -147,7 +158,6 @@ def prepare(plan: Plan, batch: Sentences, group: Ints, work: Work, lanes: int) -
 
 @step
 def _load_arcs(scores: Floats, group: Ints, chart: Floats, n: int, lanes: int, stride: int) -> None:
-    # Unsigned indices spare Numba the test for negative ones.
     for head in range(n):
         for lane in range(len(group)):
             arcs = scores[group[lane], head]

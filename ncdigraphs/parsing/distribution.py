@@ -1,15 +1,17 @@
 """The distribution that arc scores put on the members of a family."""
 
 from collections.abc import Callable
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ncdigraphs._errors import whole_number
+from ncdigraphs._errors import InputError, whole_number
 from ncdigraphs.parsing.inference import Inference
-from ncdigraphs.parsing.plan import Floats
-from ncdigraphs.parsing.scores import as_array, is_tensor
+from ncdigraphs.parsing.plan import Floats, Plan
+from ncdigraphs.parsing.scores import Scores, as_array, is_tensor
+from ncdigraphs.parsing.words import Constraints, Words, lexicon_of
 
 
 class Distribution:
@@ -19,8 +21,24 @@ class Distribution:
     is a boolean array shaped like the scores. For a batch, each number has a batch axis.
     """
 
-    def __init__(self, inference: Inference, scores: Any) -> None:
-        self._inference = inference
+    def __init__(
+        self,
+        family: str,
+        plan_for: Callable[[tuple[Constraints, ...], tuple[Constraints, ...]], Plan],
+        scores: Any,
+        lengths: Any,
+        root: str | None,
+        labelled: bool,
+        required: Any,
+        words: Words | None,
+    ) -> None:
+        checked = Scores(scores, lengths, labelled)
+        if required is not None:
+            shape = checked.shape[:-1] if labelled else checked.shape
+            required = checked.arc_set(required, "required", shape)
+        lexicon = lexicon_of(words, root, checked.lengths, checked.array.shape[1], checked.is_batch)
+        plan = plan_for(lexicon.firsts, lexicon.others)
+        self._inference = Inference(family, plan, checked, lexicon.colours, required)
         self._tensor = scores if is_tensor(scores) else None
 
     def argmax(self) -> Any:
@@ -88,6 +106,27 @@ class Distribution:
         """k independent graphs, with k as the first axis. A seed makes them the same each time."""
         seed = None if seed is None else whole_number(seed, "seed", least=0)
         return self._result(self._inference.sample(whole_number(k, "k", 0), seed), batch_axis=1)
+
+    def relax(self, wider: "Distribution", margin: float = 0.0) -> tuple[Any, Any]:
+        """The best graph here, or that of `wider` where it scores more than `margin` better or
+        is the only one. Returns the graph, and whether it came from `wider`.
+        """
+        ours = self._inference
+        if (
+            not isinstance(wider, Distribution)
+            or wider._inference.scores.shape != ours.scores.shape
+        ):
+            raise InputError("relax needs another distribution, over scores of the same shape")
+        if not isinstance(margin, Real) or not margin >= 0:
+            raise InputError(f"margin must be a number from 0 up, not {margin!r}")
+        theirs = wider._inference
+        (our_best, graphs), (their_best, others) = ours.best(graphs=True), theirs.best(graphs=True)
+        ours.insist(np.maximum(our_best, their_best))
+        # Two grammars add in different orders, and one graph must not beat itself by rounding.
+        gain = theirs.scores.total(others) - ours.scores.total(graphs)
+        fell_back = (our_best == -np.inf) | ((their_best > -np.inf) & (gain > margin))
+        graphs[fell_back] = others[fell_back]
+        return self._result(graphs), self._result(fell_back)
 
     def _needs_gradient(self) -> bool:
         if self._tensor is None:

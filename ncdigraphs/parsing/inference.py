@@ -15,7 +15,7 @@ from ncdigraphs.parsing.scores import Scores, frozen
 
 MAX_RESULT_BYTES = 4 << 30
 
-_NONE_REQUIRED = frozen(np.zeros((0, 0, 0), np.bool_))
+_NONE_REQUIRED = frozen(runner.NO_GRAPHS)
 
 
 class Inference:
@@ -28,9 +28,8 @@ class Inference:
     ) -> None:
         self._family, self._plan, self.scores = family, plan, scores
         self._labels = Labels(scores) if scores.labelled else None
-        arcs = self._labels.best if self._labels else scores.array
         forced = _NONE_REQUIRED if required is None else frozen(required)
-        self._for_max = Sentences(arcs, scores.lengths, forced, colours)
+        self._for_max = Sentences(scores.best, scores.lengths, forced, colours)
 
     @property
     def _for_sums(self) -> Sentences:
@@ -38,15 +37,14 @@ class Inference:
 
     def insist(self, values: Floats) -> None:
         """Raise if the best score or log-partition of a sentence says that it has no member."""
-        if values.min(initial=0) == -np.inf:
-            sentence = int(values.argmin())
+        if len(values) and values[sentence := values.argmin()] == -np.inf:
             length = self.scores.lengths[sentence]
             cause = f"no {self._family} on {length} vertices fits the scores and constraints"
             raise NoMemberError(f"sentence {sentence}: {cause}", cause)
 
     def best(self, graphs: bool) -> tuple[Floats, Bools]:
         """The best scores, and if asked for, their graphs: empty where there is no member."""
-        dtype = self._for_max.scores.dtype if self.scores.is_modest else np.float64
+        dtype = self._for_max.scores.dtype if self.scores.is_modest else runner.DOUBLE
         values, arcs = runner.best(self._plan, self._for_max, dtype, graphs)
         return values, self._labels.choose(arcs) if graphs and self._labels else arcs
 
@@ -67,17 +65,15 @@ class Inference:
 
     def score_of(self, graphs: Bools) -> Floats:
         """The score of a graph for each sentence, or -inf if it is not in the search space."""
-        axes = tuple(range(1, graphs.ndim))
-        totals: Floats = np.where(graphs, self.scores.array, 0).sum(axes, dtype=float)
-        arcs = graphs.any(-1) if self._labels else graphs
-        fits = graphs.sum(axes) == arcs.sum((1, 2))  # An arc has one label.
+        arcs = graphs.max(-1) if self._labels else graphs
+        fits = graphs.sum(tuple(range(1, graphs.ndim))) == arcs.sum((1, 2))  # One label an arc.
         if len(self._for_max.required):
             fits &= ~(self._for_max.required & ~arcs).any((1, 2))
         # Parse with these arcs required and all others forbidden.
         only = frozen(np.where(arcs, np.float32(0), np.float32(-np.inf)))
         batch = self._for_max._replace(scores=only, required=frozen(arcs))
-        fits &= runner.best(self._plan, batch, np.float32, graphs=False)[0] == 0
-        return np.where(fits, totals, -np.inf)
+        fits &= runner.best(self._plan, batch, runner.SINGLE, graphs=False)[0] == 0
+        return np.where(fits, self.scores.total(graphs), -np.inf)
 
     def sample(self, k: int, seed: int | None) -> Bools:
         self._check_result_size(k)

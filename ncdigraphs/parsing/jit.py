@@ -1,7 +1,9 @@
 """How every kernel is compiled."""
 
+import hashlib
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
@@ -10,8 +12,18 @@ from numba.core.caching import FunctionCache
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
+def _sources_digest() -> str:
+    """Numba watches only the file of an entry point, and would miss a change to its parts."""
+    package = Path(__file__).parent.parent
+    files = sorted([*package.glob("parsing/*.py"), *package.glob("grammar/*.py")])
+    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()
+
+
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """Numba's disk cache, where a damaged or unwritable file costs only a compilation."""
+
+    def _index_key(self, *arguments: Any) -> Any:
+        return super()._index_key(*arguments), _sources_digest()
 
     def load_overload(self, *arguments: Any) -> Any:
         try:

@@ -10,23 +10,20 @@ from itertools import count
 
 import numpy as np
 
-from ncdigraphs.parsing import kernels
-from ncdigraphs.parsing.chart import chart_size
+from ncdigraphs.parsing import kernels, runner
 from ncdigraphs.parsing.plan import Bools, Ints, Plan, Sentences
-from ncdigraphs.parsing.runner import scratch
-from ncdigraphs.parsing.simd import VECTOR_BYTES
 
 
 def best_first(plan: Plan, batch: Sentences, sentence: int) -> Iterator[tuple[float, Bools]]:
     """Every possible graph of a sentence with its score, from the best down."""
-    n = int(batch.lengths[sentence])
-    work = scratch(plan, n, chart_size(plan, n, 1, VECTOR_BYTES // 8), np.float64)
+    job = runner.schedule(plan, batch.lengths[sentence : sentence + 1], runner.DOUBLE)
+    job.queue.order[0] = sentence
+    work = runner.scratch(plan, job, runner.DOUBLE)
     values = np.empty(len(batch.lengths))
-    alone = np.array([sentence], np.int64), np.array([[0, 1]], np.int64)
-    kernels.best(plan, batch, *alone, work, values, np.zeros((0, 0, 0), np.bool_))
+    kernels.best(values, runner.NO_GRAPHS, plan, batch, job.queue, work)
 
     # A derivation has under 2n spans, and no nonterminal twice over one of them.
-    choices = np.empty((2 * n * len(plan.is_prefix), 4), np.int64)
+    choices = np.empty((2 * job.longest * len(plan.is_prefix), 4), np.int64)
     losses = np.empty(len(choices))
     arrival = count()
     # Minus the score, a tie-break, a listed graph's choices, and the last of them to keep.

@@ -1,8 +1,4 @@
-"""The compiled entry points. Each works through its share of the groups of a batch.
-
-`order` lists the sentences, longest first; a row of `groups` is a slice of it. An output array
-with no rows is one that the caller does not want.
-"""
+"""The compiled entry points. An output array with no rows is one that is not wanted."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,17 +7,14 @@ from ncdigraphs.grammar.classes import BACKWARD, FORWARD, TWO_WAY
 from ncdigraphs.parsing.chart import edge_row, fill, prepare, row, row_stride
 from ncdigraphs.parsing.jit import inline, kernel
 from ncdigraphs.parsing.passes import inside_max, inside_sum, outside
-from ncdigraphs.parsing.plan import Bools, Floats, Ints, Plan, Sentences, Work
-from ncdigraphs.parsing.simd import vector_size
+from ncdigraphs.parsing.plan import Bools, Floats, Ints, Plan, Queue, Sentences, Work
+from ncdigraphs.parsing.simd import count_up, vector_size
 from ncdigraphs.parsing.trace import Cell, trace_best, trace_forced, trace_sample
-
-# Up to this size, float32 sums keep about as many decimals as the scores have.
-MODEST_SCORE = 4096.0
 
 
 @inline
 def _lanes(group: Ints, work: Work) -> int:
-    return vector_size(work.chart) if len(group) > 1 else 1  # type: ignore[no-any-return]
+    return vector_size(work.chart) if len(group) > 1 else 1
 
 
 @inline
@@ -34,19 +27,31 @@ def _goal(plan: Plan, batch: Sentences, sentence: int, work: Work, lane: int) ->
     return (goal, width, 0), work.chart[row(work, goal, width) + lane]
 
 
+@inline
+def _clear(arcs: Bools) -> None:
+    """Here, not when the array is made, so that the threads share the work."""
+    for cell in range(arcs.size):
+        arcs.flat[np.uint64(cell)] = False
+
+
 @kernel
 def best(
-    plan: Plan, batch: Sentences, order: Ints, groups: Ints, work: Work, values: Floats, arcs: Bools
+    values: Floats, arcs: Bools, plan: Plan, batch: Sentences, queue: Queue, work: Work
 ) -> None:
     """The best score of each sentence, and its graph."""
-    for index in range(len(groups)):
-        group = order[groups[index, 0] : groups[index, 1]]
+    while True:
+        index = count_up(queue.taken)
+        if index + 1 >= len(queue.bounds):
+            return
+        group = queue.order[queue.bounds[index] : queue.bounds[index + 1]]
         lanes = _lanes(group, work)
         inside_max(plan, work, prepare(plan, batch, group, work, lanes), lanes)
         for lane, sentence in enumerate(group):
             goal, values[sentence] = _goal(plan, batch, sentence, work, lane)
-            if len(arcs) and values[sentence] > -np.inf:
-                trace_best(plan, work, goal, lanes, lane, arcs[sentence])
+            if len(arcs):
+                _clear(arcs[sentence])
+                if values[sentence] > -np.inf:
+                    trace_best(plan, work, goal, lanes, lane, arcs[sentence])
 
 
 @kernel
@@ -67,18 +72,20 @@ def next_best(
 
 @kernel
 def sums(
-    plan: Plan,
-    batch: Sentences,
-    order: Ints,
-    groups: Ints,
-    work: Work,
     values: Floats,
     seeds: NDArray[np.uint64],
     samples: Bools,
+    plan: Plan,
+    batch: Sentences,
+    queue: Queue,
+    work: Work,
 ) -> None:
     """The log-partition of each sentence, and a sample for each of its seeds."""
-    for index in range(len(groups)):
-        group = order[groups[index, 0] : groups[index, 1]]
+    while True:
+        index = count_up(queue.taken)
+        if index + 1 >= len(queue.bounds):
+            return
+        group = queue.order[queue.bounds[index] : queue.bounds[index + 1]]
         lanes = _lanes(group, work)
         inside_sum(plan, work, prepare(plan, batch, group, work, lanes), lanes)
         for lane, sentence in enumerate(group):
@@ -90,20 +97,22 @@ def sums(
 
 @kernel
 def expectations(
-    plan: Plan,
-    batch: Sentences,
-    order: Ints,
-    groups: Ints,
-    work: Work,
     values: Floats,
     entropies: Floats,
     marginals: Floats,
     flow: Floats,
+    plan: Plan,
+    batch: Sentences,
+    queue: Queue,
+    work: Work,
 ) -> None:
-    """The log-partition, entropy and marginals of each sentence. `flow` is as large as the chart."""
+    """The log-partition, entropy and marginals of each sentence. `flow` is a second chart."""
     vector = vector_size(work.chart)
-    for index in range(len(groups)):
-        group = order[groups[index, 0] : groups[index, 1]]
+    while True:
+        index = count_up(queue.taken)
+        if index + 1 >= len(queue.bounds):
+            return
+        group = queue.order[queue.bounds[index] : queue.bounds[index + 1]]
         lanes = _lanes(group, work)
         n = prepare(plan, batch, group, work, lanes)
         inside_sum(plan, work, n, lanes)
@@ -126,24 +135,3 @@ def expectations(
                     backward = both + flow[edge_row(BACKWARD, 0, n, stride) + x]
                     marginals[sentence, start, end] = min(forward, 1.0)
                     marginals[sentence, end, start] = min(backward, 1.0)
-
-
-@inline
-def _all_modest(scores: Floats) -> bool:
-    modest = True
-    for index in range(len(scores)):
-        score = scores[np.uint64(index)]
-        modest &= (abs(score) <= np.float32(MODEST_SCORE)) | (score == np.float32(-np.inf))
-    return modest
-
-
-@kernel
-def flag_unusual(flat: Floats, n: int, lengths: Ints, start: int, stop: int, flags: Bools) -> None:
-    """Flag the sentences that have an arc whose score is NaN, +inf, or more than modest."""
-    for sentence in range(start, stop):
-        scores, length = flat[sentence * n * n : (sentence + 1) * n * n], lengths[sentence]
-        if length < n or not _all_modest(scores):
-            for head in range(length):
-                arcs = scores[head * n : head * n + length]
-                if not (_all_modest(arcs[:head]) and _all_modest(arcs[head + 1 :])):
-                    flags[sentence] = True

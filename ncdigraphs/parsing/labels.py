@@ -15,14 +15,12 @@ class Labels:
     """The choice of a label for each arc, for scores of shape (batch, n, n, labels)."""
 
     def __init__(self, scores: Scores) -> None:
-        self._scores, self._real = scores.array, scores.real_arcs()
-        self.best: Floats = frozen(
-            np.where(self._real, self._scores.max(-1), -np.inf).astype(float)
-        )
+        self._scores = scores.array
+        self._best: Floats = np.where(scores.real_arcs(), scores.best, -np.inf).astype(float)
 
     def _pieces(self) -> Iterator[tuple[int, Floats]]:
         """Each sentence's weights, relative to each arc's best label; 0 where there is no arc."""
-        for sentence, best in enumerate(self.best):
+        for sentence, best in enumerate(self._best):
             weights = np.zeros(self._scores.shape[1:])
             live = best > -np.inf
             weights[live] = np.exp(self._scores[sentence][live] - best[live][:, None])
@@ -31,7 +29,7 @@ class Labels:
     @cached_property
     def total(self) -> Floats:
         """(batch, n, n): the log-sum-exp over the labels."""
-        total = self.best.copy()
+        total = self._best.copy()
         for sentence, weights in self._pieces():
             total[sentence] += np.log(np.maximum(weights.sum(-1), 1))
         return frozen(total)
@@ -48,7 +46,7 @@ class Labels:
     def choose(self, arcs: Bools, noise: np.random.Generator | None = None) -> Bools:
         """Give each arc of (..., batch, n, n) its best label, or with `noise`, a sampled one."""
         cells = np.nonzero(arcs)
-        scores = self._scores[cells[-3:]] - self.best[cells[-3:]][:, None]
+        scores = self._scores[cells[-3:]] - self._best[cells[-3:]][:, None]
         if noise:
             scores += noise.gumbel(size=scores.shape)
         labelled = np.zeros((*arcs.shape, self._scores.shape[-1]), np.bool_)

@@ -31,6 +31,13 @@ def _best_of_options(plan: Plan, work: Work, nonterminal: int, width: int, cells
     fill(chart, out + cells.start, out + cells.stop, -np.inf)
     for term in range(plan.first_term[nonterminal], plan.first_term[nonterminal + 1]):
         left, left_step, right, right_step, count = options(plan, work, term, width)
+        if cells.stop - cells.start <= cells.step:  # One vector, which can stay in a register.
+            x, best = cells.start, load(chart, out + cells.start)
+            for _ in range(count):
+                best = larger(best, _sum_at(chart, left + x, right + x))
+                left, right = left + left_step, right + right_step
+            store(chart, out + x, best)
+            continue
         for _ in range(count // 4):  # Four splits at a time share one load and one store.
             for x in cells:
                 a, b = left + x, right + x

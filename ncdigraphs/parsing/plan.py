@@ -45,6 +45,14 @@ class Sentences(NamedTuple):
     colours: Ints  # (batch, n): the goal for vertex 0, and the colour for each other vertex
 
 
+class Queue(NamedTuple):
+    """The groups of a batch, from which each thread takes the next when it is free."""
+
+    order: Ints  # (batch,): the sentences, longest first
+    bounds: Ints  # (groups + 1,): where in `order` each group starts
+    taken: Ints  # (1,): how many groups have been handed out
+
+
 class Work(NamedTuple):
     """One thread's scratch space, reused for each group of sentences. See `chart.py`."""
 

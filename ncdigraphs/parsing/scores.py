@@ -7,16 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError, LimitError
-from ncdigraphs.parsing import kernels
+from ncdigraphs.parsing import survey
 from ncdigraphs.parsing.plan import Bools, Floats, Ints
 from ncdigraphs.parsing.threads import in_parallel
 
 MAX_VERTICES = 4000
 
-# A sum of such scores over any graph is still finite.
-_MAX_SCORE = 1e300
-
-_CELLS_FOR_A_THREAD = 500_000
+# The scan goes at the speed of memory, so a second thread pays only on a large batch.
+_CELLS_FOR_A_THREAD = 2_000_000
 
 
 def is_tensor(value: object) -> bool:
@@ -69,7 +67,9 @@ class Scores:
         is_single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
         self.array: Floats = frozen(array.astype(np.float32 if is_single else float, copy=False))
         self.labelled = labelled
-        self.is_modest = self._check_values()
+        # (batch, n, n): each arc's score under its best label. NaN and +inf show here too.
+        self.best: Floats = frozen(self.array.max(-1)) if labelled else self.array
+        self.is_modest = self._scan() == survey.MODEST
 
     def real_arcs(self) -> Bools:
         """(batch, n, n): False on the diagonal and in the padding."""
@@ -77,6 +77,11 @@ class Scores:
         is_vertex = np.arange(n) < self.lengths[:, None]
         real: Bools = is_vertex[:, :, None] & is_vertex[:, None, :] & ~np.eye(n, dtype=bool)
         return real
+
+    def total(self, graphs: Bools) -> Floats:
+        """The sum of the scores of each sentence's arcs."""
+        totals: Floats = np.where(graphs, self.array, 0).sum(tuple(range(1, graphs.ndim)), float)
+        return totals
 
     def arc_set(self, arcs: Any, name: str, shape: tuple[int, ...]) -> Bools:
         """A caller's 0/1 array of this `shape`, with a batch axis, and real arcs only."""
@@ -90,45 +95,38 @@ class Scores:
             raise InputError(f"{name} must hold only True and False, or 1 and 0")
         return array.astype(bool, copy=False)
 
-    def _check_values(self) -> bool:
-        """Refuse NaN and +inf. Returns whether all scores are small enough for float32 sums."""
-        size, n = self.array.shape[:2]
-        flags = np.full(size, self.labelled)
+    def _scan(self) -> int:
+        size, findings = len(self.best), []
 
         def scan(share: int, shares: int) -> None:
             start, stop = size * share // shares, size * (share + 1) // shares
-            kernels.flag_unusual(self.array.reshape(-1), n, self.lengths, start, stop, flags)
+            findings.append(survey.scan(self.best, self.lengths, start, stop))
 
-        if not self.labelled:
-            in_parallel(scan, min(size, self.array.size // _CELLS_FOR_A_THREAD))
-        if not flags.any():
-            return True
-        limit = min(_MAX_SCORE, float(np.finfo(self.array.dtype).max))
-        for sentence in np.flatnonzero(flags):
-            length = self.lengths[sentence]
-            is_bad = ~(self.array[sentence, :length, :length] <= limit)
-            is_bad[range(length), range(length)] = False
-            if is_bad.any():
-                cell = (sentence, *np.argwhere(is_bad)[0])
-                index = ", ".join(map(str, cell if self.is_batch else cell[1:]))
-                cause = f"is {self.array[cell]}; a score must be -inf or a number up to 1e300"
-                raise InputError(
-                    f"scores[{index}] {cause}", f"row {cell[1] + 1}, column {cell[2] + 1} {cause}"
-                )
-        return False
+        in_parallel(scan, min(size, self.best.size // _CELLS_FOR_A_THREAD))
+        if survey.ILLEGAL not in findings:
+            return max(findings)
+        limit = np.float64(survey.MAX_SCORE)
+        arc = tuple(np.argwhere(self.real_arcs() & ~(self.best <= limit))[0])
+        cell = (*arc, np.argmin(self.array[arc] <= limit)) if self.labelled else arc
+        index = ", ".join(map(str, cell if self.is_batch else cell[1:]))
+        cause = f"is {self.array[cell]}; a score must be -inf or a number up to {limit}"
+        raise InputError(
+            f"scores[{index}] {cause}", f"row {arc[1] + 1}, column {arc[2] + 1} {cause}"
+        )
 
 
 def _checked_lengths(lengths: Any, size: int, n: int) -> Ints:
     if lengths is None:
-        checked, longest = np.full(size, n, np.int64), n
-    else:
-        array = np.atleast_1d(as_array(lengths, "lengths"))
-        if array.shape != (size,) or (size and array.dtype.kind not in "iu"):
-            raise InputError(f"lengths must be {size} whole number(s), one for each sentence")
-        if (wrong := np.flatnonzero((array < 1) | (array > n))).size:
-            raise InputError(f"lengths[{wrong[0]}] is {array[wrong[0]]}, outside 1..{n}")
-        checked, longest = array.astype(np.int64), int(array.max(initial=0))
-    check_length(longest)
+        check_length(n)
+        return np.full(size, n, np.int64)
+    array = as_array(lengths, "lengths")
+    if array.ndim > 1 or array.size != size or (size and array.dtype.kind not in "iu"):
+        raise InputError(f"lengths must be {size} whole number(s), one for each sentence")
+    checked = array.astype(np.int64).reshape(size)
+    for sentence in (checked.argmin(), checked.argmax()) if size else ():
+        if not 1 <= checked[sentence] <= n:
+            raise InputError(f"lengths[{sentence}] is {checked[sentence]}, outside 1..{n}")
+        check_length(checked[sentence])
     return checked
 
 

@@ -68,6 +68,32 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
 
 
 @_intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for the cache line of an element. An index past the array's end does no harm."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
+        data = context.make_array(array)(context, builder, values[0]).data
+        address = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
+        int32 = ir.IntType(32)
+        signature = ir.FunctionType(ir.VoidType(), [address.type, int32, int32, int32])
+        function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+        builder.call(function, [address, int32(0), int32(2), int32(1)])  # Read, keep, data.
+
+    return types.void(array, types.intp), generate
+
+
+@_intrinsic
+def count_up(_: Any, counter: Any) -> Any:
+    """Add 1 to `counter[0]`, atomically, and return what it was."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        data = context.make_array(counter)(context, builder, values[0]).data
+        return builder.atomic_rmw("add", data, ir.IntType(64)(1), "monotonic")
+
+    return types.int64(counter), generate
+
+
+@_intrinsic
 def repeated(_: Any, array: Any, number: Any) -> Any:
     """A vector for this array with `number` in every lane."""
 
@@ -98,33 +124,62 @@ def _constant(like: Any, number: float) -> Any:
     return ir.Constant(like.type, [number] * like.type.count)
 
 
+def _call(builder: Any, name: str, *arguments: Any, flags: tuple[str, ...] = ()) -> Any:
+    vector = arguments[0].type
+    name = f"llvm.{name}.v{vector.count}f{VECTOR_BYTES * 8 // vector.count}"
+    signature = ir.FunctionType(vector, [vector] * len(arguments))
+    function = cgutils.get_or_insert_function(builder.module, signature, name)
+    return builder.call(function, arguments, fastmath=flags)
+
+
 def _larger(builder: Any, one: Any, other: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", one, other), one, other)
-
-
-def _call(builder: Any, name: str, *arguments: Any) -> Any:
-    signature = ir.FunctionType(arguments[0].type, [argument.type for argument in arguments])
-    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v8f64")
-    return builder.call(function, arguments)
+    # Not a compare and select: LLVM folds that and the store after it into a slow masked store.
+    # NaN occurs only in cells that nothing depends on.
+    return _call(builder, "maxnum", one, other, flags=("nnan", "nsz"))
 
 
 def _clamp(builder: Any, x: Any) -> Any:
-    x = _larger(builder, x, _constant(x, _FLOOR))
-    return builder.select(builder.fcmp_ordered("<", x, _constant(x, 0)), x, _constant(x, 0))
+    floor, zero = _constant(x, _FLOOR), _constant(x, 0)
+    x = builder.select(builder.fcmp_ordered(">", x, floor), x, floor)
+    return builder.select(builder.fcmp_ordered("<", x, zero), x, zero)
+
+
+def _polynomial(builder: Any, x: Any, coefficients: list[float]) -> Any:
+    """Estrin's scheme, whose steps do not all wait for each other as Horner's do."""
+    terms = [_constant(x, coefficient) for coefficient in coefficients]
+    while len(terms) > 1:
+        pairs = zip(terms[::2], terms[1::2], strict=False)
+        summed = [_call(builder, "fmuladd", high, x, low) for low, high in pairs]
+        terms, x = summed + terms[2 * len(summed) :], builder.fmul(x, x)
+    return terms[0]
+
+
+def _bits(builder: Any, x: Any) -> Any:
+    return builder.bitcast(x, ir.VectorType(ir.IntType(64), x.type.count))
 
 
 def _exp(builder: Any, x: Any) -> Any:
-    """exp(x) = 2^k exp(r) with |r| <= ln(2) / 2, where 13 Taylor terms are exact to 2e-16."""
+    """exp(x) = 2^k exp(r) with |r| <= ln(2) / 2, where 12 Taylor terms are exact to 1e-14."""
     rounder = _constant(x, 1.5 * 2**52 + 1023)  # Adding it leaves k + 1023 in the low bits.
     shifted = _call(builder, "fmuladd", x, _constant(x, 1 / math.log(2)), rounder)
-    k = builder.fsub(shifted, rounder)
-    r = _call(builder, "fmuladd", k, _constant(x, -math.log(2)), x)
-    series = _constant(x, 1 / math.factorial(12))
-    for power in reversed(range(12)):
-        series = _call(builder, "fmuladd", series, r, _constant(x, 1 / math.factorial(power)))
-    bits = builder.bitcast(shifted, ir.VectorType(ir.IntType(64), x.type.count))
+    r = _call(builder, "fmuladd", builder.fsub(shifted, rounder), _constant(x, -math.log(2)), x)
+    series = _polynomial(builder, r, [1 / math.factorial(power) for power in range(12)])
+    bits = _bits(builder, shifted)
     result = builder.fmul(series, builder.bitcast(builder.shl(bits, _constant(bits, 52)), x.type))
     return builder.select(builder.fcmp_ordered(">", x, _constant(x, _FLOOR)), result, x.type(None))
+
+
+def _log(builder: Any, x: Any) -> Any:
+    """log(x) = k ln(2) + 2 artanh(s), where x = 2^k m with m near 1, and s = (m - 1) / (m + 1)."""
+    bits = _bits(builder, x)
+    fifty_two, one = _constant(bits, 52), _constant(x, 1)
+    exponent = builder.lshr(_bits(builder, builder.fmul(x, _constant(x, 2**0.5))), fifty_two)
+    k = builder.sub(exponent, _constant(bits, 1023))
+    m = builder.bitcast(builder.sub(bits, builder.shl(k, fifty_two)), x.type)
+    s = builder.fdiv(builder.fsub(m, one), builder.fadd(m, one))
+    series = _polynomial(builder, builder.fmul(s, s), [2 / odd for odd in range(1, 20, 2)])
+    k = builder.sitofp(builder.trunc(k, ir.VectorType(ir.IntType(32), x.type.count)), x.type)
+    return _call(builder, "fmuladd", k, _constant(x, math.log(2)), builder.fmul(s, series))
 
 
 add = _binary(lambda builder, one, other: builder.fadd(one, other))
@@ -133,7 +188,8 @@ multiply = _binary(lambda builder, one, other: builder.fmul(one, other))
 larger = _binary(_larger)
 
 # For float64 only. `clamp` makes a log-probability finite, and turns the NaN of -inf - -inf
-# into "impossible". `exp` takes what `clamp` gives.
+# into "impossible". `exp` takes what `clamp` gives. `log` takes numbers from 1 up; of 0, the
+# total of an impossible cell, it gives a finite number, which leaves that cell's -inf as it is.
 clamp = _unary(_clamp)
 exp = _unary(_exp)
-log = _unary(lambda builder, x: _call(builder, "log", x))
+log = _unary(_log)

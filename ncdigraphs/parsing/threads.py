@@ -38,13 +38,15 @@ if hasattr(os, "register_at_fork"):
 
 def in_parallel(work: Callable[[int, int], None], most_shares: int) -> None:
     """Call `work(share, shares)` for each share, the first of them on this thread."""
-    threads = thread_count()
-    shares = max(1, min(threads, most_shares))
+    threads = thread_count() if most_shares > 1 else 1
+    if threads == 1:
+        work(0, 1)
+        return
+    shares = min(threads, most_shares)
     futures = [_pool(threads - 1).submit(work, share, shares) for share in range(1, shares)]
     try:
         work(0, shares)
     finally:
-        if futures:
-            wait(futures)
+        wait(futures)
     for future in futures:
         future.result()

@@ -14,7 +14,7 @@ from ncdigraphs.parsing.chart import options, row
 from ncdigraphs.parsing.jit import inline, step
 from ncdigraphs.parsing.plan import Bools, Floats, Ints, Plan, Work
 
-# A nonterminal, its width and its start. A trace is over when it gets one of width 0.
+# A nonterminal, its width and its start.
 Cell = tuple[int, int, int]
 
 _NO_TERM = -1
@@ -29,31 +29,32 @@ def _value(chart: Floats, left: int, right: int) -> float:
 def _follow(
     plan: Plan, stack: Ints, depth: int, cell: Cell, term: int, option: int, arcs: Bools
 ) -> tuple[Cell, int]:
-    """Take a choice: note its arcs, and return the next cell with the new depth of the stack."""
+    """Take a choice: note its arcs, and return the next cell with the new depth of the stack.
+
+    The depth falls below 0 when the trace is over.
+    """
     _, width, start = cell
-    if term == _NO_TERM or plan.terms[term, 0] == LEAF:
-        if depth == 0:
-            return (0, 0, 0), 0
-        return (stack[depth - 1, 0], stack[depth - 1, 1], stack[depth - 1, 2]), depth - 1
-    operation, child, other = plan.terms[term, 0], plan.terms[term, 1], plan.terms[term, 2]
-    if operation == PRODUCT:
-        split = option + 1
-        stack[depth, 0], stack[depth, 1], stack[depth, 2] = other, width - split, start + split
-        return (child, split, start), depth + 1
-    kind = other if operation == EDGE else 0
-    if kind & FORWARD:
-        arcs[start, start + width] = True
-    if kind & BACKWARD:
-        arcs[start + width, start] = True
-    return (child, width - (operation == SHIFT), start), depth
+    operation = LEAF if term == _NO_TERM else plan.terms[np.uint64(term), 0]
+    if operation == LEAF:
+        return (stack[depth, 0], stack[depth, 1], stack[depth, 2]), depth - 1
+    # The rest has no branches, since the CPU could not predict them.
+    child, other = plan.terms[np.uint64(term), 1], plan.terms[np.uint64(term), 2]
+    kind = other * (operation == EDGE)
+    arcs[np.uint64(start), np.uint64(start + width)] |= kind & FORWARD != 0
+    arcs[np.uint64(start + width), np.uint64(start)] |= kind & BACKWARD != 0
+    split = option + 1 if operation == PRODUCT else width - (operation == SHIFT)
+    above = np.uint64(depth + 1)
+    stack[above, 0], stack[above, 1], stack[above, 2] = other, width - split, start + split
+    return (child, split, start), depth + (operation == PRODUCT)
 
 
 @inline
 def _first_best(plan: Plan, work: Work, cell: Cell, x: int) -> tuple[int, int]:
     """The first option that gives the cell's value. The sum is the inside pass's, bit for bit."""
     nonterminal, width, _ = cell
-    first, stop = plan.first_term[nonterminal], plan.first_term[nonterminal + 1]
-    if stop == first + 1 and plan.terms[first, 0] == EDGE:
+    first = plan.first_term[np.uint64(nonterminal)]
+    stop = plan.first_term[np.uint64(nonterminal + 1)]
+    if stop == first + 1 and plan.terms[np.uint64(first), 0] == EDGE:
         return first, 0
     best = work.chart[np.uint64(row(work, nonterminal, width) + x)]
     for term in range(first, stop):
@@ -68,7 +69,7 @@ def _first_best(plan: Plan, work: Work, cell: Cell, x: int) -> tuple[int, int]:
 @step
 def trace_best(plan: Plan, work: Work, cell: Cell, lanes: int, lane: int, arcs: Bools) -> None:
     depth = 0
-    while cell[1]:
+    while depth >= 0 and cell[1]:
         term, option = _first_best(plan, work, cell, cell[2] * lanes + lane)
         cell, depth = _follow(plan, work.stack, depth, cell, term, option, arcs)
 
@@ -104,7 +105,7 @@ def trace_sample(
     plan: Plan, work: Work, cell: Cell, lanes: int, lane: int, arcs: Bools, seed: np.uint64
 ) -> None:
     depth = 0
-    while cell[1]:
+    while depth >= 0 and cell[1]:
         seed, chance = _uniform(seed)
         term, option = _draw(plan, work, cell, cell[2] * lanes + lane, chance)
         cell, depth = _follow(plan, work.stack, depth, cell, term, option, arcs)
@@ -139,7 +140,7 @@ def trace_forced(
     goes to `losses`. Returns the number of choices.
     """
     depth = made = 0
-    while cell[1]:
+    while depth >= 0 and cell[1]:
         term, option = choices[made, 0], choices[made, 1]
         if made >= forced:
             term, option = _first_best(plan, work, cell, cell[2])

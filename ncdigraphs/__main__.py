@@ -1,0 +1,3 @@
+from ncdigraphs.cli import main
+
+main(prog_name="ncfst")

@@ -1,0 +1,76 @@
+"""The `ncfst` command: arguments and printing only."""
+
+import io
+import os
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from ncdigraphs._errors import Error
+from ncdigraphs._version import __version__
+from ncdigraphs.cli import automata, corpora, counting, graphs, ontology, parsing, pictures
+from ncdigraphs.cli.output import STATUS, note
+
+
+class _Refusal(click.ClickException):
+    # 1 is the answer "no" of classify, table and verify, so an error must not look like it.
+    exit_code = 2
+
+
+class _Program(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+        sys.set_int_max_str_digits(0)
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
+                super().invoke(ctx)
+            sys.stdout.flush()
+        except Error as error:
+            raise _Refusal(error.from_one) from None
+        except MemoryError:
+            raise _Refusal("there is not enough memory for this") from None
+        except OSError as error:
+            # Python flushes once more on its way out, and would complain.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if not isinstance(error, BrokenPipeError):
+                raise _Refusal(str(error)) from None
+        ctx.exit(ctx.meta.get(STATUS, 0))
+
+
+@click.group(cls=_Program, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="ncfst")
+def main() -> None:
+    """Families of noncrossing digraphs as finite-state constraints.
+
+    Vertices are numbered from 1, and 0 is ROOT. A file named - is standard input.
+    For dependency trees use --family projective-tree; `tree` is the undirected tree.
+    """
+
+
+for _command in (
+    automata.families,
+    automata.compile_,
+    counting.count,
+    counting.table,
+    counting.enumerate_,
+    counting.sample,
+    graphs.encode,
+    graphs.decode,
+    graphs.classify,
+    ontology.ontology,
+    ontology.compare,
+    ontology.verify,
+    parsing.parse,
+    corpora.coverage,
+    corpora.project,
+    pictures.draw,
+):
+    main.add_command(_command)

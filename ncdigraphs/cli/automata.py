@@ -1,0 +1,78 @@
+"""`families` and `compile`."""
+
+import sys
+
+import click
+
+from ncdigraphs._errors import InputError
+from ncdigraphs.automata import export
+from ncdigraphs.automata.compiler import g_n
+from ncdigraphs.cli import options, tables
+from ncdigraphs.cli.output import binary_output, write_lines, write_text
+from ncdigraphs.families.methods import check_size
+from ncdigraphs.families.names import AXIOMS, FAMILIES, in_order
+
+_MAX_COMPILED_VERTICES = 100
+
+
+@click.command()
+def families() -> None:
+    """List the families and the axioms."""
+    named = [(name, " + ".join(in_order(axioms)) or "none") for name, axioms in FAMILIES.items()]
+    axioms = [(name, a.language, a.property, a.meaning) for name, a in AXIOMS.items()]
+    write_lines(
+        [
+            *tables.text([("family", "axioms"), *named]),
+            "",
+            *tables.text([("axiom", "Table 1", "property", "meaning"), *axioms]),
+            "",
+            "Every family is loop-free and noncrossing. Join names with +, as in dag+connected.",
+            "For dependency trees use projective-tree; tree is the paper's undirected tree.",
+        ]
+    )
+
+
+@click.command("compile")
+@options.family_option()
+@click.option("-n", type=click.IntRange(min=1), metavar="N", help="Intersect with G_n as well.")
+@options.engine
+@options.output
+@options.format_option("att", "foma", "dot", "svg", default=False)
+@click.option("--symbols", metavar="FILE", help="Also write the symbol table that OpenFst needs.")
+def compile_(
+    name: str,
+    axioms: tuple[str, ...],
+    n: int | None,
+    engine: str,
+    output: str | None,
+    form: str | None,
+    symbols: str | None,
+) -> None:
+    """Compile a family's automaton: print its size, or export it.
+
+    The automaton is Reg_lat intersected with the family's axioms, over the latent brackets.
+    """
+    check_size(n or 1, limit=_MAX_COMPILED_VERTICES)
+    family = options.load_family(name, axioms, engine)
+    definition = family._definition
+    automaton = definition.automaton()
+    if n:
+        automaton = definition.compiler.compile(
+            f"{definition.expression} & {g_n(n)}", limited=False
+        )
+    if form or output:
+        endings = {"foma": "foma", "fst": "foma", "bin": "foma", "dot": "dot", "gv": "dot"}
+        form = options.chosen_format(form, output, "att", svg="svg", **endings)
+        if form == "foma" and output is None and sys.stdout.isatty():
+            raise InputError("the foma format is binary: give a file with -o")
+        writers = {"att": export.att, "dot": export.dot, "svg": export.svg}
+        data = (
+            writers[form](automaton).encode() if form in writers else export.foma_binary(automaton)
+        )
+        with binary_output(output) as stream:
+            stream.write(data)
+    else:
+        title = f"{family.name}, n = {n}" if n else family.name
+        write_text(f"{title}: {len(automaton.arcs)} states, {automaton.arc_count} arcs")
+    if symbols:
+        write_text(export.symbol_table(automaton), symbols)

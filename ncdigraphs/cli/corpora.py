@@ -1,0 +1,170 @@
+"""`coverage` and `project`."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from ncdigraphs.cli import options, tables
+from ncdigraphs.cli.output import binary_output, note, progress, write_lines
+from ncdigraphs.corpora.corpus import Layer, read_corpus, rewrite
+from ncdigraphs.corpora.sentence import Sentence
+from ncdigraphs.drawing.diagram import printable
+from ncdigraphs.families.names import FAMILIES
+from ncdigraphs.graphs.brackets import Arc
+
+if TYPE_CHECKING:
+    from ncdigraphs.corpora.coverage import Coverage
+
+_SENTENCES_AT_A_TIME = 2048
+
+
+@click.command()
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.option(
+    "-f", "--family", "names", metavar="F", multiple=True, help="Add this family. Repeatable."
+)
+@options.axioms
+@options.corpus_options
+@options.format_option("text", "json", "csv", "markdown")
+@options.output
+def coverage(
+    files: tuple[str, ...],
+    names: tuple[str, ...],
+    axioms: tuple[str, ...],
+    layer: Layer,
+    root: bool,
+    encoding: str | None,
+    form: str,
+    output: str | None,
+) -> None:
+    """Show how much of a corpus each family holds.
+
+    For each named family: the graphs that are members, and the arcs that the best member keeps,
+    which is the ceiling on a parser's recall. --axioms applies to each --family.
+    """
+    extra = [options.load_family(name, axioms) for name in names or ["digraph"]]
+    families = list({f.name: f for f in [*map(options.load_family, FAMILIES), *extra]}.values())
+
+    from ncdigraphs.corpora.batches import chunks  # These bring in NumPy and Numba.
+    from ncdigraphs.corpora.coverage import Coverage
+
+    reports: dict[str, Coverage] = {}
+    total = Coverage(families)
+    are_distinct = len({Path(path).name for path in files}) == len(files)
+    for path in files:
+        corpus = read_corpus(path, layer=layer, root=root, encoding=encoding)
+        report = reports[f"{Path(path).name if are_distinct else path}:{layer}"] = Coverage(
+            families
+        )
+        with progress(corpus.name, corpus.size) as done:
+            for sentences in chunks(corpus, _SENTENCES_AT_A_TIME):
+                report.add(corpus.name, sentences, root)
+                done(corpus.position)
+        total += report
+    if form == "json":
+        records = {title: _record(report) for title, report in reports.items()}
+        write_lines([json.dumps(_record(total) | records, indent=1, ensure_ascii=False)], output)
+        return
+    reports |= {"total": total} if len(files) > 1 else {}
+    write_lines(_as_csv(reports) if form == "csv" else _as_tables(reports, form), output)
+
+
+def _record(report: "Coverage") -> dict[str, object]:
+    return {
+        "graphs": report.graphs,
+        "arcs": report.arcs,
+        "noncrossing": report.noncrossing,
+        "narrowest": report.narrowest(),
+        "families": {family.name: report.members[family.name] for family in report.families},
+        "arcs_kept": {family.name: report.arcs_kept[family.name] for family in report.families},
+    }
+
+
+def _as_csv(reports: dict[str, "Coverage"]) -> Iterator[str]:
+    rows = [["file", "family", "members", "graphs", "noncrossing", "arcs_kept", "arcs"]]
+    for title, report in reports.items():
+        for name in (family.name for family in report.families):
+            graphs = report.members[name], report.graphs, report.noncrossing
+            rows.append([title, name, *map(str, (*graphs, report.arcs_kept[name], report.arcs))])
+    return tables.comma_separated(rows)
+
+
+def _share(part: int, whole: int) -> str:
+    """Never rounded up to all or down to none."""
+    if not whole:
+        return ""
+    percent = 100 * part / whole
+    return f"{min(max(percent, 0.1), 99.9) if 0 < part < whole else percent:.1f} %"
+
+
+def _as_tables(reports: dict[str, "Coverage"], form: str) -> Iterator[str]:
+    escape = tables.markdown_text if form == "markdown" else printable
+    for number, (title, report) in enumerate(reports.items()):
+        crossing = report.graphs - report.noncrossing
+        yield from [""] * bool(number)
+        yield escape(f"{title}: {report.graphs} graphs, {report.arcs} arcs.")
+        if not report.graphs:
+            continue
+        share = _share(crossing, report.graphs)
+        yield f"{crossing} ({share}) have crossing arcs, so are in no family."
+        if narrowest := report.narrowest():
+            loops = report.noncrossing - report.members["digraph"]
+            but = f", but for {loops} with a self-loop," if loops else ""
+            yield escape(f"The narrowest family that holds the others{but} is {narrowest}.")
+        rows = [("family", "members", "of graphs", "arcs kept", "of arcs")]
+        for name in (family.name for family in report.families):
+            members, kept = report.members[name], report.arcs_kept[name]
+            shares = _share(members, report.graphs), _share(kept, report.arcs)
+            rows.append((name, str(members), shares[0], str(kept), shares[1]))
+        yield from ("", *(tables.markdown if form == "markdown" else tables.text)(rows))
+
+
+@click.command()
+@click.argument("file")
+@options.family_option()
+@options.corpus_options
+@options.output
+def project(
+    file: str,
+    name: str,
+    axioms: tuple[str, ...],
+    layer: Layer,
+    root: bool,
+    encoding: str | None,
+    output: str | None,
+) -> None:
+    """Cut each graph of a corpus down to a largest subgraph in a family.
+
+    Everything else stays byte for byte, and -o may name the input. A graph that has no subgraph
+    in the family is left as it is, and reported.
+    """
+    family = options.load_family(name, axioms)
+    corpus = read_corpus(file, layer=layer, root=root, encoding=encoding)
+
+    from ncdigraphs.corpora.projection import Projection  # It brings in NumPy and Numba.
+
+    def report(sentence: Sentence) -> None:
+        where = f"{corpus.name}, line {sentence.line}: {printable(sentence.id)}"
+        note(f"{where} has no subgraph in {family.name}")
+
+    projection = Projection(corpus.name, family, root, report)
+    with (
+        binary_output(output) as stream,
+        progress(corpus.name, corpus.size, beside_output=output is None) as done,
+    ):
+
+        def choose(sentences: list[Sentence]) -> list[frozenset[Arc]]:
+            done(corpus.position)
+            return projection.arcs_to_drop(sentences)
+
+        rewrite(corpus, stream, choose)
+        stream.flush()
+    note(
+        f"Dropped {projection.dropped} of {projection.arcs} arcs, "
+        f"in {projection.changed} of {projection.graphs} graphs."
+    )
+    if projection.unreachable:
+        note(f"Left as they were, outside {family.name}: {projection.unreachable}.")

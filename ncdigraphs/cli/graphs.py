@@ -1,0 +1,172 @@
+"""`encode`, `decode` and `classify`."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+
+import click
+
+from ncdigraphs._errors import Error
+from ncdigraphs._text import Source, fault
+from ncdigraphs.cli import options
+from ncdigraphs.cli.output import answer_no, note, progress, write_lines
+from ncdigraphs.corpora.corpus import Corpus, Layer, read_corpus
+from ncdigraphs.corpora.sentence import Sentence
+from ncdigraphs.drawing.diagram import printable
+from ncdigraphs.families.explain import BASIC, Failure, failures
+from ncdigraphs.families.family import Family
+from ncdigraphs.families.names import AXIOMS, FAMILIES
+from ncdigraphs.graphs import notation
+from ncdigraphs.graphs.digraph import Digraph
+
+_FORMS: dict[str, Callable[[Digraph], str]] = {
+    "brackets": Digraph.encode,
+    "latent": lambda graph: graph.encode(latent=True),
+    "arcs": lambda graph: notation.write_arcs(graph.n, graph.arcs),
+    "json": lambda graph: json.dumps(
+        {
+            "n": graph.n,
+            "arcs": [[head + 1, dependent + 1] for head, dependent in sorted(graph.arcs)],
+        }
+    ),
+}
+
+
+def write_graphs(graphs: Iterable[Digraph], form: str, path: str | None = None) -> None:
+    write_lines(map(_FORMS[form], graphs), path)
+
+
+def _convert(arguments: tuple[str, ...], convert: Callable[[str], str]) -> Iterator[str]:
+    """Convert the arguments, as one text, or else each line of standard input."""
+    if arguments not in ((), ("-",)):
+        yield convert(" ".join(arguments))
+        return
+    source = Source("-")
+    for number, line in enumerate(source.lines(), 1):
+        try:
+            yield convert(line.partition("#")[0])
+        except Error as error:
+            raise fault(source.name, number, error.from_one) from None
+
+
+@click.command()
+@click.argument("arcs", nargs=-1)
+@click.option(
+    "-n",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="The vertices; by default the highest named.",
+)
+@click.option("--latent", is_flag=True, help="Tag the brackets as in section 5.")
+def encode(arcs: tuple[str, ...], n: int | None, latent: bool) -> None:
+    """Turn arcs into a bracket string.
+
+    An arc is 1,2 or '1->2', and an undirected edge is 1-2 or '1<->2'. With no arguments, each
+    line of standard input is a graph.
+    """
+    size = f" n={n}" if n else ""
+    arcs = arcs or (("",) if n else ())
+    write_lines(
+        _convert(arcs, lambda text: Digraph(*notation.read_arcs(text + size)).encode(latent))
+    )
+
+
+@click.command()
+@click.argument("string", nargs=-1)
+@options.format_option("arcs", "json", "brackets", "latent")
+def decode(string: tuple[str, ...], form: str) -> None:
+    """Turn a plain or latent bracket string into arcs.
+
+    With no argument, each line of standard input is a string.
+    """
+    write_lines(_convert(string, lambda text: _FORMS[form](Digraph.decode(text))))
+
+
+@click.command()
+@click.argument("source", metavar="GRAPH|FILE", nargs=-1, required=True)
+@options.family_option(required=False)
+@options.corpus_options
+def classify(
+    source: tuple[str, ...],
+    name: str | None,
+    axioms: tuple[str, ...],
+    layer: Layer,
+    root: bool,
+    encoding: str | None,
+) -> None:
+    """Say which axioms a graph satisfies, and why not the others.
+
+    GRAPH is a bracket string or a list of arcs. For a FILE, list the sentences that are outside
+    the family, or with no --family, outside every family.
+
+    With --family or --axioms, the exit status is 1 if any graph is outside.
+    """
+    is_check = name is not None or bool(axioms)
+    refuse = answer_no if is_check else lambda: None
+    if options.is_inline_graph(source[0]):
+        graph = notation.read_graph(" ".join(source))
+        family = options.load_family(name if is_check else "+".join(AXIOMS), axioms)
+        if graph not in family:
+            refuse()
+        write_lines(_classify_graph(graph, family, is_check))
+        return
+    family = options.load_family(name, axioms)
+    for path in source:
+        corpus = read_corpus(path, layer=layer, root=root, encoding=encoding)
+        write_lines(_outsiders(corpus, family, refuse))
+
+
+def _classify_graph(graph: Digraph, family: Family, is_check: bool) -> Iterator[str]:
+    found = {failure.axiom: failure for failure in failures(graph, family._definition)}
+    yield _FORMS["arcs"](graph)
+    symbols = [] if BASIC in found else graph.encode(latent=True).split()
+    rows = [BASIC, *family.axioms] if BASIC in found else list(family._definition.constraints())
+    if symbols:
+        yield " ".join(symbols)
+    yield ""
+    width = max(map(len, rows), default=0)
+    for axiom in rows:
+        failure = found.get(axiom)
+        yield f"{axiom:{width}}  " + (f"no: {failure.witness.describe()}" if failure else "yes")
+        if failure and failure.pattern is not None:
+            yield f"{'':{width}}      {_pattern(symbols, failure.pattern)}"
+    if rows:
+        yield ""
+    if is_check:
+        yield f"{'in' if graph in family else 'not in'} {family.name}"
+    else:
+        names = [name for name, axioms in FAMILIES.items() if not found.keys() & {BASIC, *axioms}]
+        yield f"families: {', '.join(names) or 'none'}"
+
+
+def _pattern(symbols: list[str], pattern: slice) -> str:
+    if not symbols:
+        return "the empty string is forbidden"
+    first, last = pattern.start + 1, pattern.stop
+    where = f"symbol {first}" if first == last else f"symbols {first}-{last}"
+    edge = ", at the start" if first == 1 else ", at the end" if last == len(symbols) else ""
+    return f"forbidden pattern ({where}{edge}): {' '.join(symbols[pattern])}"
+
+
+def _outsiders(corpus: Corpus, family: Family, refuse: Callable[[], None]) -> Iterator[str]:
+    total = outside = 0
+    with progress(corpus.name, corpus.size, beside_output=True) as done:
+        for sentence in corpus:
+            total += 1
+            done(corpus.position)
+            if sentence.graph not in family:
+                outside += 1
+                refuse()
+                reasons = (
+                    _reason(sentence, f) for f in failures(sentence.graph, family._definition)
+                )
+                yield f"{printable(sentence.id)}\t{'; '.join(reasons)}"
+    note(f"{corpus.name}: {outside} of {total} graphs are outside {family.name}")
+
+
+def _reason(sentence: Sentence, failure: Failure) -> str:
+    def name(vertex: int) -> str:
+        word = printable(sentence.words[vertex])
+        return f"{word}/{sentence.ids[vertex]}" if word else sentence.ids[vertex]
+
+    witness = failure.witness.describe(name)
+    return witness if failure.axiom == BASIC else f"not {failure.axiom}: {witness}"

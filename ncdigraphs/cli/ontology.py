@@ -1,0 +1,106 @@
+"""`ontology`, `compare` and `verify`."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import asdict
+
+import click
+
+from ncdigraphs.automata import graphviz
+from ncdigraphs.automata.compiler import Compiler
+from ncdigraphs.cli import options, tables
+from ncdigraphs.cli.output import answer_no, write_lines, write_text
+from ncdigraphs.cli.pictures import for_terminal
+from ncdigraphs.drawing import lattice
+from ncdigraphs.drawing.diagram import Diagram
+from ncdigraphs.families.explain import failures
+from ncdigraphs.families.family import Family
+from ncdigraphs.families.ontology import Ontology, build_ontology
+from ncdigraphs.graphs.digraph import Digraph
+
+
+@click.command()
+@click.option(
+    "-n", type=click.IntRange(min=1), metavar="N", default=5, help="Give sizes for N vertices [5]."
+)
+@click.option(
+    "--all-axioms", is_flag=True, help="Add projective and inverse, and show every distinct family."
+)
+@options.format_option("text", "json", "dot", "svg", default=False)
+@options.output
+def ontology(n: int, all_axioms: bool, form: str | None, output: str | None) -> None:
+    """Compute Figure 1: the classes of digraphs, and their lattice.
+
+    The lattice holds for all n. A class is the members of a family that are in none below it.
+    """
+    result = build_ontology(Compiler(), n, all_axioms)
+    form = options.chosen_format(form, output, "text", json="json", dot="dot", gv="dot", svg="svg")
+    if form == "json":
+        classes = [asdict(node) for node in result.nodes]
+        text = json.dumps({"n": n, "classes": classes, "edges": result.edges}, indent=1)
+    elif form == "text":
+        text = "\n".join(_as_text(result))
+    else:
+        text = lattice.dot(result) if form == "dot" else graphviz.to_svg(lattice.dot(result))
+    write_text(text, output)
+
+
+def _as_text(result: Ontology) -> Iterator[str]:
+    rows = [("family", "class", "members", "directly below")]
+    for node in result.nodes:
+        above = ", ".join(wider for wider, narrower in result.edges if narrower == node.name)
+        rows.append((node.name, str(node.size), str(node.members), above))
+    yield from tables.text(rows)
+    total = sum(node.size for node in result.nodes)
+    yield f"\n{len(result.nodes)} classes share the {total} digraphs with n = {result.n}."
+
+
+@click.command()
+@click.argument("first", metavar="A")
+@click.argument("second", metavar="B")
+@options.axioms
+def compare(first: str, second: str, axioms: tuple[str, ...]) -> None:
+    """Decide whether A is equal to B, narrower, wider or incomparable, for all n.
+
+    Draws a smallest graph that tells them apart. --axioms applies to A; either name can also
+    hold a file, as in dag+mine.foma.
+    """
+    a, b = options.load_family(first, axioms), options.load_family(second)
+    only_a, only_b = a.smallest_outside(b), b.smallest_outside(a)
+    verdict, sentence = {
+        (False, False): ("equal", "has the same members as"),
+        (False, True): ("narrower", "is a proper part of"),
+        (True, False): ("wider", "properly contains"),
+        (True, True): ("incomparable", "neither contains nor is part of"),
+    }[only_a is not None, only_b is not None]
+    lines = [f"{verdict}: {a.name} {sentence} {b.name}, over all n"]
+    for graph, inside, outside in ((only_a, a, b), (only_b, b, a)):
+        if graph is not None:
+            lines += _separating(graph, inside, outside)
+    write_lines(lines)
+
+
+def _separating(graph: Digraph, inside: Family, outside: Family) -> list[str]:
+    failure = next(failures(graph, outside._definition), None)
+    highlight = failure.witness.arcs if failure else frozenset()
+    return [
+        f"\nA smallest graph in {inside.name} and not in {outside.name}: {graph.encode() or 'n=1'}",
+        for_terminal(Diagram(graph, highlight=highlight)),
+        *([f"not {failure.axiom}: {failure.witness.describe()}"] if failure else []),
+    ]
+
+
+@click.command()
+def verify() -> None:
+    """Check the scripts against native foma, brute force and the paper.
+
+    Each line says how far it holds. The exit status is 1 if a check fails.
+    """
+    from ncdigraphs.families.verify import run_checks  # It brings in the script reader.
+
+    for outcome in run_checks(Compiler()):
+        if outcome.status == "FAILED":
+            answer_no()
+        write_text(f"{outcome.status:8}{outcome.scope:13}{outcome.claim}")
+        if outcome.detail:
+            write_text(f"{'':21}{outcome.detail}")

@@ -1,0 +1,70 @@
+"""Results go to standard output or a file; notes and progress go to standard error."""
+
+import gzip
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import BinaryIO, cast
+
+import click
+
+from ncdigraphs._files import atomic_output
+
+STATUS = "ncfst.status"
+
+
+def answer_no() -> None:
+    """Make the exit status 1, even if the reader of the output has gone by then."""
+    click.get_current_context().meta[STATUS] = 1
+
+
+def note(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+@contextmanager
+def binary_output(path: str | None) -> Iterator[BinaryIO]:
+    """Standard output, or a file, which is gzipped if its name says so."""
+    if path is None or path == "-":
+        yield sys.stdout.buffer
+        return
+    with atomic_output(path) as stream:
+        if not path.endswith(".gz"):
+            yield stream
+            return
+        with gzip.GzipFile("", "wb", fileobj=stream, mtime=0) as packed:
+            yield cast(BinaryIO, packed)
+
+
+def write_lines(lines: Iterable[str], path: str | None = None) -> None:
+    with binary_output(path) as stream:
+        is_watched = stream.isatty()
+        for line in lines:
+            stream.write(line.encode("utf-8", "backslashreplace") + b"\n")
+            if is_watched:
+                stream.flush()
+        stream.flush()
+
+
+def write_text(text: str, path: str | None = None) -> None:
+    write_lines([text.removesuffix("\n")], path)
+
+
+@contextmanager
+def progress(
+    description: str, total: float | None, beside_output: bool = False
+) -> Iterator[Callable[[float], None]]:
+    """Yield a function to call with how much is done.
+
+    Only a terminal gets a bar, and not while results are being printed on it.
+    """
+    if not sys.stderr.isatty() or (beside_output and sys.stdout.isatty()):
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(escape(description), total=total)
+        yield lambda done: bar.update(task, completed=done)

@@ -1,0 +1,92 @@
+"""`parse`."""
+
+from itertools import chain
+from typing import Literal
+
+import click
+
+from ncdigraphs._errors import InputError
+from ncdigraphs.cli import options
+from ncdigraphs.cli.output import write_lines
+from ncdigraphs.graphs.notation import read_arcs
+from ncdigraphs.parsing.threads import set_threads
+
+
+@click.command()
+@click.argument("scores")
+@options.family_option()
+@click.option(
+    "--root",
+    type=click.Choice(["multi", "single"]),
+    help="The first row is ROOT: it has no head, and with single, exactly one dependent.",
+)
+@click.option("--transpose", is_flag=True, help="Rows are dependents, as in supar, Stanza and LTP.")
+@options.encoding
+@options.format_option("arcs", "brackets", "json", "conllu", default=False)
+@click.option("-k", "--top-k", type=click.IntRange(min=1), metavar="K", help="The K best graphs.")
+@click.option("--marginals", is_flag=True, help="Add the probabilities of arcs.")
+@click.option(
+    "--word",
+    multiple=True,
+    metavar="I=CONSTRAINT",
+    help="Constrain word I, as in 3=leaf, by a name or a foma expression. Repeatable.",
+)
+@click.option("--require", multiple=True, metavar="H,D", help="Force this arc. Repeatable.")
+@click.option("--relax-to", metavar="F", help="Fall back to this family where it scores better,")
+@click.option(
+    "--margin", type=click.FloatRange(min=0), default=0.0, metavar="M", help="by more than M [0]."
+)
+@click.option("--threads", type=click.IntRange(min=1), metavar="N", help="By default, every core.")
+@options.output
+def parse(
+    scores: str,
+    name: str,
+    axioms: tuple[str, ...],
+    root: Literal["multi", "single"] | None,
+    transpose: bool,
+    encoding: str | None,
+    form: str | None,
+    top_k: int | None,
+    marginals: bool,
+    word: tuple[str, ...],
+    require: tuple[str, ...],
+    relax_to: str | None,
+    margin: float,
+    threads: int | None,
+    output: str | None,
+) -> None:
+    """Find the best graph in a family for each matrix of arc scores.
+
+    SCORES is a .npy, .npz, CSV, TSV, JSON or JSON Lines file. Rows are heads and columns are
+    dependents; -inf forbids an arc. The default format is arcs.
+    """
+    if relax_to and (top_k or marginals):
+        raise InputError("--relax-to gives one best graph, so not with --top-k or --marginals")
+    if margin and not relax_to:
+        raise InputError("--margin needs --relax-to")
+    family = options.load_family(name, axioms)
+    wider = options.load_family(relax_to, axioms) if relax_to else None
+    first = 0 if root else 1
+    words = dict(_word(setting, first) for setting in word)
+    if len(words) < len(word):
+        raise InputError("--word names a word twice; join its constraints as in '3=Leaf & Out'")
+    required = [(u + 1 - first, v + 1 - first) for u, v in read_arcs(" ".join(require))[1]]
+    if any(head < 0 or head == dependent for head, dependent in required):
+        raise InputError("--require takes arcs between two words, or from 0 with --root")
+
+    from ncdigraphs.corpora import parses  # It brings in NumPy and Numba.
+    from ncdigraphs.corpora.scores import read_scores
+
+    set_threads(threads)
+    request = parses.Request(family, root, top_k, marginals, words, required, wider, margin)
+    sentences = read_scores(scores, transpose=transpose, encoding=encoding)
+    form = options.chosen_format(form, output, "arcs", json="json", jsonl="json", conllu="conllu")
+    results = parses.parse_all(scores, sentences, request)
+    write_lines(chain.from_iterable(map(parses.WRITERS[form], results)), output)
+
+
+def _word(setting: str, first: int) -> tuple[int, str]:
+    number, _, constraint = setting.partition("=")
+    if not number.isdecimal() or int(number) < first or not constraint:
+        raise InputError(f"--word takes a number from {first} and a constraint, as in 3=leaf")
+    return int(number) - first, constraint

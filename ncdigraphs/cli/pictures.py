@@ -1,0 +1,134 @@
+"""`draw`."""
+
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import click
+
+from ncdigraphs._errors import InputError
+from ncdigraphs.cli import options
+from ncdigraphs.cli.output import write_lines
+from ncdigraphs.corpora.corpus import Corpus, Layer, read_corpus
+from ncdigraphs.drawing.diagram import Diagram
+from ncdigraphs.families.explain import BASIC, failures
+from ncdigraphs.families.family import Family
+from ncdigraphs.graphs import notation
+from ncdigraphs.graphs.brackets import crossing_arcs
+
+_WIDTH_OFF_A_TERMINAL = 200
+
+
+def for_terminal(diagram: Diagram, to_file: bool = False) -> str:
+    from ncdigraphs.drawing import terminal
+
+    if to_file or not sys.stdout.isatty():
+        return terminal.render(diagram, width=_WIDTH_OFF_A_TERMINAL)
+    width = shutil.get_terminal_size().columns
+    return terminal.render(diagram, colour=not os.environ.get("NO_COLOR"), width=width)
+
+
+@click.command()
+@click.argument("source", metavar="GRAPH|FILE", nargs=-1, required=True)
+@click.option("-s", "--sentence", metavar="ID", help="Draw one sentence, by its id or its number.")
+@click.option("--words", help="The words of a GRAPH, separated by spaces.")
+@click.option("--latent", is_flag=True, help="Show the latent brackets under the vertices.")
+@click.option("--crossing", is_flag=True, help="Highlight the arcs that cross.")
+@options.family_option(required=False)
+@options.corpus_options
+@options.format_option("text", "svg", "tikz", default=False)
+@options.output
+def draw(
+    source: tuple[str, ...],
+    sentence: str | None,
+    words: str | None,
+    latent: bool,
+    crossing: bool,
+    name: str | None,
+    axioms: tuple[str, ...],
+    layer: Layer,
+    root: bool,
+    encoding: str | None,
+    form: str | None,
+    output: str | None,
+) -> None:
+    """Draw graphs as arc diagrams: in the terminal, as SVG, or as tikz-dependency source.
+
+    GRAPH is a bracket string or a list of arcs. FILE is a corpus, or what parse, sample or
+    enumerate printed. With --family, a witness is highlighted in a graph that is outside it.
+    """
+    from ncdigraphs.drawing import svg, tikz
+
+    family = options.load_family(name, axioms) if name or axioms else None
+    if options.is_inline_graph(source[0]):
+        diagrams = iter([Diagram(notation.read_graph(" ".join(source)))])
+    elif len(source) > 1:
+        raise InputError("draw takes one file; choose a sentence in it with --sentence")
+    else:
+        corpus = read_corpus(source[0], layer=layer, root=root, encoding=encoding)
+        diagrams = _from_corpus(corpus, sentence)
+    form = options.chosen_format(form, output, "text", svg="svg", tex="tikz", tikz="tikz")
+    if form == "svg":
+        first = list(islice(diagrams, 2))
+        if len(first) != 1:
+            raise InputError("an SVG holds exactly one graph: choose it with --sentence")
+        diagrams = iter(first)
+
+    def pictures() -> Iterator[str]:
+        for number, plain in enumerate(diagrams):
+            diagram = replace(_highlighted(plain, family, crossing), latent=latent)
+            diagram = replace(diagram, words=words.split()) if words else diagram
+            yield from [""] * bool(number)
+            if form == "text":
+                yield for_terminal(diagram, to_file=bool(output))
+            else:
+                yield (svg if form == "svg" else tikz).render(diagram).removesuffix("\n")
+
+    write_lines(pictures(), output)
+
+
+def _from_corpus(corpus: Corpus, wanted: str | None) -> Iterator[Diagram]:
+    sentences = iter(corpus)
+    if wanted is not None:
+        found = None
+        for number, sentence in enumerate(sentences, 1):
+            if wanted in (sentence.id, str(number)):
+                found = sentence
+            if sentence.id == wanted:  # An id wins over a number.
+                break
+        if found is None:
+            raise InputError(f"{corpus.name} has no sentence with the id or number {wanted!r}")
+        sentences = iter([found])
+    for sentence in sentences:
+        has_root = sentence.ids[0] == "0" and sentence.words[0] == "ROOT"
+        yield Diagram(
+            sentence.graph,
+            words=sentence.words if any(sentence.words[has_root:]) else None,
+            ids=sentence.ids,
+            labels={arc: "|".join(labels) for arc, labels in sentence.labels.items() if labels},
+            tops=() if has_root else sentence.tops,
+            caption=None if corpus.format == "lines" else sentence.id,
+        )
+
+
+def _highlighted(diagram: Diagram, family: Family | None, crossing: bool) -> Diagram:
+    graph = diagram.graph
+    if crossing:
+        diagram = replace(diagram, highlight=crossing_arcs(graph.arcs))
+    if family is None or (failure := next(failures(graph, family._definition), None)) is None:
+        return diagram
+    witness = failure.witness
+    reason = witness.describe(lambda v: diagram.ids[v] if diagram.ids else str(v + 1))
+    reason = reason if failure.axiom == BASIC else f"not {failure.axiom}: {reason}"
+    groups = witness.groups
+    if failure.axiom == "connected":  # Marking every component would mark every vertex.
+        groups = tuple(group for group in groups if group is not max(groups, key=len))
+    return replace(
+        diagram,
+        highlight=witness.arcs.union(diagram.highlight),
+        marked={vertex for group in groups for vertex in group},
+        caption=f"{diagram.caption}: {reason}" if diagram.caption else reason,
+    )

@@ -1,0 +1,51 @@
+"""A graph a line, as ncfst's own commands print them: a bracket string, or a list of arcs."""
+
+from collections.abc import Iterable, Iterator, Set
+
+from ncdigraphs._errors import Error
+from ncdigraphs._text import fault
+from ncdigraphs.graphs import notation
+from ncdigraphs.graphs.brackets import Arc
+from ncdigraphs.graphs.digraph import Digraph
+
+
+class _Line:
+    """A `Record` for one line. Whatever follows a `#` is a comment."""
+
+    def __init__(self, line: int, text: str) -> None:
+        self.line, self._text = line, text
+        self._graph = text.partition("#")[0].strip()
+        if notation.is_arc_list(self._graph):
+            self.size, self.pairs = notation.read_arcs(self._graph)
+        else:
+            graph = Digraph.decode(text.partition("#")[0])
+            self.size, self.pairs = graph.n, sorted(graph.arcs)
+
+    def id(self) -> None:
+        return None
+
+    def vertices(self) -> Iterable[tuple[str, str]]:
+        return ((str(vertex), "") for vertex in range(1, self.size + 1))
+
+    def labels(self) -> Iterable[str]:
+        return [""] * len(self.pairs)
+
+    def text(self, without: Set[Arc]) -> str:
+        if not without:
+            return self._text
+        kept = set(self.pairs).difference(without)
+        if notation.is_arc_list(self._graph):
+            graph = notation.write_arcs(self.size, kept)
+        else:
+            is_latent = any(map(str.isalnum, self._graph)) or "." in self._graph
+            graph = Digraph(self.size, kept).encode(is_latent)
+        return self._text.replace(self._graph, graph, 1)
+
+
+def read(source: str, lines: Iterable[str]) -> Iterator[_Line | str]:
+    """Blank lines are passed over, so the one-vertex graph has to be written `n=1`."""
+    for number, text in enumerate(lines, 1):
+        try:
+            yield _Line(number, text) if text.partition("#")[0].strip() else text
+        except Error as error:
+            raise fault(source, number, error.from_one) from None

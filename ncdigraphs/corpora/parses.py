@@ -1,0 +1,222 @@
+"""Parsing the sentences of a score file, and writing the results."""
+
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ncdigraphs._errors import Error, InputError
+from ncdigraphs.corpora.batches import by_length
+from ncdigraphs.corpora.scores import ScoredSentence
+from ncdigraphs.families.family import Family
+from ncdigraphs.graphs.brackets import Arc
+from ncdigraphs.graphs.digraph import Digraph
+from ncdigraphs.graphs.notation import write_arcs
+from ncdigraphs.parsing.scores import check_length
+
+_CELLS_AT_A_TIME = 1_000_000
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to compute. Vertices here are rows of the matrix, from 0."""
+
+    family: Family
+    root: Literal["multi", "single"] | None
+    top_k: int | None
+    marginals: bool
+    words: Mapping[int, str]
+    required: Sequence[Arc]
+    wider: Family | None
+    margin: float
+
+
+@dataclass(frozen=True)
+class Parse:
+    request: Request
+    sentence: ScoredSentence
+    graphs: list[Digraph]  # Best first.
+    family: str
+    marginals: NDArray[Any] | None
+
+    @property
+    def first_number(self) -> int:
+        """What the first row is called: ROOT is 0, and the first word is 1."""
+        return 0 if self.request.root else 1
+
+    def score(self, graph: Digraph) -> float:
+        return float(sum(float(self.sentence.scores[arc]) for arc in sorted(graph.arcs)))
+
+
+def parse_all(
+    source: str, sentences: Iterable[ScoredSentence], request: Request
+) -> Iterator[Parse]:
+    for chunk in _chunks(sentences):
+        parses: dict[int, Parse] = {}
+        for indices in by_length([len(sentence.scores) for sentence in chunk]):
+            group = [chunk[index] for index in indices]
+            try:
+                parses.update(zip(indices, _parse(group, request), strict=True))
+            except Error:
+                for sentence in chunk:  # Find the first one at fault, to name it.
+                    _parse_alone(source, sentence, request)
+                raise
+        yield from (parses[index] for index in range(len(chunk)))
+
+
+def _chunks(sentences: Iterable[ScoredSentence]) -> Iterator[list[ScoredSentence]]:
+    chunk: list[ScoredSentence] = []
+    cells = 0
+    for sentence in sentences:
+        chunk.append(sentence)
+        cells += sentence.scores.size
+        if cells > _CELLS_AT_A_TIME:
+            yield chunk
+            chunk, cells = [], 0
+    yield chunk
+
+
+def _parse_alone(source: str, sentence: ScoredSentence, request: Request) -> None:
+    try:
+        _parse([sentence], request)
+    except Error as error:
+        raise type(error)(f"{source}, sentence {sentence.id}: {error.from_one}") from None
+
+
+def _parse(group: list[ScoredSentence], request: Request) -> list[Parse]:
+    lengths = [len(sentence.scores) for sentence in group]
+    check_length(lengths[0])
+    dtype = np.result_type(*{sentence.scores.dtype for sentence in group})
+    scores = np.zeros((len(group), lengths[0], lengths[0]), dtype)
+    for padded, sentence, n in zip(scores, group, lengths, strict=True):
+        padded[:n, :n] = sentence.scores
+    if max([0, *request.words, *map(max, request.required)]) >= lengths[-1]:
+        raise InputError("--word or --require names a word past its end")
+    required = np.zeros(scores.shape, np.bool_)
+    for head, dependent in request.required:
+        required[:, head, dependent] = True
+
+    def distribution(family: Family) -> Any:
+        return family.distribution(
+            scores,
+            lengths,
+            request.root,
+            required=required if request.required else None,
+            words=[request.words] * len(group) if request.words else None,
+        )
+
+    ours = distribution(request.family)
+    names = [request.family.name] * len(group)
+    values = np.zeros((1, len(group)))
+    if request.wider:
+        graphs, fell_back = ours.relax(distribution(request.wider), request.margin)
+        graphs = graphs[None]
+        names = [(request.wider if wide else request.family).name for wide in fell_back]
+    elif request.top_k:
+        values, graphs = ours.top_k(request.top_k)
+    else:
+        graphs = ours.argmax()[None]
+    marginals = ours.marginals() if request.marginals else None
+    return [
+        Parse(
+            request,
+            sentence,
+            [
+                Digraph(n, zip(*arcs.nonzero(), strict=True))
+                for arcs in graphs[values[:, at] > -np.inf, at]
+            ],
+            names[at],
+            None if marginals is None else marginals[at, :n, :n],
+        )
+        for at, (sentence, n) in enumerate(zip(group, lengths, strict=True))
+    ]
+
+
+def _plain(text: str) -> str:
+    """Text that cannot end a cell or a line."""
+    return re.sub(r"[\x00-\x1f\x7f]", " ", text).strip() or "_"
+
+
+def _facts(parse: Parse, rank: int, graph: Digraph) -> dict[str, str]:
+    facts = {"sent_id": _plain(parse.sentence.id), "score": f"{parse.score(graph):.7g}"}
+    if parse.request.top_k:
+        facts["rank"] = str(rank)
+    if parse.request.wider:
+        facts["family"] = _plain(parse.family)
+    return facts
+
+
+def _lines(parse: Parse, write: Callable[[Digraph], str]) -> Iterator[str]:
+    """A graph a line; where more was asked for, a comment follows it."""
+    request = parse.request
+    for rank, graph in enumerate(parse.graphs, 1):
+        facts = _facts(parse, rank, graph)
+        if parse.marginals is not None:
+            facts["marginals"] = ",".join(
+                f"{parse.marginals[arc]:.4g}" for arc in sorted(graph.arcs)
+            )
+        comment = " ".join(f"{key}={value}" for key, value in facts.items())
+        is_plain = not (request.top_k or request.marginals or request.wider)
+        yield write(graph) if is_plain else f"{write(graph)}  # {comment}"
+
+
+def as_arcs(parse: Parse) -> Iterator[str]:
+    shift = parse.first_number - 1
+    return _lines(
+        parse, lambda g: write_arcs(g.n + shift, [(u + shift, v + shift) for u, v in g.arcs])
+    )
+
+
+def as_brackets(parse: Parse) -> Iterator[str]:
+    return _lines(parse, Digraph.encode)
+
+
+def as_json(parse: Parse) -> Iterator[str]:
+    first = parse.first_number
+    graphs = [
+        {
+            "score": parse.score(graph),
+            "arcs": [[head + first, dependent + first] for head, dependent in sorted(graph.arcs)],
+            "brackets": graph.encode(),
+        }
+        for graph in parse.graphs
+    ]
+    record = {"id": parse.sentence.id, "words": parse.sentence.words, "family": parse.family}
+    extras: dict[str, object] = {"top_k": graphs} if parse.request.top_k else {}
+    if parse.marginals is not None:
+        extras["marginals"] = parse.marginals.tolist()
+    yield json.dumps({**record, **graphs[0], **extras}, ensure_ascii=False)
+
+
+def as_conllu(parse: Parse) -> Iterator[str]:
+    """DEPS has every arc, and HEAD the best-scoring one. Without ROOT, a word with no head is a
+    root; with it, such a word has HEAD `_`.
+    """
+    first, sentence = parse.first_number, parse.sentence
+    if len(sentence.scores) + first < 2:
+        raise InputError(f"sentence {sentence.id} has ROOT and no word, which CoNLL-U cannot hold")
+    for rank, graph in enumerate(parse.graphs, 1):
+        facts = _facts(parse, rank, graph)
+        if "rank" in facts:
+            facts["sent_id"] += f"-{rank}"
+        yield from (f"# {key} = {value}" for key, value in facts.items())
+        for vertex in range(1 - first, graph.n):
+            heads = sorted(head for head, dependent in graph.arcs if dependent == vertex)
+            misc = "_"
+            if heads and parse.marginals is not None:
+                misc = "Marginals=" + ",".join(f"{parse.marginals[h, vertex]:.4g}" for h in heads)
+            best = int(sentence.scores[heads, vertex].argmax()) if heads else 0
+            numbers = [head + first for head in heads] or [0] * first
+            arcs = [(str(number), "dep" if number else "root") for number in numbers]
+            form = _plain(sentence.words[vertex]) if sentence.words else "_"
+            basic = arcs[best] if arcs else ("_", "_")
+            deps = "|".join(map(":".join, arcs)) or "_"
+            yield "\t".join([str(vertex + first), form, *"____", *basic, deps, misc])
+        yield ""
+
+
+WRITERS = {"arcs": as_arcs, "brackets": as_brackets, "json": as_json, "conllu": as_conllu}

@@ -1,0 +1,75 @@
+"""The numbers that the paper prints, errors included. They are only ever compared with."""
+
+# Table 2, row by row and left before right, from n = 2 to as far as the paper goes.
+TABLE_2: dict[str, tuple[int, ...]] = {
+    "digraph": (4, 64, 1792, 62464, 2437120, 101859328),
+    "digraph+projective": (4, 36, 480, 7744, 138880, 2661376),
+    "connected-digraph": (3, 54, 1539, 53298, 2051406, 84339468),
+    "connected-digraph+projective": (3, 26, 339, 5278, 90686, 1658772),
+    "unambiguous-digraph": (4, 39, 529, 8333, 142995, 2594378),
+    "unambiguous-digraph+projective": (4, 29, 275, 3008, 35884, 453489),
+    "mixed-forest": (4, 37, 469, 6871, 109369, 1837396, 32062711),
+    "mixed-forest+projective": (4, 29, 273, 2939, 34273, 421336),
+    "out-digraph": (4, 27, 207, 1683, 14229, 123840, 1102365),
+    "out-digraph+projective": (4, 21, 129, 867, 6177, 45840, 350379),
+    "oriented-digraph": (3, 27, 405, 7533, 156735, 3492639, 77539113),
+    "oriented-digraph+projective": (),  # The paper points to dag+projective.
+    "dag": (3, 25, 335, 5521, 101551),
+    "dag+projective": (3, 21, 219, 2757, 38523, 574725, 8967675),
+    "connected-dag": (2, 18, 242, 3890, 69074, 1306466),
+    "connected-dag+projective": (2, 14, 142, 1706, 22554, 316998, 4480592),
+    "multitree": (3, 19, 167, 1721, 19447, 233283, 2917843),
+    "multitree+projective": (3, 17, 129, 1139, 11005, 112797, 1203595),
+    "oriented-forest": (3, 19, 165, 1661, 18191, 210407, 2528777),
+    "oriented-forest+projective": (3, 17, 127, 1089, 10127, 99329, 1010189),
+    "connected-multitree": (2, 12, 98, 930, 9638, 105798, 1201062),
+    "connected-multitree+projective": (2, 10, 68, 538, 4650, 42572, 404354),
+    "out-forest": (3, 16, 105, 756, 5738, 45088, 363221),
+    "out-forest+projective": (3, 14, 79, 494, 3294, 22952),
+    "polytree": (2, 12, 96, 880, 8736, 91392),
+    "polytree+projective": (2, 10, 66, 498, 4066, 34970),
+    "out-tree": (2, 9, 48, 275, 1638, 9996),
+    "out-tree+projective": (2, 7, 30, 143, 728, 3876, 21318),
+    "graph": (2, 8, 48, 352, 2880, 25216),
+    "connected-graph": (1, 4, 23, 156, 1162, 9192),
+    "forest": (2, 7, 33, 181, 1083, 6854),
+    "tree": (1, 3, 12, 55, 273, 1428, 7752),
+}
+
+# The cells that are printed too small, by exactly what one round of T_55 too few leaves out.
+KNOWN_ERRORS = {
+    ("out-digraph+projective", 8),
+    ("oriented-digraph", 8),
+    ("connected-dag+projective", 8),
+    ("multitree+projective", 8),
+    ("oriented-forest+projective", 8),
+    ("connected-multitree", 8),
+    ("connected-multitree+projective", 8),
+}
+
+# Figure 1: how many digraphs with 5 vertices are in each family and in none below it.
+FIGURE_1 = {
+    "digraph": 5460,
+    "unambiguous-digraph": 80,
+    "connected-digraph": 43571,
+    "oriented-digraph": 140,
+    "unambiguous-oriented-digraph": 80,
+    "out-digraph": 10,
+    "mixed-forest": 1200,
+    "connected-unambiguous-digraph": 600,
+    "connected-oriented-digraph": 1160,
+    "dag": 840,
+    "out-oriented-digraph": 130,
+    "out-mixed-forest": 435,
+    "mixed-tree": 3355,
+    "connected-unambiguous-oriented-digraph": 370,
+    "multitree": 10,
+    "connected-dag": 2960,
+    "out-mixed-tree": 220,
+    "connected-out-oriented-digraph": 132,
+    "oriented-forest": 300,
+    "connected-multitree": 50,
+    "out-forest": 481,
+    "polytree": 605,
+    "out-tree": 275,
+}

@@ -1,0 +1,55 @@
+"""Table 2, computed from the scripts and then compared with the paper."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ncdigraphs.automata.compiler import Compiler
+from ncdigraphs.families import methods
+from ncdigraphs.families.definition import Definition
+from ncdigraphs.families.names import axioms_of
+from ncdigraphs.families.printed import KNOWN_ERRORS, TABLE_2
+
+
+@dataclass(frozen=True)
+class Cell:
+    family: str
+    n: int
+    count: int
+    by_grammar: int
+    printed: int | None
+    is_known_error: bool  # Listed as one, and the printed number is what n - 1 rounds give.
+
+    @property
+    def agrees(self) -> bool:
+        return self.count == self.printed
+
+    @property
+    def fault(self) -> str | None:
+        """What is wrong with this cell, if the paper is not known to be at fault."""
+        where = f"{self.family}, n = {self.n}: computed {self.count}"
+        if self.count != self.by_grammar:
+            return f"{where}, but the grammar gives {self.by_grammar}"
+        if self.printed is None or self.agrees or self.is_known_error:
+            return None
+        return f"{where}, but the paper prints {self.printed}"
+
+
+def table_rows(compiler: Compiler, max_n: int, method: str) -> Iterator[list[Cell]]:
+    """Each family's cells for n = 2..max_n."""
+    sizes = range(2, max_n + 1)
+    for name, numbers in TABLE_2.items():
+        definition = Definition(axioms_of(name), compiler)
+        counts = methods.counts(definition, sizes, method)
+        by_grammar = methods.counts(definition, sizes, "grammar") if method != "grammar" else counts
+        printed = dict(enumerate(numbers, 2))
+        explained = {
+            n
+            for n in printed
+            if n in sizes
+            and (name, n) in KNOWN_ERRORS
+            and methods.counts(definition, range(2, n + 1), "contraction", n - 1)[-1] == printed[n]
+        }
+        yield [
+            Cell(name, n, count, check, printed.get(n), n in explained and count != printed[n])
+            for n, count, check in zip(sizes, counts, by_grammar, strict=True)
+        ]

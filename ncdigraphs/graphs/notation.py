@@ -1,0 +1,68 @@
+"""A digraph as a line of text, with its vertices numbered from 1: `n=4 1->2 4->1 2<->3`."""
+
+import re
+from collections.abc import Iterable
+
+from ncdigraphs._errors import InputError, LimitError
+from ncdigraphs.graphs.brackets import Arc
+from ncdigraphs.graphs.digraph import Digraph
+
+# The head of an arc from ROOT, which the text calls 0.
+ROOT = -1
+
+MAX_VERTICES = 1_000_000
+
+_ITEM = re.compile(r"n=([0-9]+)|([0-9]+)(->|[,:>]|<-|<->|--?)([0-9]+)")
+_ARC_LIST = re.compile(r"\s*(n=[0-9]|[0-9]+[-,:<>]+[0-9])")
+_BRACKETS = re.compile(r"""\s*(\{\s*\}|\[\]|[/<\[]\S{0,2}\s*[/<\[{](?!\s*")|[/<\[\]>\\{}]+\s*$)""")
+
+
+def is_graph(text: str) -> bool:
+    """Whether a line looks like a list of arcs or a bracket string, and not like corpus data."""
+    items = text.partition("#")[0].split()
+    # A row of CoNLL-U can start with a range, such as 1-2, and has ten cells.
+    is_row = len(items) > 2 and not all(map(_ARC_LIST.match, items)) and text[0] != "n"
+    return bool(_BRACKETS.match(text)) or (is_arc_list(text) and not is_row)
+
+
+def is_arc_list(text: str) -> bool:
+    return bool(_ARC_LIST.match(text))
+
+
+def write_arcs(n: int, arcs: Iterable[Arc]) -> str:
+    return " ".join([f"n={n}", *(f"{u + 1}->{v + 1}" for u, v in sorted(arcs))])
+
+
+def read_arcs(text: str) -> tuple[int, list[Arc]]:
+    """The number of vertices, by default the highest one named, and the arcs.
+
+    `1,2` and `1:2` are `1->2` in forms that a shell leaves alone, and `1-2` is `1<->2`.
+    """
+    stated = None
+    arcs = []
+    for item in text.split():
+        match = _ITEM.fullmatch(item)
+        if not match or len(item) > 40:
+            raise InputError(f"{item[:40]!r} is not an arc such as 1->2, 1,2 or 1-2, nor n=N")
+        if match[1]:
+            stated = int(match[1])
+            continue
+        left, link, right = int(match[2]) - 1, match[3], int(match[4]) - 1
+        if link != "<-":
+            arcs.append((left, right))
+        if link in ("<-", "<->", "-", "--"):
+            arcs.append((right, left))
+    n = max([1, *(max(arc) + 1 for arc in arcs)]) if stated is None else stated
+    if n > MAX_VERTICES:
+        raise LimitError(f"n = {n} is past the limit of {MAX_VERTICES:,} vertices")
+    for head, dependent in arcs:
+        if dependent == ROOT or max(head, dependent) >= n:
+            raise InputError(f"arc {head + 1}->{dependent + 1} is outside the vertices 1..{n}")
+    if n == 0:
+        raise InputError("a graph has at least one vertex")
+    return n, arcs
+
+
+def read_graph(text: str) -> Digraph:
+    """A digraph from a list of arcs or from a bracket string."""
+    return Digraph(*read_arcs(text)) if is_arc_list(text) else Digraph.decode(text)

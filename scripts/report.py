@@ -1,0 +1,71 @@
+"""What the benchmarks share: timing in turns, measuring a child process, and the table."""
+
+import os
+import platform
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+NCFST = [sys.executable, "-m", "ncdigraphs"]
+TREEBANK = Path(__file__).parent.parent.parent / "shared" / "data" / "en_ewt-ud-dev.conllu"
+
+# A child's peak memory starts at that of the process which forked it, so a small one does that.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+class Usage(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def run(command: Sequence[str], env: Mapping[str, str] = {}, cwd: Path | None = None) -> Usage:
+    """The wall time and peak memory of a command."""
+    launcher = [sys.executable, "-c", _LAUNCHER, *command]
+    output = subprocess.check_output(launcher, env={**os.environ, **env}, cwd=cwd, text=True)
+    seconds, peak = map(float, output.split())
+    return Usage(seconds, peak / (1e6 if sys.platform == "darwin" else 1e3))
+
+
+def in_turns(*calls: Callable[[], object], seconds: float = 2.0, rounds: int = 5) -> list[float]:
+    """The median time of each call. They take turns, so that noise falls on all alike."""
+    for call in calls:
+        call()
+    times: list[list[float]] = [[] for _ in calls]
+    deadline = time.perf_counter() + seconds
+    while len(times[0]) < rounds or time.perf_counter() < deadline:
+        for call, taken in zip(calls, times, strict=True):
+            start = time.perf_counter()
+            call()
+            taken.append(time.perf_counter() - start)
+    return [median(taken) for taken in times]
+
+
+def duration(seconds: float) -> str:
+    scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
+    return f"{float(f'{seconds * scale:.3g}'):g} {unit}"
+
+
+class Report:
+    """A Markdown table, printed as it grows. `finish` fails if a target was missed."""
+
+    def __init__(self, *columns: str) -> None:
+        self._missed = False
+        print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+        print("|", " | ".join(columns), "|")
+        print("|---" * len(columns) + "|")
+
+    def row(self, *cells: str, met: bool = True) -> None:
+        self._missed |= not met
+        print("|", " | ".join(cells) + ("" if met else " MISSED"), "|", flush=True)
+
+    def finish(self) -> None:
+        sys.exit(int(self._missed))
