@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 from ncdigraphs._errors import Error, InputError, LimitError, NoMemberError, ScriptError
 from ncdigraphs._text import InputWarning
 from ncdigraphs._version import __version__
-from ncdigraphs.corpora.corpus import read_corpus
+from ncdigraphs.corpora.corpus import Corpus, read_corpus
+from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.families.family import Family, family
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.parsing.threads import set_threads
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from ncdigraphs.parsing.distribution import Distribution
 
 __all__ = [
+    "Corpus",
     "Digraph",
     "Distribution",
     "Error",
@@ -29,6 +31,7 @@ __all__ = [
     "LimitError",
     "NoMemberError",
     "ScriptError",
+    "Sentence",
     "__version__",
     "family",
     "read_corpus",

@@ -58,7 +58,7 @@ def compare(
     """`make` gives our call and the peer's, on a new batch of `size` sentences."""
     sides = zip(*(make() for _ in range(BATCHES_A_TURN)), strict=True)
     turns = (lambda calls=calls: deque(map(call, calls), maxlen=0) for calls in sides)
-    ours, peer = (seconds / BATCHES_A_TURN / size for seconds in in_turns(*turns))
+    ours, peer = (seconds / BATCHES_A_TURN / size for seconds in in_turns(*turns, seconds=5))
     cells = duration(ours), duration(peer), f"{peer / ours:.1f}×", f"{target}×" if target else ""
     report.row(work, *cells, met=peer / ours >= target)
 

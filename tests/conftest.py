@@ -1,10 +1,12 @@
 import os
-from pathlib import Path
+import shutil
 
 import pytest
 from hypothesis import settings
 
-ROOT = Path(__file__).parent.parent
+from tests.support import ROOT
+
+NO_DATA = "the reference data is not in ../shared/data"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -25,5 +27,37 @@ def own_cache(tmp_path_factory):
 def shared_data():
     folder = ROOT.parent / "shared" / "data"
     if not folder.is_dir():
-        pytest.skip("the reference data is not in ../shared/data")
+        pytest.skip(NO_DATA)
     return folder
+
+
+@pytest.fixture
+def scripts(tmp_path, monkeypatch):
+    """A copy of fst/ that ncfst uses in its place, and a function to edit the copy."""
+    folder = shutil.copytree(ROOT / "fst", tmp_path / "fst")
+    monkeypatch.setenv("NCFST_SCRIPTS", str(folder))
+
+    def edit(name, old, new):
+        text = (folder / name).read_text(encoding="utf-8")
+        assert old in text
+        (folder / name).write_text(text.replace(old, new, 1), encoding="utf-8")
+
+    return edit
+
+
+@pytest.fixture
+def axiom_file(tmp_path):
+    def write(text, name="mine.foma"):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        return str(tmp_path / name)
+
+    return write
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """Where everything is meant to be installed, a skipped cross-check is a failure."""
+    report = yield
+    if report.skipped and os.environ.get("NCFST_NO_SKIPS") and NO_DATA not in str(report.longrepr):
+        report.outcome, report.longrepr = "failed", f"not allowed to skip: {report.longrepr}"
+    return report

@@ -10,7 +10,7 @@ from ncdigraphs.automata.sources import Scripts, Source, current_scripts
 
 ENGINES = ("pyfoma", "foma")
 
-# The largest shipped automaton, the obligatory T_55, has under 10,000.
+# pyfoma gets this far in a few seconds. No shipped family needs a tenth of it.
 MAX_ARCS = 50_000
 
 

@@ -8,8 +8,8 @@ from ncdigraphs._errors import LimitError
 from ncdigraphs.automata import graphviz
 from ncdigraphs.automata.automaton import Automaton
 
-# Graphviz takes minutes over more, and nobody could read the result.
-MAX_DRAWN_STATES = 150
+# Graphviz takes over ten seconds at this size, and nobody could read a larger picture.
+MAX_DRAWN_STATES = 100
 
 
 def _symbols(automaton: Automaton) -> list[str]:

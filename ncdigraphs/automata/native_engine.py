@@ -48,6 +48,8 @@ def compile_text(program: Program, expression: str, is_open: bool) -> Automaton:
         result = Path(folder, "result.att")
         complaints = finished.stderr.splitlines()
         complaints += [line for line in finished.stdout.splitlines() if not _ROUTINE.match(line)]
+        if finished.returncode < 0:
+            raise ScriptError(f"native foma crashed (signal {-finished.returncode}); try pyfoma")
         if complaints or finished.returncode or not result.exists():
             cause = "; ".join(complaints[:3]) or f"no result, exit status {finished.returncode}"
             raise ScriptError(f"native foma failed: {cause}")
@@ -60,7 +62,7 @@ def compile_text(program: Program, expression: str, is_open: bool) -> Automaton:
 
 def read_att(text: str) -> Automaton:
     """A deterministic machine in foma's AT&T text, which is empty for the empty language."""
-    arcs: defaultdict[int, list[tuple[Label, int]]] = defaultdict(list)
+    arcs: defaultdict[int, dict[Label, int]] = defaultdict(dict)
     labels: dict[str, Label] = {}
     finals = set()
     for line in text.splitlines():
@@ -71,5 +73,7 @@ def read_att(text: str) -> Automaton:
         if rest[1] not in labels:
             upper, lower = rest[1].replace("@0@", "").split("\t")
             labels[rest[1]] = upper, lower
-        arcs[int(source)].append((labels[rest[1]], int(rest[0])))
-    return Automaton.explore(0, arcs.__getitem__, finals.__contains__)
+        label, target = labels[rest[1]], int(rest[0])
+        if label == ("", "") or arcs[int(source)].setdefault(label, target) != target:
+            raise ScriptError("native foma gave an automaton that is not deterministic")
+    return Automaton.explore(0, lambda state: arcs[state].items(), finals.__contains__)

@@ -94,9 +94,7 @@ class _Lowering:
                 return machine.project(0)
             case ".l":
                 return machine.project(-1)
-            case ".i":
-                return machine.invert()
-        return machine.reverse()
+        return machine.invert()
 
     def _repeat(self, machine: FST, bounds: str) -> FST:
         numbers = [int(number) for number in re.findall("[0-9]+", bounds)]
@@ -137,12 +135,14 @@ class _Lowering:
         if any(len(label) == 2 and label[0] == label[1] for label in labels):
             machine = machine.copy_mod(lambda label, _: label[:1] if len({*label}) == 1 else label)
         if any(not any(label) for label in labels):
-            machine = machine.epsilon_remove()
+            # `epsilon_remove` does nothing where all the empty arcs are loops.
+            machine, _ = machine.epsilon_remove().copy_filtered(any)
         if not machine.is_deterministic():
             machine = machine.determinize(lambda state, _: (state, 0.0), self._arc_counter())
         elif machine.arccount() > self._max_arcs:
             raise TooLargeError
-        return machine.trim().minimize()
+        machine = machine.trim()  # This spares the start state, and so its loops.
+        return machine.minimize() if machine.finalstates else FST()
 
     def _arc_counter(self) -> Callable[..., float]:
         """A weight function for pyfoma that stops a blow-up while it happens.

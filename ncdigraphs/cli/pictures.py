@@ -110,7 +110,7 @@ def _from_corpus(corpus: Corpus, wanted: str | None) -> Iterator[Diagram]:
             ids=sentence.ids,
             labels={arc: "|".join(labels) for arc, labels in sentence.labels.items() if labels},
             tops=() if has_root else sentence.tops,
-            caption=None if corpus.format == "lines" else sentence.id,
+            caption=None if corpus.format == "lines" else f"sentence {sentence.id}",
         )
 
 

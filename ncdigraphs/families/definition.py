@@ -1,10 +1,12 @@
 """What a family is made from, and everything that is derived from that, each once."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-from ncdigraphs._errors import InputError, ScriptError
+from ncdigraphs._errors import InputError, LimitError, ScriptError
 from ncdigraphs.automata.automaton import Automaton
 from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.families.names import AXIOMS, WORD_CONSTRAINTS
@@ -48,11 +50,22 @@ class Definition:
 
     @_remember
     def classes(self) -> Classes:
-        return classes_of(self.automaton(), self.compiler.shipped().compile(PAIRS))
+        automaton, pairs = self.automaton(), self.compiler.shipped().compile(PAIRS)
+        with self._blame():
+            return classes_of(automaton, pairs)
 
     @_remember
     def grammar(self) -> Grammar:
-        return grammar_of(self.classes())
+        classes = self.classes()
+        with self._blame():
+            return grammar_of(classes)
+
+    @contextmanager
+    def _blame(self) -> Iterator[None]:
+        try:
+            yield
+        except LimitError as error:
+            raise LimitError(f"{', '.join(self._parts())}: {error}") from None
 
     @_remember
     def plan(self, firsts: "tuple[Constraints, ...]", others: "tuple[Constraints, ...]") -> "Plan":

@@ -36,7 +36,12 @@ def family(
     Each file in `axioms` is a foma script whose `Constraint` the members must also satisfy.
     """
     shipped = axioms_of(name)
-    paths = [axioms] if isinstance(axioms, str | os.PathLike) else list(axioms or ())
+    axioms = () if axioms is None else axioms
+    paths = (
+        list(axioms) if isinstance(axioms, Iterable) and not isinstance(axioms, str) else [axioms]
+    )
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError(f"axioms must be the paths of foma scripts, not {axioms!r}")
     constraints = tuple(map(Source.read, paths))
     definition = Definition(shipped, Compiler(engine=engine, constraints=constraints))
     if constraints:

@@ -20,7 +20,8 @@ from ncdigraphs._errors import LimitError
 BARE, FORWARD, BACKWARD, TWO_WAY = KINDS = range(4)
 BRACKETS = (("", ""), ("/", ">"), ("<", "\\"), ("[", "]"))
 
-MAX_CLASSES = 3000
+MAX_CLASSES = 5000
+MAX_JOINS = 1_000_000
 
 # One number for each question that the automaton answers about a string; 0 is "no".
 Verdict = tuple[int, ...]
@@ -108,6 +109,8 @@ def explore(algebra: Algebra) -> Classes:
         for value in span.values[len(shifts) :]:
             shifts.append(tuple(body(algebra.shift(value, colour)) for colour in colours))
             joins.append([])
+        if len(span.values) * len(item.values) > MAX_JOINS:
+            raise LimitError(f"the grammar passes the limit of {MAX_JOINS:,} pairs of classes")
         for value, row in zip(span.values, joins, strict=True):
             row += [body(algebra.join(value, right)) for right in item.values[len(row) :]]
     return Classes(

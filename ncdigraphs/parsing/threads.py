@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
 from ncdigraphs._errors import InputError, whole_number
@@ -44,9 +44,6 @@ def in_parallel(work: Callable[[int, int], None], most_shares: int) -> None:
         return
     shares = min(threads, most_shares)
     futures = [_pool(threads - 1).submit(work, share, shares) for share in range(1, shares)]
-    try:
-        work(0, shares)
-    finally:
-        wait(futures)
+    work(0, shares)
     for future in futures:
         future.result()

@@ -1,0 +1,53 @@
+# Every target sets up what it needs in $(VENV).
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: counts verify ontology test lint bench pictures dev clean
+
+counts: $(VENV)/installed
+	@$(BIN)/ncfst table $(ARGS)
+
+verify: $(VENV)/installed
+	@$(BIN)/ncfst verify
+
+ontology: $(VENV)/installed
+	@$(BIN)/ncfst ontology
+	@mkdir -p build
+	$(BIN)/ncfst ontology -o build/ontology.svg
+
+test: dev
+	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
+
+lint: dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: dev
+	@status=0; for script in scripts/bench_*.py; do $(BIN)/python $$script || status=1; done; exit $$status
+
+# The pictures in the README and the docs.
+pictures: $(VENV)/installed
+	$(BIN)/ncfst ontology -o docs/ontology.svg
+	$(BIN)/ncfst draw examples/owls.conllu --layer enhanced --sentence owls-2 --family multitree --latent -o docs/diagram.svg
+
+dev: $(VENV)/installed-dev
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("ncfst needs Python 3.11 or later: make PYTHON=python3.11")'
+	@echo "Setting up $(VENV)" >&2
+	@$(PYTHON) -m venv --clear $(VENV) || { rm -f $@; exit 1; }
+
+$(VENV)/installed: pyproject.toml | $(BIN)/python
+	@$(BIN)/python -m pip install --quiet --editable . >&2
+	@touch $@
+
+$(VENV)/installed-dev: pyproject.toml | $(BIN)/python
+	@$(BIN)/python -m pip install --quiet --editable '.[dev]' >&2
+	@touch $@ $(VENV)/installed
+
+clean:
+	rm -rf $(VENV) build dist

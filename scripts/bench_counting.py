@@ -1,0 +1,54 @@
+"""Counting against the paper's own method: python scripts/bench_counting.py
+
+The unit is the time that native foma takes for the cascade of one cell, the dags with 7 vertices.
+Every figure is a whole process, from its start to its exit.
+"""
+
+import tempfile
+from pathlib import Path
+from statistics import median
+
+from report import NCFST, Report, Usage, duration, run
+
+FST = Path(__file__).parent.parent / "fst"
+ROUNDS = 3
+
+UNIT = f"source all.foma\nregex [[RegLat & AD & G(NextVertex^6)]{' .o. T55' * 7} .o. 0].u ;\n"
+
+# What is timed, its arguments, whether it may use the cache, and the most units that it may take.
+WORK = [
+    ("`ncfst table`, empty cache", "table", False, 3),
+    ("`ncfst count --family dag -n 1000`, empty cache", "count --family dag -n 1000", False, 1),
+    ("`ncfst count --family dag -n 30`, cached", "count --family dag -n 30", True, 0.1),
+]
+
+
+def one_round() -> list[Usage]:
+    with tempfile.TemporaryDirectory() as folder:
+        script = Path(folder, "unit.foma")
+        script.write_text(UNIT)
+        usages = [run(["foma", "-f", str(script)], cwd=FST)]
+        for number, (_, arguments, is_cached, _) in enumerate(WORK):
+            command = [*NCFST, *arguments.split()]
+            env = {"NCFST_CACHE": str(Path(folder, f"cache{number}"))}
+            if is_cached:
+                run(command, env)
+            usages.append(run(command, env))
+    return usages
+
+
+def main() -> None:
+    rounds = zip(*(one_round() for _ in range(ROUNDS)), strict=True)
+    unit, *usages = (Usage(*map(median, zip(*each, strict=True))) for each in rounds)
+    report = Report("Work", "Time", "Memory", "Units", "Target")
+    work = "The unit: native foma's cascade for `dag`, n = 7"
+    report.row(work, duration(unit.seconds), f"{unit.megabytes:.0f} MB", "1", "")
+    for (work, _, _, target), (seconds, megabytes) in zip(WORK, usages, strict=True):
+        units = seconds / unit.seconds
+        cells = duration(seconds), f"{megabytes:.0f} MB", f"{units:.2f}", f"{target}, 500 MB"
+        report.row(work, *cells, met=units <= target and megabytes < 500)
+    report.finish()
+
+
+if __name__ == "__main__":
+    main()

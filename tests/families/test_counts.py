@@ -1,0 +1,116 @@
+import csv
+import json
+
+import pytest
+
+import ncdigraphs as nc
+from ncdigraphs.families import methods
+from ncdigraphs.families.printed import KNOWN_ERRORS, TABLE_2
+from tests.oracle import members
+from tests.support import ncfst, needs, refusal
+
+# Each sequence's family, and what to add to its index to get n.
+OEIS = {
+    "A246756": ("dag", 0),
+    "A054726": ("graph", 0),
+    "A007297": ("connected-graph", 0),
+    "A054727": ("forest", 0),
+    "A001764": ("tree", 1),
+    "A006013": ("projective-tree", 1),
+    "A003169": ("out-forest+projective", 0),
+    "A153231": ("polytree", 1),
+    "A027307": ("polytree+projective", 1),
+    "A174687": ("out-tree", 1),
+    "A005809": ("out-mixed-tree", 1),
+    "A001006": ("graph+out", 0),
+}
+
+
+def test_the_oeis_sequences_hold_to_their_last_stored_term(shared_data):
+    sequences = json.loads((shared_data / "oeis.json").read_text())
+    assert sequences.keys() == OEIS.keys()
+    for number, (name, shift) in OEIS.items():
+        terms = enumerate(sequences[number]["terms"], sequences[number]["offset"] + shift)
+        expected = {n: term for n, term in terms if n > 0}
+        assert {n: nc.family(name).count(n) for n in expected} == expected, number
+
+
+def test_our_copy_of_the_printed_table(shared_data):
+    with (shared_data / "table2-as-printed.csv").open() as lines:
+        rows = list(csv.DictReader(lines))
+    assert [row["family"] for row in rows] == list(TABLE_2)
+    for row in rows:
+        assert set(nc.family(row["family"]).axioms) == set(row["axioms"].split())
+        assert TABLE_2[row["family"]] == tuple(int(row[n]) for n in "2345678" if row[n])
+
+
+@pytest.mark.parametrize("method", methods.METHODS)
+@pytest.mark.parametrize("name", ["connected-multitree", "forest", "tree+oriented"])
+def test_each_method_against_the_definitions(name, method):
+    family = nc.family(name)
+    for n in range(1, 5):
+        assert family.count(n, method) == len(members(family.axioms, n))
+
+
+@needs("foma")
+def test_the_native_cascade_and_a_long_contraction_agree_with_the_grammar():
+    family = nc.family("multitree", engine="foma")
+    assert family.count(6, "cascade") == family.count(6) == 19447
+    assert family.count(12, "contraction") == family.count(12)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "advice"),
+    [
+        (["-n", 12, "--method", "brute"], "grammar method can"),
+        (["-n", 12, "--method", "cascade"], "grammar method can"),
+        (["-n", 12, "--method", "cascade", "--engine", "foma"], "stops at n = 7"),
+        (["-n", 100, "--method", "contraction"], "grammar method can"),
+        (["-n", 10**9], "limit of 5000"),
+        (["-n", f"1..{10**30}"], "limit of 5000"),
+        (["-n", "5..2"], "range such as"),
+        (["-n", 3, "--rounds", 2], "only the contraction"),
+    ],
+)
+def test_what_cannot_finish_is_refused(arguments, advice):
+    assert advice in refusal("count", "--family", "dag", *arguments)
+
+
+def test_table_2():
+    result = ncfst("table", "--format", "json")
+    rows = {row["family"]: row for row in json.loads(result.stdout)}
+    assert list(rows) == list(TABLE_2) and len(rows) == 32
+    assert "193 numbers agree" in result.stderr and "confirmed by the grammar" in result.stderr
+    misprinted = {name: row["counts"]["8"] for name, row in rows.items() if row["misprinted"]}
+    assert {(name, 8) for name in misprinted} == KNOWN_ERRORS
+    assert misprinted == {  # By brute force, in a program other than this one.
+        "oriented-digraph": 81520425,
+        "connected-multitree": 1209254,
+        "out-digraph+projective": 350571,
+        "connected-dag+projective": 4648662,
+        "multitree+projective": 1205053,
+        "oriented-forest+projective": 1011647,
+        "connected-multitree+projective": 405812,
+    }
+    assert ncfst("table").stdout.count("*\n") == 7
+    assert ncfst("table", "--format", "latex").stdout.count(r"\rlap{*}") == 7
+
+
+def test_the_table_has_the_same_numbers_in_each_format():
+    def table(form):
+        return ncfst("table", "--max-n", 4, "--method", "grammar", "--format", form).stdout
+
+    rows = list(csv.reader(table("csv").splitlines()))
+    assert rows[0] == ["family", "2", "3", "4"] and ["dag", "3", "25", "335"] in rows
+    assert [line.split() for line in table("text").splitlines()[:33]] == rows
+    assert all(f"| {' | '.join(row)} |\n" in table("markdown") for row in rows[::8])
+    assert all(f"{' & '.join(row)} \\\\\n" in table("latex") for row in rows[::8])
+
+
+def test_an_edited_axiom_changes_the_counts_and_fails_the_table(scripts):
+    assert nc.family("dag").count(3) == 25
+    scripts("axioms.foma", "Rright Rbackslash | Rleft Rgreater |", "Rright Rbackslash |")
+    # Of the two directed triangles, one is now let through.
+    assert [nc.family("dag").count(3, method) for method in methods.METHODS] == [26, 26, 26, 25]
+    report = ncfst("table", "--max-n", 3, status=1).stdout
+    assert "DISAGREEMENT: dag, n = 3: computed 26, but the paper prints 25" in report

@@ -1,0 +1,50 @@
+import pytest
+
+from ncdigraphs.automata.compiler import Compiler
+from ncdigraphs.families.verify import _Checks
+from tests.support import ROOT, ncfst, needs
+
+
+@needs("foma")
+def test_everything_holds():
+    lines = ncfst("verify").stdout.splitlines()
+    assert [line.split()[0] for line in lines] == ["ok"] * 11
+    assert "\n".join(lines) in (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
+
+
+def test_a_broken_axiom_fails_with_a_counterexample(scripts, monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))  # Without foma, which is quicker, and allowed.
+    monkeypatch.setattr("ncdigraphs.families.verify._TABLE_TO", 3)
+    scripts("axioms.foma", "Rright Rbackslash | Rleft Rgreater |", "Rright Rbackslash |")
+    report = ncfst("verify", status=1).stdout
+    assert report.startswith("skipped")
+    assert r"AD accepts /<{}\<{}\> (n = 3, 1->3 2->1 3->2), despite the cycle 1 -> 3" in report
+    assert "dag, n = 3: computed 26, but the paper prints 25" in report
+    assert report.count("FAILED") == 5
+
+
+@pytest.mark.parametrize(
+    ("edit", "check", "counterexample"),
+    [
+        (("reglat.foma", "& Starts &", "&"), "taggings", "{}/{}> (n = 3, 2->3) has several"),
+        (("chain.foma", "| ReachZ LeaveZ", ""), "taggings", "(n = 6, "),
+        (("reg.foma", """- Sigma3* "]'" Close3 Sigma3*""", ""), "well_formed", "the scripts allow"),
+        (
+            ("chain.foma", '"/F" | "/V" | "<1"', '"/P" | "/V" | "<1"'),
+            "tags",
+            "/F' { } >F' /F { } >F",
+        ),
+    ],
+)
+def test_a_broken_encoding_is_caught(edit, check, counterexample, scripts):
+    scripts(*edit)
+    assert counterexample in next(getattr(_Checks(Compiler()), check)())
+
+
+@needs("foma")
+def test_a_faulty_engine_is_caught(monkeypatch):
+    monkeypatch.setattr(
+        "ncdigraphs.automata.pyfoma_engine.compile_node",
+        lambda *_: Compiler(engine="foma").compile("B"),
+    )
+    assert "in Visible" in next(_Checks(Compiler()).engines())

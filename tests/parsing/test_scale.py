@@ -1,0 +1,99 @@
+"""Long sentences, threads, processes, and what gets compiled."""
+
+import math
+import multiprocessing
+import sys
+
+import dask
+import numpy as np
+import pytest
+
+import ncdigraphs as nc
+from ncdigraphs.graphs.properties import properties
+from ncdigraphs.parsing import kernels
+from tests.oracle import adjacency, graph_of
+from tests.support import EXAMPLES, run
+
+
+@pytest.fixture
+def threads():
+    yield nc.set_threads
+    nc.set_threads(None)
+
+
+def test_a_planted_nest_of_2000_vertices():
+    n = 2000
+    nested = nc.Digraph(n, [(0, dependent) for dependent in range(1, n)])
+    scores = np.random.default_rng(0).uniform(-2, -1, (n, n)).astype(np.float32)
+    scores[adjacency(nested)] = 1
+    assert graph_of(nc.family("dag").distribution(scores).argmax()) == nested
+
+
+@pytest.mark.parametrize("name", ["dag", "connected-multitree", "projective-tree"])
+def test_longer_sentences_against_exact_counts_and_their_own_slope(name):
+    family, n = nc.family(name), 150
+    uniform = family.distribution(np.zeros((n, n)))
+    assert uniform.log_partition() == pytest.approx(math.log(family.count(n)), rel=1e-13)
+    assert uniform.entropy() == pytest.approx(math.log(family.count(n)), rel=1e-11)
+    scores, direction = np.random.default_rng(0).normal(size=(2, n, n)) * [[[30]], [[1e-5]]]
+    d = family.distribution(scores)
+    up, down = family.distribution([scores + direction, scores - direction]).log_partition()
+    assert (d.marginals() * direction).sum() == pytest.approx((up - down) / 2, rel=1e-5)
+    for graph in (d.argmax(), *d.sample(2, seed=0), *d.top_k(3)[1]):
+        assert properties(graph_of(graph)) >= set(family.axioms)
+    assert scores[d.argmax()].sum() == pytest.approx(d.max())
+
+
+def results(family, scores):
+    d = family.distribution(scores, root="single")
+    return d.argmax(), d.marginals(), d.sample(2, seed=3)
+
+
+@pytest.fixture(scope="module")
+def batch():
+    return np.random.default_rng(0).integers(-2, 3, (500, 40, 40)).astype(np.float32)
+
+
+def test_the_number_of_threads_changes_nothing(batch, threads):
+    threads(1)
+    expected = results(nc.family("dag"), batch)
+    threads(3)
+    np.testing.assert_equal(results(nc.family("dag"), batch), expected)
+
+
+@pytest.mark.parametrize("method", ["fork", "spawn"])
+def test_a_family_works_in_other_processes(method, batch, threads):
+    threads(2)  # The parent's pool is running when the child is made.
+    family = nc.family("dag", [EXAMPLES / "rightward.foma"])
+    expected = results(family, batch)
+    with multiprocessing.get_context(method).Pool(1) as pool:
+        np.testing.assert_equal(pool.apply_async(results, (family, batch)).get(120), expected)
+
+
+def test_dask_with_processes(batch):
+    family = nc.family("projective-tree")
+    halves = [dask.delayed(results)(family, half) for half in np.split(batch[:40], 2)]
+    graphs = [best for best, _, _ in dask.compute(*halves, scheduler="processes", num_workers=1)]
+    np.testing.assert_equal(np.concatenate(graphs), results(family, batch[:40])[0])
+
+
+def test_a_new_family_compiles_nothing(batch):
+    entry_points = kernels.best, kernels.sums, kernels.expectations
+    results(nc.family("dag"), batch[:2])
+    before = [len(kernel.signatures) for kernel in entry_points]
+    results(nc.family("unambiguous-digraph+projective"), batch[:20])
+    nc.family("forest").distribution(batch[0], required=np.eye(40), words={3: "leaf"}).argmax()
+    assert [len(kernel.signatures) for kernel in entry_points] == before
+
+
+def test_kernels_are_cached_on_disk_and_a_damaged_cache_is_rebuilt(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    program = """if True:
+        import numpy as np
+        from ncdigraphs.parsing.survey import scan
+        print(scan(np.full((1, 2, 2), 1e6), np.array([2]), 0, 1), len(scan.stats.cache_hits))
+    """
+    assert [run(sys.executable, "-c", program) for _ in range(2)] == ["1 0\n", "1 1\n"]
+    for file in tmp_path.rglob("*.nb?"):
+        file.write_bytes(file.read_bytes()[:50])
+    assert [run(sys.executable, "-c", program) for _ in range(2)] == ["1 0\n", "1 1\n"]

@@ -1,0 +1,163 @@
+"""The manual's examples are run, and its tables of results are computed again.
+
+A `console` block is a shell session and a `pycon` block a Python one; `...` stands for anything.
+"""
+
+import doctest
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+import ncdigraphs as nc
+from ncdigraphs.automata.compiler import Compiler
+from ncdigraphs.automata.reader import read_scripts
+from ncdigraphs.cli import main
+from ncdigraphs.families.names import FAMILIES
+from tests.support import ROOT, ncfst, run
+
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+def text(page):
+    return PAGES[page].read_text(encoding="utf-8")
+
+
+def blocks(*languages):
+    return [
+        pytest.param(block, id=f"{page}-{number}")
+        for page in PAGES
+        for number, (language, block) in enumerate(
+            re.findall(r"(?ms)^```(\w*)\n(.*?)^```", text(page))
+        )
+        if language in languages
+    ]
+
+
+def table_after(page, heading):
+    table = re.search(r"(?m)(^\|.*\n)+", text(page).split(heading)[1])[0]
+    return [[cell.strip(" `") for cell in row.split("|")[1:-1]] for row in table.splitlines()[2:]]
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    for folder in ("examples", "fst"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+
+
+@pytest.mark.parametrize("block", blocks("console"))
+def test_shell_sessions(block, checkout):
+    for program, sign in [("foma", r"\bfoma -|engine foma"), ("fstcompile", "fstcompile")]:
+        if re.search(sign, block) and not shutil.which(program):
+            pytest.skip(f"{program} is not on the PATH")
+    for step in re.split(r"(?m)^\$ ", block)[1:]:
+        command, _, expected = step.partition("\n")
+        shown = subprocess.run(
+            ["bash", "-c", command],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+        ).stdout
+        assert doctest.OutputChecker().check_output(expected, shown, FLAGS), f"{command}\n{shown}"
+
+
+@pytest.mark.parametrize("block", blocks("pycon"))
+def test_python_sessions(block, checkout):
+    for module in ("torch", "supar", "torch_struct"):
+        if module in block and not find_spec(module):
+            pytest.skip(f"{module} is not installed")
+    example = doctest.DocTestParser().get_doctest(block, {}, "example", None, 0)
+    result = doctest.DocTestRunner(optionflags=FLAGS).run(example)
+    assert result.attempted and not result.failed
+
+
+@pytest.mark.parametrize("block", blocks("foma"))
+def test_axioms_compile_and_constrain(block, axiom_file):
+    assert 0 < nc.family("digraph", [axiom_file(block)]).count(5) < 62464
+
+
+@pytest.mark.parametrize("block", blocks("sh"))
+def test_setup_commands_are_installs_or_make_targets(block):
+    """These change the machine, so they are not run. The commands behind the targets are tested."""
+    for line in block.splitlines():
+        program, *arguments = line.partition("#")[0].split()
+        if program == "make":
+            assert run("make", "--dry-run", *arguments, cwd=ROOT)
+        else:
+            assert (program, arguments[0]) == ("pip", "install")
+
+
+def test_no_example_goes_unrun():
+    assert not blocks("", "python", "bash", "shell")
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_and_paths_lead_somewhere(page):
+    for link in re.findall(r"\]\((?!https:)([^)#]+)", text(page)):
+        assert (PAGES[page].parent / link).exists(), link
+    for path in re.findall(r"`((?:fst|ncdigraphs|scripts|tests|examples)/[\w./-]*)`", text(page)):
+        assert (ROOT / path).exists(), path
+
+
+def test_the_public_surface_is_in_the_manual():
+    manual = "".join(map(text, PAGES))
+    classes = nc.Digraph, nc.Family, nc.Distribution, nc.Corpus, nc.Sentence
+    names = [*nc.__all__, *(name for each in classes for name in vars(each) if name[0] != "_")]
+    for command in main.commands.values():
+        names += [
+            f"ncfst {command.name}",
+            *(o for p in command.params for o in p.opts if o[0] == "-"),
+        ]
+    assert [name for name in names if not re.search(rf"(?<![\w-]){name}(?![\w-])", manual)] == []
+
+
+def test_the_map_of_the_paper_names_real_definitions():
+    scope = read_scripts(Compiler().scripts).scope
+    for _, script, names in table_after("paper.md", "## In the scripts"):
+        for name in re.findall(r"\w+", names):
+            assert name in scope and f"define {name}" in (ROOT / script).read_text(encoding="utf-8")
+
+
+def test_the_table_of_families():
+    rows = table_after("families.md", "## Named families")
+    found = {name: nc.family(axioms.replace("none", "digraph")).axioms for name, axioms, *_ in rows}
+    assert found == {name: nc.family(name).axioms for name in FAMILIES}
+
+
+def test_the_table_of_products():
+    rows = table_after("performance.md", "## Products a span")
+    listed = {name.strip(" `"): int(number) for number, names in rows for name in names.split(",")}
+    assert listed == {name: nc.family(name)._definition.grammar().products for name in FAMILIES}
+
+
+def test_the_table_of_treebanks(shared_data):
+    rows = table_after("corpora.md", "## Two treebanks")
+    families = [name for name, *_ in rows if name in FAMILIES]
+    files = "en_ewt-ud-dev.conllu", "cs_pud-ud-test.conllu"
+    columns = [(file, layer) for file in files for layer in ("basic", "enhanced")]
+
+    def percent(part, whole):
+        return f"{100 * part / whole:.1f}"
+
+    for column, (file, layer) in enumerate(columns, 1):
+        command = "coverage", shared_data / file, "--layer", layer, "--format", "json"
+        ours = json.loads(ncfst(*command).stdout)
+        graphs, arcs, crossing = ours["graphs"], ours["arcs"], ours["graphs"] - ours["noncrossing"]
+        assert [row[column] for row in rows] == [
+            f"{graphs} / {arcs}",
+            f"{crossing} ({percent(crossing, graphs)} %)",
+            *(
+                f"{percent(ours['families'][f], graphs)} / {percent(ours['arcs_kept'][f], arcs)}"
+                for f in families
+            ),
+            ours["narrowest"],
+        ]
