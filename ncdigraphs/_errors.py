@@ -1,7 +1,7 @@
 """The errors that ncfst raises on purpose."""
 
 import operator
-from typing import SupportsIndex
+from typing import Any
 
 
 class Error(Exception):
@@ -32,11 +32,14 @@ class NoMemberError(Error):
     """A graph was asked for, and the family has none that fits."""
 
 
-def whole_number(value: object, name: str, least: int) -> int:
+def whole_number(value: Any, name: str, least: int) -> int:
     """Return `value` as an int, or refuse it by its `name`."""
-    if isinstance(value, bool) or not isinstance(value, SupportsIndex):
+    try:
+        number = None if isinstance(value, bool) else operator.index(value)
+    except TypeError:
+        number = None
+    if number is None:
         raise InputError(f"{name} must be a whole number, not {value!r}")
-    number = operator.index(value)
     if number < least:
         raise InputError(f"{name} must be at least {least}, not {number}")
     return number

@@ -21,7 +21,7 @@ def atomic_output(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             with given.open("wb") as stream:
                 yield stream
             return
-        target = given.resolve()
+        target = Path(os.path.realpath(given))
         draft = target.with_name(f".ncfst-{secrets.token_hex(8)}.tmp")
         try:
             with draft.open("xb") as stream:

@@ -57,6 +57,8 @@ class Source:
     and `checksum`, the CRC-32 of the bytes so far, are of the content with gzip undone.
     """
 
+    advice = "name the file's encoding with --encoding, such as cp1252, latin2 or utf-16"
+
     def __init__(self, source: str | os.PathLike[str], encoding: str | None = None) -> None:
         if not isinstance(source, str | os.PathLike):
             raise InputError(f"a file is named by a path or '-', not by {type(source).__name__}")
@@ -118,7 +120,7 @@ class Source:
         advice = (
             "the file starts with that byte-order mark, so it is damaged or of mixed encodings"
             if self.bom
-            else "name the file's encoding with --encoding, such as cp1252 or latin2"
+            else self.advice
         )
         cause = f"{what} is not valid {self.encoding.upper()}; {advice}"
         return fault(self.name, done + len(_split(before + ".")), cause)
@@ -127,7 +129,7 @@ class Source:
         return fault(
             self.name,
             done + len(_split(text.partition("\0")[0] + ".")),
-            "binary data, not text (UTF-16 with no byte-order mark needs --encoding utf-16)",
+            f"binary data, not text; if it is UTF-16 with no byte-order mark, {self.advice}",
         )
 
     def _open(self) -> AbstractContextManager[BinaryIO]:
@@ -170,9 +172,16 @@ class Source:
             raise InputError(f"{self.name}: the gzip data is cut short")
 
 
-def read_text(source: str | os.PathLike[str], encoding: str | None = None) -> str:
-    """The whole text of a file or of `-`, with no byte-order mark and every line end as LF."""
-    return "".join(Source(source, encoding).lines()).replace("\r\n", "\n").replace("\r", "\n")
+def read_text(
+    source: str | os.PathLike[str], encoding: str | None = None, advice: str = Source.advice
+) -> str:
+    """The whole text of a file or of `-`, with no byte-order mark and every line end as LF.
+
+    `advice` is what an error says to do about a wrong encoding.
+    """
+    file = Source(source, encoding)
+    file.advice = advice
+    return "".join(file.lines()).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _codec(encoding: str | None) -> str:

@@ -54,6 +54,11 @@ def axiom_file(tmp_path):
     return write
 
 
+def pytest_make_parametrize_id(val):
+    """Gzip and zip put the time in their bytes, and parallel workers must agree on the ids."""
+    return "bytes" if isinstance(val, bytes) else None
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     """Where everything is meant to be installed, a skipped cross-check is a failure."""

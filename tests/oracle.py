@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
+from ncdigraphs.corpora.lines import read_one
 from ncdigraphs.graphs.brute import census
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.graphs.properties import WITNESS_AGAINST
@@ -41,6 +42,10 @@ def adjacency(graph, n=None):
     for arc in graph.arcs:
         matrix[arc] = True
     return matrix
+
+
+def read_graph(line):
+    return read_one(line, root=False).graph
 
 
 def graph_of(matrix, n=None):

@@ -71,7 +71,7 @@ def test_mark_wins_over_the_named_encoding(saved):
 def test_utf16_with_no_mark(saved, codec):
     path = saved("# kůň\n".encode(codec))
     assert read_text(path, "utf-16") == "# kůň\n"
-    with pytest.raises(InputError, match="--encoding utf-16"):
+    with pytest.raises(InputError, match=r"UTF-16 with no byte-order mark.*--encoding"):
         read_text(path)
 
 

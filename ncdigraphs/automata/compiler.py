@@ -10,8 +10,9 @@ from ncdigraphs.automata.sources import Scripts, Source, current_scripts
 
 ENGINES = ("pyfoma", "foma")
 
-# pyfoma gets this far in a few seconds. No shipped family needs a tenth of it.
+# pyfoma gets this far in a few seconds. No shipped family needs a tenth of either.
 MAX_ARCS = 50_000
+MAX_STATES = 2000
 
 
 def g_n(n: int) -> str:
@@ -49,8 +50,18 @@ class Compiler:
             cache.store(key, automaton)
         return automaton
 
+    def check_constraint(self, expression: str) -> None:
+        """Refuse an expression that is not, by itself, a set of latent strings."""
+        from ncdigraphs.automata.reader import read_scripts
+
+        program = read_scripts(self.scripts)
+        try:
+            program.check_constraint(program.expression(expression)[0], repr(expression))
+        except RecursionError:
+            raise ScriptError("the expression is nested too deeply") from None
+
     def compile_afresh(self, expression: str, limited: bool = True) -> Automaton:
-        """The minimal automaton. If `limited`, no step on the way may pass MAX_ARCS."""
+        """The minimal automaton. If `limited`, no step on the way may pass the limits."""
         # Lark and pyfoma take longer to import than a cached count takes to run.
         from ncdigraphs.automata import native_engine, pyfoma_engine
         from ncdigraphs.automata.reader import read_scripts
@@ -60,11 +71,11 @@ class Compiler:
             program = read_scripts(self.scripts).with_constraints(self.constraints)
             node, text = program.expression(expression)
             if self.engine == "pyfoma":
-                max_arcs = MAX_ARCS if limited else math.inf
-                return pyfoma_engine.compile_node(node, program.alphabet, max_arcs)
+                limits = (MAX_ARCS, MAX_STATES) if limited else (math.inf, math.inf)
+                return pyfoma_engine.compile_node(node, program.alphabet, *limits)
         except pyfoma_engine.TooLargeError:
             raise LimitError(
-                f"{culprit}: the automaton passes the limit of {MAX_ARCS:,} arcs"
+                f"{culprit}: the automaton passes {MAX_ARCS:,} arcs or {MAX_STATES} states"
             ) from None
         except RecursionError:
             raise ScriptError(f"{culprit}: the expressions are nested too deeply") from None

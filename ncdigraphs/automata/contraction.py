@@ -1,8 +1,8 @@
 """Counting with T_55 without listing anything: section 6's weighted dynamic programming.
 
 The cascade keeps the input side of the composition, which grows exponentially. Here each round
-keeps the output side, with the number of preimages on the arcs. After the last round the
-weight of the empty string is the count.
+forgets it, and an arc's weight says how many deleted stretches the arc stands for. What the
+empty string weighs in the end is the count.
 """
 
 from collections import defaultdict

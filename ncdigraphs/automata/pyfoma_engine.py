@@ -1,8 +1,9 @@
 """The default engine: lowering the reader's expressions to pyfoma operations."""
 
-import re
+import math
 from collections.abc import Callable, Collection, Iterable
 from functools import reduce
+from itertools import count
 from operator import and_
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -11,6 +12,7 @@ from pyfoma import FST, State
 
 from ncdigraphs.automata.automaton import Automaton, Label
 from ncdigraphs.automata.reader import Node
+from ncdigraphs.automata.syntax import repetitions
 
 # pyfoma takes "." for a wildcard and "\." for a dot, so every symbol gets this in front.
 _SAFE = "s"
@@ -19,12 +21,14 @@ _COMPILED: "WeakKeyDictionary[Node, FST]" = WeakKeyDictionary()
 
 
 class TooLargeError(Exception):
-    """An automaton under construction passed the limit on arcs."""
+    """An automaton under construction passed a limit."""
 
 
-def compile_node(node: Node, alphabet: Collection[str], max_arcs: float) -> Automaton:
+def compile_node(
+    node: Node, alphabet: Collection[str], max_arcs: float, max_states: float
+) -> Automaton:
     """The minimal automaton of an expression, with `?` standing for any symbol of `alphabet`."""
-    machine = _Lowering(alphabet, max_arcs).lower(node)
+    machine = _Lowering(alphabet, max_arcs, max_states).lower(node)
 
     def arcs_from(state: State) -> Iterable[tuple[Label, State]]:
         for label, arc in state.all_transitions():
@@ -39,9 +43,9 @@ class _Lowering:
     pyfoma leaves that to its caller, and its `difference` is wrong on anything else.
     """
 
-    def __init__(self, alphabet: Collection[str], max_arcs: float) -> None:
+    def __init__(self, alphabet: Collection[str], max_arcs: float, max_states: float) -> None:
         self._alphabet = alphabet
-        self._max_arcs = max_arcs
+        self._max_arcs, self._max_states = max_arcs, max_states
 
     def lower(self, node: Node) -> FST:
         if node not in _COMPILED:
@@ -67,7 +71,7 @@ class _Lowering:
         if operator == "|":
             return self._tidy(_union([first, *rest]))
         if operator[0] == "^":
-            return self._repeat(first, operator[1:])
+            return self._repeat(first, *repetitions(operator))
         return self._tidy(self._unary(operator, first))
 
     def _symbol_set(self, node: Node) -> Collection[str]:
@@ -96,14 +100,11 @@ class _Lowering:
                 return machine.project(-1)
         return machine.invert()
 
-    def _repeat(self, machine: FST, bounds: str) -> FST:
-        numbers = [int(number) for number in re.findall("[0-9]+", bounds)]
-        least, most = numbers[0], numbers[-1]
-        if bounds[0] == ">":
-            return self._tidy(self._power(machine, least).concatenate(machine.kleene_plus()))
-        if bounds[0] == "<":
-            least, most = 0, most - 1
-        extra = self._power(self._tidy(machine.optional()), most - least)
+    def _repeat(self, machine: FST, least: int, most: float) -> FST:
+        if most == math.inf:
+            extra = machine.kleene_star()
+        else:
+            extra = self._power(self._tidy(machine.optional()), int(most) - least)
         return self._tidy(self._power(machine, least).concatenate(extra))
 
     def _power(self, machine: FST, exponent: int) -> FST:
@@ -125,8 +126,9 @@ class _Lowering:
         return one.product(other, finalf=only_first, oplus=counter, pathfollow=lambda a, _: a)
 
     def _compose(self, one: FST, other: FST) -> FST:
-        # `compose` calls no hook that could count its arcs, so bound its states beforehand.
-        if len(one.states) * len(other.states) > self._max_arcs:
+        # `compose` calls no hook that could count its arcs, so judge its size beforehand.
+        meetings = one.arccount() * other.arccount() / len(self._alphabet)
+        if len(one.states) * len(other.states) > self._max_arcs or meetings > 10 * self._max_arcs:
             raise TooLargeError
         return one.compose(other)
 
@@ -138,8 +140,10 @@ class _Lowering:
             # `epsilon_remove` does nothing where all the empty arcs are loops.
             machine, _ = machine.epsilon_remove().copy_filtered(any)
         if not machine.is_deterministic():
-            machine = machine.determinize(lambda state, _: (state, 0.0), self._arc_counter())
-        elif machine.arccount() > self._max_arcs:
+            # pyfoma calls the first function for each member of each subset that an arc leads to.
+            members = _counted(lambda state, _: (state, 0.0), 20 * self._max_arcs)
+            machine = machine.determinize(members, self._arc_counter())
+        if machine.arccount() > self._max_arcs or len(machine.states) > self._max_states:
             raise TooLargeError
         machine = machine.trim()  # This spares the start state, and so its loops.
         return machine.minimize() if machine.finalstates else FST()
@@ -149,16 +153,18 @@ class _Lowering:
 
         pyfoma calls it once for each arc that it makes, and at most once more for a final state.
         """
-        calls = 0
+        return _counted(lambda *_: 0.0, 2 * self._max_arcs)
 
-        def weigh(*_: Any) -> float:
-            nonlocal calls
-            calls += 1
-            if calls > 2 * self._max_arcs:
-                raise TooLargeError
-            return 0.0
 
-        return weigh
+def _counted(function: Callable[..., Any], most_calls: float) -> Callable[..., Any]:
+    calls = count()
+
+    def call(*arguments: Any) -> Any:
+        if next(calls) > most_calls:
+            raise TooLargeError
+        return function(*arguments)
+
+    return call
 
 
 def _any_of(symbols: Collection[str]) -> FST:

@@ -11,7 +11,7 @@ from lark import Token, Tree
 
 from ncdigraphs._errors import ScriptError
 from ncdigraphs.automata.sources import ENTRY, Scripts, Source
-from ncdigraphs.automata.syntax import error_at, parse
+from ncdigraphs.automata.syntax import error_at, parse, repetitions
 
 _ALPHABET_FILE = "alphabet.foma"
 _MAX_MACRO_CALLS = 2000
@@ -29,6 +29,7 @@ class Node:
     symbol: str = ""
     is_transducer: bool = False
     is_open: bool = False  # Whether it speaks of "any symbol" anywhere.
+    symbols: frozenset[str] = frozenset()  # Those that it names outside any transducer.
 
 
 @dataclass(frozen=True)
@@ -74,10 +75,19 @@ class Program:
                 program._define(source, statement, own, self.scope, suffix=f"InFile{number}")
             if "Constraint" not in own or not own["Constraint"].node:
                 raise ScriptError(f"{source.name}: no 'define Constraint ... ;' in this file")
-            if own["Constraint"].node.is_transducer:
-                raise ScriptError(f"{source.name}: Constraint is a transducer, not a language")
+            self.check_constraint(own["Constraint"].node, source.name)
             program.scope[f"Constraint{number}"] = own["Constraint"]
         return program
+
+    def check_constraint(self, node: Node, where: str) -> None:
+        """Refuse what cannot be meant as a set of latent strings."""
+        if node.is_transducer:
+            raise ScriptError(f"{where}: a constraint must be a language, not a transducer")
+        if foreign := node.symbols - self.expression("Sigma")[0].symbols:
+            raise ScriptError(
+                f'{where}: "{min(foreign)}" never occurs in a latent string, where brackets have '
+                "tags; use a class such as Slash or Lslash, or go through Hlat"
+            )
 
     def expression(self, text: str) -> tuple[Node, str]:
         """An expression over the definitions, as a node and as text for native foma."""
@@ -137,6 +147,8 @@ class Program:
             token = _token(operator)
             if token in _ACCEPTORS_ONLY and any(node.is_transducer for node in operands):
                 raise error_at(source, token, f"'{token}' takes languages, not transducers")
+            if token[0] == "^" and (bounds := repetitions(token))[0] > bounds[1]:
+                raise error_at(source, token, f"no number of repetitions fits {token}")
             return _combine(token.value, operands)
 
         match syntax.data:
@@ -171,7 +183,7 @@ class Program:
             self.alphabet.add(symbol)
         if symbol not in self.alphabet:
             raise error_at(source, token, f"{token} is not a symbol of {_ALPHABET_FILE}")
-        return Node("'", symbol=symbol)
+        return Node("'", symbol=symbol, symbols=frozenset([symbol]))
 
     def _call(self, source: Source, head: Token, arguments: list[Node], scope: Scope) -> Node:
         macro = _look_up(source, head, scope).macro
@@ -213,6 +225,7 @@ def _combine(operator: str, operands: Sequence[Node]) -> Node:
         tuple(operands),
         is_transducer=relates and operator not in (".u", ".l"),
         is_open=operator in ("~", "$", "\\") or any(node.is_open for node in operands),
+        symbols=frozenset() if relates else frozenset().union(*(node.symbols for node in operands)),
     )
 
 

@@ -18,7 +18,7 @@ class Source(NamedTuple):
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "Source":
-        return cls(os.fspath(path), read_text(path))
+        return cls(os.fspath(path), read_text(path, advice="save the script as UTF-8"))
 
 
 Scripts = tuple[Source, ...]

@@ -1,5 +1,7 @@
 """The subset of foma that ncfst reads, as a grammar. `docs/axioms.md` describes it."""
 
+import math
+import re
 from functools import cache
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
@@ -57,6 +59,14 @@ def parse(source: Source, start: str) -> Tree[Token]:
         return _parser().parse(source.text, start=start)
     except (UnexpectedToken, UnexpectedCharacters) as error:
         raise error_at(source, error, _explain(source, error)) from None
+
+
+def repetitions(operator: str) -> tuple[int, float]:
+    """The least and the most that an operator such as `^3`, `^<3` or `^{2,4}` allows."""
+    numbers = [int(number) for number in re.findall("[0-9]+", operator)]
+    if "<" in operator:
+        return 0, numbers[0] - 1
+    return (numbers[0] + 1, math.inf) if ">" in operator else (numbers[0], numbers[-1])
 
 
 def _explain(source: Source, error: UnexpectedToken | UnexpectedCharacters) -> str:

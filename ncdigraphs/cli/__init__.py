@@ -24,6 +24,8 @@ class _Program(click.Group):
         return list(self.commands)
 
     def invoke(self, ctx: click.Context) -> Any:
+        if sys.stdout is None:
+            raise _Refusal("standard output is closed")
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(encoding="utf-8", errors="backslashreplace")
@@ -51,7 +53,7 @@ def main() -> None:
     """Families of noncrossing digraphs as finite-state constraints.
 
     Vertices are numbered from 1, and 0 is ROOT. A file named - is standard input.
-    For dependency trees use --family projective-tree; `tree` is the undirected tree.
+    Dependency trees are --family projective-tree; the family called tree has no directions.
     """
 
 

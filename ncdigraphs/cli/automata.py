@@ -1,6 +1,7 @@
 """`families` and `compile`."""
 
 import sys
+from pathlib import Path
 
 import click
 
@@ -27,9 +28,14 @@ def families() -> None:
             *tables.text([("axiom", "Table 1", "property", "meaning"), *axioms]),
             "",
             "Every family is loop-free and noncrossing. Join names with +, as in dag+connected.",
-            "For dependency trees use projective-tree; tree is the paper's undirected tree.",
+            "Dependency trees are projective-tree. The family called tree has no directions.",
         ]
     )
+
+
+def _is_script(path: Path) -> bool:
+    """foma's scripts and its binaries, which are gzipped, have the same ending."""
+    return path.suffix == ".foma" and path.is_file() and path.read_bytes()[:2] != b"\x1f\x8b"
 
 
 @click.command("compile")
@@ -37,7 +43,7 @@ def families() -> None:
 @click.option("-n", type=click.IntRange(min=1), metavar="N", help="Intersect with G_n as well.")
 @options.engine
 @options.output
-@options.format_option("att", "foma", "dot", "svg", default=False)
+@options.format_option("att", "foma", "dot", "svg", optional=True)
 @click.option("--symbols", metavar="FILE", help="Also write the symbol table that OpenFst needs.")
 def compile_(
     name: str,
@@ -53,6 +59,8 @@ def compile_(
     The automaton is Reg_lat intersected with the family's axioms, over the latent brackets.
     """
     check_size(n or 1, limit=_MAX_COMPILED_VERTICES)
+    if output and _is_script(Path(output)):
+        raise InputError(f"{output} is a script, and would be lost; choose another name")
     family = options.load_family(name, axioms, engine)
     definition = family._definition
     automaton = definition.automaton()
@@ -60,9 +68,7 @@ def compile_(
         automaton = definition.compiler.compile(
             f"{definition.expression} & {g_n(n)}", limited=False
         )
-    if form or output:
-        endings = {"foma": "foma", "fst": "foma", "bin": "foma", "dot": "dot", "gv": "dot"}
-        form = options.chosen_format(form, output, "att", svg="svg", **endings)
+    if form:
         if form == "foma" and output is None and sys.stdout.isatty():
             raise InputError("the foma format is binary: give a file with -o")
         writers = {"att": export.att, "dot": export.dot, "svg": export.svg}

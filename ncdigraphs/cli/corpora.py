@@ -56,8 +56,8 @@ def coverage(
     are_distinct = len({Path(path).name for path in files}) == len(files)
     for path in files:
         corpus = read_corpus(path, layer=layer, root=root, encoding=encoding)
-        report = reports[f"{Path(path).name if are_distinct else path}:{layer}"] = Coverage(
-            families
+        report = reports[f"{Path(corpus.name).name if are_distinct else corpus.name}:{layer}"] = (
+            Coverage(families)
         )
         with progress(corpus.name, corpus.size) as done:
             for sentences in chunks(corpus, _SENTENCES_AT_A_TIME):

@@ -71,13 +71,13 @@ def table(max_n: int, method: str, engine: str, form: str, output: str | None) -
     cells = [cell for row in rows for cell in row]
     if any(cell.fault for cell in cells):
         answer_no()
-    summary = list(_summary(cells, method))
+    summary = list(_summary(cells, method, is_marked=form not in ("csv", "json")))
     write_lines(_table(rows, form, summary), output)
     if form in ("csv", "json") or output:
         note("\n".join(summary))
 
 
-def _summary(cells: list[Cell], method: str) -> Iterator[str]:
+def _summary(cells: list[Cell], method: str, is_marked: bool) -> Iterator[str]:
     known = [cell for cell in cells if cell.is_known_error]
     faults = [cell.fault for cell in cells if cell.fault]
     confirmed = method != "grammar" and all(cell.count == cell.by_grammar for cell in cells)
@@ -85,7 +85,7 @@ def _summary(cells: list[Cell], method: str) -> Iterator[str]:
     yield f"{sum(cell.agrees for cell in cells)} numbers agree with the paper."
     if known:
         yield (
-            f"{len(known)} (marked *) are known errors in the paper, "
+            f"{len(known)}{' (marked *)' * is_marked} are known errors in the paper, "
             "which prints what n - 1 rounds of T_55 give where n are needed:"
         )
         yield from (f"  {cell.family}, n = {cell.n}: printed {cell.printed}" for cell in known)

@@ -10,6 +10,7 @@ from ncdigraphs._text import Source, fault
 from ncdigraphs.cli import options
 from ncdigraphs.cli.output import answer_no, note, progress, write_lines
 from ncdigraphs.corpora.corpus import Corpus, Layer, read_corpus
+from ncdigraphs.corpora.lines import read_one
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.drawing.diagram import printable
 from ncdigraphs.families.explain import BASIC, Failure, failures
@@ -60,8 +61,8 @@ def _convert(arguments: tuple[str, ...], convert: Callable[[str], str]) -> Itera
 def encode(arcs: tuple[str, ...], n: int | None, latent: bool) -> None:
     """Turn arcs into a bracket string.
 
-    An arc is 1,2 or '1->2', and an undirected edge is 1-2 or '1<->2'. With no arguments, each
-    line of standard input is a graph.
+    An arc is 1,2 or '1->2', and an undirected edge is 1-2 or '1<->2'. With - or no arguments at
+    all, each line of standard input is a graph.
     """
     size = f" n={n}" if n else ""
     arcs = arcs or (("",) if n else ())
@@ -103,7 +104,7 @@ def classify(
     is_check = name is not None or bool(axioms)
     refuse = answer_no if is_check else lambda: None
     if options.is_inline_graph(source[0]):
-        graph = notation.read_graph(" ".join(source))
+        graph = read_one(" ".join(source), root).graph
         family = options.load_family(name if is_check else "+".join(AXIOMS), axioms)
         if graph not in family:
             refuse()
@@ -168,5 +169,4 @@ def _reason(sentence: Sentence, failure: Failure) -> str:
         word = printable(sentence.words[vertex])
         return f"{word}/{sentence.ids[vertex]}" if word else sentence.ids[vertex]
 
-    witness = failure.witness.describe(name)
-    return witness if failure.axiom == BASIC else f"not {failure.axiom}: {witness}"
+    return failure.describe(name)

@@ -26,15 +26,14 @@ from ncdigraphs.graphs.digraph import Digraph
 @click.option(
     "--all-axioms", is_flag=True, help="Add projective and inverse, and show every distinct family."
 )
-@options.format_option("text", "json", "dot", "svg", default=False)
+@options.format_option("text", "json", "dot", "svg")
 @options.output
-def ontology(n: int, all_axioms: bool, form: str | None, output: str | None) -> None:
+def ontology(n: int, all_axioms: bool, form: str, output: str | None) -> None:
     """Compute Figure 1: the classes of digraphs, and their lattice.
 
     The lattice holds for all n. A class is the members of a family that are in none below it.
     """
     result = build_ontology(Compiler(), n, all_axioms)
-    form = options.chosen_format(form, output, "text", json="json", dot="dot", gv="dot", svg="svg")
     if form == "json":
         classes = [asdict(node) for node in result.nodes]
         text = json.dumps({"n": n, "classes": classes, "edges": result.edges}, indent=1)
@@ -62,7 +61,7 @@ def _as_text(result: Ontology) -> Iterator[str]:
 def compare(first: str, second: str, axioms: tuple[str, ...]) -> None:
     """Decide whether A is equal to B, narrower, wider or incomparable, for all n.
 
-    Draws a smallest graph that tells them apart. --axioms applies to A; either name can also
+    A difference is shown by a smallest graph. --axioms applies to A; either name can also
     hold a file, as in dag+mine.foma.
     """
     a, b = options.load_family(first, axioms), options.load_family(second)
@@ -86,7 +85,7 @@ def _separating(graph: Digraph, inside: Family, outside: Family) -> list[str]:
     return [
         f"\nA smallest graph in {inside.name} and not in {outside.name}: {graph.encode() or 'n=1'}",
         for_terminal(Diagram(graph, highlight=highlight)),
-        *([f"not {failure.axiom}: {failure.witness.describe()}"] if failure else []),
+        *([failure.describe()] if failure else []),
     ]
 
 

@@ -14,6 +14,17 @@ from ncdigraphs.graphs import notation
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
+# The formats that a file's ending can mean, besides the one that it spells.
+_ENDINGS = {
+    "bin": ["foma"],
+    "fst": ["foma"],
+    "gv": ["dot"],
+    "jsonl": ["json"],
+    "md": ["markdown"],
+    "tex": ["latex", "tikz"],
+}
+_PICTURES = {"eps", "gif", "jpeg", "jpg", "pdf", "png"}
+
 axioms = click.option(
     "--axioms",
     multiple=True,
@@ -28,7 +39,11 @@ engine = click.option(
     help="What compiles the scripts; foma is the native program.",
 )
 output = click.option(
-    "-o", "--output", metavar="FILE", help="Write to this file, whole or not at all."
+    "-o",
+    "--output",
+    metavar="FILE",
+    is_eager=True,
+    help="Write to this file, whole or not at all. Its ending can stand for --format.",
 )
 encoding = click.option("--encoding", help="The input's code page, if it is not Unicode.")
 vertices = click.option(
@@ -47,15 +62,28 @@ def family_option(required: bool = True) -> Callable[[_Command], _Command]:
     return lambda command: name(axioms(command))
 
 
-def format_option(*choices: str, default: bool = True) -> Callable[[_Command], _Command]:
-    """--format, passed as `form`. With no `default` here, the command looks at the -o file."""
+def format_option(*choices: str, optional: bool = False) -> Callable[[_Command], _Command]:
+    """--format, passed as `form`: else what the ending of -o says, else the first choice.
+
+    An `optional` format is None where neither option is given.
+    """
+
+    def choose(context: click.Context, _: object, form: str | None) -> str | None:
+        path = context.params.get("output")
+        if form or not isinstance(path, str):
+            return form or (None if optional else choices[0])
+        ending = Path(path.removesuffix(".gz")).suffix.lower()[1:]
+        if ending in _PICTURES:
+            raise InputError(f"cannot write {ending}; the formats are {', '.join(choices)}")
+        named = (ending, *_ENDINGS.get(ending, ()))
+        return next((choice for choice in choices if choice in named), choices[0])
+
     return click.option(
         "--format",
         "form",
         type=click.Choice(choices),
-        default=choices[0] if default else None,
-        show_default=default,
-        help=None if default else "By default, what the output file's ending says.",
+        callback=choose,
+        help="The format of the export." if optional else f"The default is {choices[0]}.",
     )
 
 
@@ -69,11 +97,6 @@ def corpus_options(command: _Command) -> _Command:
     )
     root = click.option("--root", is_flag=True, help="Make ROOT the first vertex, with its arcs.")
     return layer(root(encoding(command)))
-
-
-def chosen_format(form: str | None, path: str | None, default: str, **endings: str) -> str:
-    """--format, else the format of the output file's ending, else `default`."""
-    return form or endings.get(Path(path or "").suffix.lower()[1:], default)
 
 
 def load_family(name: str | None, files: Sequence[str] = (), engine: Any = "pyfoma") -> Family:

@@ -25,7 +25,7 @@ def note(text: str) -> None:
 @contextmanager
 def binary_output(path: str | None) -> Iterator[BinaryIO]:
     """Standard output, or a file, which is gzipped if its name says so."""
-    if path is None or path == "-":
+    if path is None or path in ("-", "/dev/stdout", "/dev/fd/1"):
         yield sys.stdout.buffer
         return
     with atomic_output(path) as stream:

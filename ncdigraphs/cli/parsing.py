@@ -22,7 +22,7 @@ from ncdigraphs.parsing.threads import set_threads
 )
 @click.option("--transpose", is_flag=True, help="Rows are dependents, as in supar, Stanza and LTP.")
 @options.encoding
-@options.format_option("arcs", "brackets", "json", "conllu", default=False)
+@options.format_option("arcs", "brackets", "json", "conllu")
 @click.option("-k", "--top-k", type=click.IntRange(min=1), metavar="K", help="The K best graphs.")
 @click.option("--marginals", is_flag=True, help="Add the probabilities of arcs.")
 @click.option(
@@ -45,7 +45,7 @@ def parse(
     root: Literal["multi", "single"] | None,
     transpose: bool,
     encoding: str | None,
-    form: str | None,
+    form: str,
     top_k: int | None,
     marginals: bool,
     word: tuple[str, ...],
@@ -58,14 +58,18 @@ def parse(
     """Find the best graph in a family for each matrix of arc scores.
 
     SCORES is a .npy, .npz, CSV, TSV, JSON or JSON Lines file. Rows are heads and columns are
-    dependents; -inf forbids an arc. The default format is arcs.
+    dependents; -inf forbids an arc.
     """
     if relax_to and (top_k or marginals):
         raise InputError("--relax-to gives one best graph, so not with --top-k or --marginals")
     if margin and not relax_to:
         raise InputError("--margin needs --relax-to")
     family = options.load_family(name, axioms)
-    wider = options.load_family(relax_to, axioms) if relax_to else None
+    wider = options.load_family(relax_to) if relax_to else None
+    if root and "inverse" in family.axioms:
+        raise InputError(
+            f"{name} is undirected, so ROOT can have no arc; dependency trees are projective-tree"
+        )
     first = 0 if root else 1
     words = dict(_word(setting, first) for setting in word)
     if len(words) < len(word):
@@ -80,7 +84,6 @@ def parse(
     set_threads(threads)
     request = parses.Request(family, root, top_k, marginals, words, required, wider, margin)
     sentences = read_scores(scores, transpose=transpose, encoding=encoding)
-    form = options.chosen_format(form, output, "arcs", json="json", jsonl="json", conllu="conllu")
     results = parses.parse_all(scores, sentences, request)
     write_lines(chain.from_iterable(map(parses.WRITERS[form], results)), output)
 

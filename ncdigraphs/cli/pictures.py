@@ -13,10 +13,11 @@ from ncdigraphs._errors import InputError
 from ncdigraphs.cli import options
 from ncdigraphs.cli.output import write_lines
 from ncdigraphs.corpora.corpus import Corpus, Layer, read_corpus
+from ncdigraphs.corpora.lines import read_one
+from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.drawing.diagram import Diagram
-from ncdigraphs.families.explain import BASIC, failures
+from ncdigraphs.families.explain import failures
 from ncdigraphs.families.family import Family
-from ncdigraphs.graphs import notation
 from ncdigraphs.graphs.brackets import crossing_arcs
 
 _WIDTH_OFF_A_TERMINAL = 200
@@ -35,11 +36,11 @@ def for_terminal(diagram: Diagram, to_file: bool = False) -> str:
 @click.argument("source", metavar="GRAPH|FILE", nargs=-1, required=True)
 @click.option("-s", "--sentence", metavar="ID", help="Draw one sentence, by its id or its number.")
 @click.option("--words", help="The words of a GRAPH, separated by spaces.")
-@click.option("--latent", is_flag=True, help="Show the latent brackets under the vertices.")
+@click.option("--latent", is_flag=True, help="Write each vertex's latent brackets below it.")
 @click.option("--crossing", is_flag=True, help="Highlight the arcs that cross.")
 @options.family_option(required=False)
 @options.corpus_options
-@options.format_option("text", "svg", "tikz", default=False)
+@options.format_option("text", "svg", "tikz")
 @options.output
 def draw(
     source: tuple[str, ...],
@@ -52,25 +53,24 @@ def draw(
     layer: Layer,
     root: bool,
     encoding: str | None,
-    form: str | None,
+    form: str,
     output: str | None,
 ) -> None:
     """Draw graphs as arc diagrams: in the terminal, as SVG, or as tikz-dependency source.
 
-    GRAPH is a bracket string or a list of arcs. FILE is a corpus, or what parse, sample or
-    enumerate printed. With --family, a witness is highlighted in a graph that is outside it.
+    GRAPH is a bracket string or a list of arcs. FILE is a corpus, or has such a graph on each
+    line. With --family, a witness is highlighted in a graph that is outside it.
     """
     from ncdigraphs.drawing import svg, tikz
 
     family = options.load_family(name, axioms) if name or axioms else None
     if options.is_inline_graph(source[0]):
-        diagrams = iter([Diagram(notation.read_graph(" ".join(source)))])
+        diagrams = iter([_diagram(read_one(" ".join(source), root), is_named=False)])
     elif len(source) > 1:
         raise InputError("draw takes one file; choose a sentence in it with --sentence")
     else:
         corpus = read_corpus(source[0], layer=layer, root=root, encoding=encoding)
         diagrams = _from_corpus(corpus, sentence)
-    form = options.chosen_format(form, output, "text", svg="svg", tex="tikz", tikz="tikz")
     if form == "svg":
         first = list(islice(diagrams, 2))
         if len(first) != 1:
@@ -102,16 +102,19 @@ def _from_corpus(corpus: Corpus, wanted: str | None) -> Iterator[Diagram]:
         if found is None:
             raise InputError(f"{corpus.name} has no sentence with the id or number {wanted!r}")
         sentences = iter([found])
-    for sentence in sentences:
-        has_root = sentence.ids[0] == "0" and sentence.words[0] == "ROOT"
-        yield Diagram(
-            sentence.graph,
-            words=sentence.words if any(sentence.words[has_root:]) else None,
-            ids=sentence.ids,
-            labels={arc: "|".join(labels) for arc, labels in sentence.labels.items() if labels},
-            tops=() if has_root else sentence.tops,
-            caption=None if corpus.format == "lines" else f"sentence {sentence.id}",
-        )
+    return (_diagram(sentence, corpus.format != "lines") for sentence in sentences)
+
+
+def _diagram(sentence: Sentence, is_named: bool) -> Diagram:
+    has_root = sentence.ids[0] == "0" and sentence.words[0] == "ROOT"
+    return Diagram(
+        sentence.graph,
+        words=sentence.words if any(sentence.words[has_root:]) else None,
+        ids=sentence.ids,
+        labels={arc: "|".join(labels) for arc, labels in sentence.labels.items() if labels},
+        tops=() if has_root else sentence.tops,
+        caption=f"sentence {sentence.id}" if is_named else None,
+    )
 
 
 def _highlighted(diagram: Diagram, family: Family | None, crossing: bool) -> Diagram:
@@ -121,8 +124,7 @@ def _highlighted(diagram: Diagram, family: Family | None, crossing: bool) -> Dia
     if family is None or (failure := next(failures(graph, family._definition), None)) is None:
         return diagram
     witness = failure.witness
-    reason = witness.describe(lambda v: diagram.ids[v] if diagram.ids else str(v + 1))
-    reason = reason if failure.axiom == BASIC else f"not {failure.axiom}: {reason}"
+    reason = failure.describe(diagram.shown_ids().__getitem__)
     groups = witness.groups
     if failure.axiom == "connected":  # Marking every component would mark every vertex.
         groups = tuple(group for group in groups if group is not max(groups, key=len))

@@ -75,7 +75,7 @@ class Corpus:
             yield record
         if skipped:
             graphs = "1 graph" if skipped == 1 else f"{skipped} graphs"
-            message = f"{self.name}: {graphs} left out: flavors 1 and 2 have no word order"
+            message = f"{self.name}: {graphs} left out: the nodes of flavors 1 and 2 are unordered"
             warnings.warn(message, InputWarning, stacklevel=3)
 
 

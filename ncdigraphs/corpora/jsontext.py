@@ -21,7 +21,7 @@ def decode(source: str, line: int, text: str, advice: str = "") -> object:
         raise fault(source, line, "the JSON is nested too deeply or has a huge number") from None
 
 
-def printable(value: object) -> str:
+def encodable(value: object) -> str:
     """A value as text. JSON can spell half a surrogate pair, which no output could encode."""
     return str(value).encode(errors="replace").decode()
 

@@ -76,13 +76,13 @@ class _Graph:
         return " ".join(filter(None, parts)) or str(node.get("label") or "_")
 
     def id(self) -> str | None:
-        return None if self._id is None else jsontext.printable(self._id)
+        return None if self._id is None else jsontext.encodable(self._id)
 
     def vertices(self) -> Iterable[tuple[str, str]]:
-        return [(name, jsontext.printable(word)) for name, word in self._vertices]
+        return [(name, jsontext.encodable(word)) for name, word in self._vertices]
 
     def labels(self) -> Iterable[str]:
-        return ["" if label is None else jsontext.printable(label) for label in self._labels]
+        return ["" if label is None else jsontext.encodable(label) for label in self._labels]
 
     def text(self, without: Set[Arc]) -> str:
         dropped = {index for index, arc in enumerate(self.pairs) if arc in without}

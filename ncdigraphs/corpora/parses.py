@@ -90,6 +90,8 @@ def _parse_alone(source: str, sentence: ScoredSentence, request: Request) -> Non
 def _parse(group: list[ScoredSentence], request: Request) -> list[Parse]:
     lengths = [len(sentence.scores) for sentence in group]
     check_length(lengths[0])
+    if request.root and lengths[-1] == 1:
+        raise InputError("it has ROOT and no word")
     dtype = np.result_type(*{sentence.scores.dtype for sentence in group})
     scores = np.zeros((len(group), lengths[0], lengths[0]), dtype)
     for padded, sentence, n in zip(scores, group, lengths, strict=True):
@@ -197,8 +199,6 @@ def as_conllu(parse: Parse) -> Iterator[str]:
     root; with it, such a word has HEAD `_`.
     """
     first, sentence = parse.first_number, parse.sentence
-    if len(sentence.scores) + first < 2:
-        raise InputError(f"sentence {sentence.id} has ROOT and no word, which CoNLL-U cannot hold")
     for rank, graph in enumerate(parse.graphs, 1):
         facts = _facts(parse, rank, graph)
         if "rank" in facts:

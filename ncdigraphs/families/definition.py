@@ -33,7 +33,10 @@ class Definition:
         """Each axiom's or file's name, with the name that its language has in the scripts."""
         files = enumerate(self.compiler.constraints, 1)
         shipped = {axiom: AXIOMS[axiom].definition() for axiom in self.axioms}
-        return shipped | {source.name: f"Constraint{number}" for number, source in files}
+        return shipped | {
+            f"./{source.name}" if source.name in AXIOMS else source.name: f"Constraint{number}"
+            for number, source in files
+        }
 
     @property
     def expression(self) -> str:
@@ -82,8 +85,8 @@ class Definition:
         compiler = self.compiler.shipped()
         expressions = [WORD_CONSTRAINTS.get(constraint, constraint) for constraint in constraints]
         try:
-            for expression in expressions:  # Alone first, so that an error has the right column.
-                compiler.compile(expression)
+            for expression in set(constraints).difference(WORD_CONSTRAINTS):
+                compiler.check_constraint(expression)
             return compiler.compile(" & ".join(["Vertex", *(f"[{e}\n]" for e in expressions)]))
         except ScriptError as error:
             raise InputError(

@@ -1,6 +1,6 @@
 """Why a digraph is outside a family: a witness in the graph, and a pattern in its latent string."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from ncdigraphs.families.definition import Definition
@@ -16,6 +16,10 @@ class Failure(NamedTuple):
     axiom: str
     witness: Witness
     pattern: slice | None  # Of the latent symbols, where the graph has them.
+
+    def describe(self, name: Callable[[int], str] = lambda vertex: str(vertex + 1)) -> str:
+        witness = self.witness.describe(name)
+        return witness if self.axiom == BASIC else f"not {self.axiom}: {witness}"
 
 
 def failures(graph: Digraph, definition: Definition) -> Iterator[Failure]:

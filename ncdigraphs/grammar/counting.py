@@ -71,5 +71,5 @@ def count_table(grammar: Grammar, max_width: int) -> Counts:
     return counts
 
 
-def count_strings(grammar: Grammar, counts: Counts, width: int, goal: int = 0) -> int:
-    return int(counts[grammar.goals[goal]][width]) if width else grammar.empty[goal]
+def count_strings(grammar: Grammar, counts: Counts, width: int) -> int:
+    return int(counts[grammar.goals[0]][width]) if width else grammar.empty[0]

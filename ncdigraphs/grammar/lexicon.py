@@ -1,7 +1,7 @@
 """Section 7's lexicalized search space: G_n with a constraint of its own for each vertex.
 
-Each gap takes the colour of the word after it. One grammar then serves every sentence whose
-words have these constraints, and a position in the sentence allows only its own colour.
+The gap before a word is coloured by that word's constraint. The grammar allows any colour
+anywhere, so it can be built once for a set of constraints; the parser's weights do the rest.
 """
 
 from collections.abc import Iterator, Sequence

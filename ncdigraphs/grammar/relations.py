@@ -1,7 +1,7 @@
 """h_lat(D_55 ∩ DFA): the class of a balanced visible string is what it does to the DFA.
 
-That is the relation "from state p, some tagging of the string leads to state q". There are
-finitely many relations, and those of the parts give that of the whole.
+What it does is to take each state to the states that its taggings reach. A DFA has room for only
+so many such relations, and those of a string's parts determine that of the string.
 """
 
 from collections import Counter

@@ -9,7 +9,7 @@ _TWO_WAY, _FORWARD, _FORWARD_2, _BACKWARD, _BACKWARD_2 = range(5)
 
 _NON_LOOSE, _LOOSE = "0", "1"
 
-# For each state and kind of edge: the tag, then the state reached.
+# For each state and kind of edge: tag:next state.
 _UPPER_HALF = {
     #     two-way  forward  forward-2  backward  backward-2
     "0": "I':I     F':F     V':Q       f':f      v':q",

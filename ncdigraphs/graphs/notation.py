@@ -5,7 +5,6 @@ from collections.abc import Iterable
 
 from ncdigraphs._errors import InputError, LimitError
 from ncdigraphs.graphs.brackets import Arc
-from ncdigraphs.graphs.digraph import Digraph
 
 # The head of an arc from ROOT, which the text calls 0.
 ROOT = -1
@@ -56,13 +55,10 @@ def read_arcs(text: str) -> tuple[int, list[Arc]]:
     if n > MAX_VERTICES:
         raise LimitError(f"n = {n} is past the limit of {MAX_VERTICES:,} vertices")
     for head, dependent in arcs:
-        if dependent == ROOT or max(head, dependent) >= n:
+        if dependent == ROOT:
+            raise InputError(f"arc {head + 1}->0 enters ROOT; other vertices are numbered from 1")
+        if max(head, dependent) >= n:
             raise InputError(f"arc {head + 1}->{dependent + 1} is outside the vertices 1..{n}")
     if n == 0:
         raise InputError("a graph has at least one vertex")
     return n, arcs
-
-
-def read_graph(text: str) -> Digraph:
-    """A digraph from a list of arcs or from a bracket string."""
-    return Digraph(*read_arcs(text)) if is_arc_list(text) else Digraph.decode(text)

@@ -74,7 +74,7 @@ def _cycles(successors: list[list[int]]) -> Iterator[Path]:
 
 
 def directed_cycle(graph: Digraph) -> Witness | None:
-    """ACYC_D: no vertex has a non-empty directed path to itself."""
+    """ACYC_D: following arcs never leads back to the start."""
     cycle = next(_cycles(_successors(graph.n, graph.arcs)), None)
     return _along("the cycle {}", cycle) if cycle else None
 
@@ -126,7 +126,7 @@ def two_paths(graph: Digraph) -> Witness | None:
 
 
 def covered_head(graph: Digraph) -> Witness | None:
-    """PROJ_W: no outgoing arc of a vertex properly covers an incoming one."""
+    """PROJ_W: no head lies strictly between a vertex and one of its dependents."""
     successors = _successors(graph.n, graph.arcs)
     for head, vertex in sorted(graph.arcs):
         for dependent in successors[vertex]:

@@ -84,8 +84,9 @@ class Distribution:
             return torch.stack(each)
         graphs = scores.arc_set(array, "adjacency", scores.shape)
         values = self._inference.score_of(graphs)
-        possible = values > -np.inf
-        values[possible] = np.minimum(values[possible] - self._log_partition()[possible], 0)
+        possible, log_partition = values > -np.inf, self._log_partition()
+        self._inference.insist_on_precision(log_partition)
+        values[possible] = np.minimum(values[possible] - log_partition[possible], 0)
 
         def gradient() -> Floats:
             slope: Floats = graphs - self._inference.expectations.marginals
@@ -112,11 +113,8 @@ class Distribution:
         is the only one. Returns the graph, and whether it came from `wider`.
         """
         ours = self._inference
-        if (
-            not isinstance(wider, Distribution)
-            or wider._inference.scores.shape != ours.scores.shape
-        ):
-            raise InputError("relax needs another distribution, over scores of the same shape")
+        if not isinstance(wider, Distribution) or not ours.scores.matches(wider._inference.scores):
+            raise InputError("relax needs another distribution, of the same shape and lengths")
         if not isinstance(margin, Real) or not margin >= 0:
             raise InputError(f"margin must be a number from 0 up, not {margin!r}")
         theirs = wider._inference
@@ -149,9 +147,12 @@ class Distribution:
 
     def _result(self, array: NDArray[Any], batch_axis: int = 0) -> Any:
         """Turn a batched array into what the caller expects."""
-        if array.dtype != bool:  # Always a copy, since the original may be kept for another call.
-            with np.errstate(over="ignore"):
-                array = array.astype(self._inference.scores.array.dtype)
+        dtype = self._inference.scores.array.dtype
+        if array.dtype not in (bool, dtype):  # -inf means "impossible", so nothing may round to it.
+            largest = np.finfo(dtype).max
+            array = np.where(np.isinf(array), array, array.clip(-largest, largest)).astype(dtype)
+        elif array.dtype == dtype:  # The original may be kept for another call.
+            array = array.copy()
         if not self._inference.scores.is_batch:
             array = array.squeeze(batch_axis)
         if self._tensor is None:

@@ -15,6 +15,9 @@ from ncdigraphs.parsing.scores import Scores, frozen
 
 MAX_RESULT_BYTES = 4 << 30
 
+# From here on, float64 has too few decimals left for the logs of probabilities.
+_MAX_LOG_PARTITION = 1e12
+
 _NONE_REQUIRED = frozen(runner.NO_GRAPHS)
 
 
@@ -42,6 +45,16 @@ class Inference:
             cause = f"no {self._family} on {length} vertices fits the scores and constraints"
             raise NoMemberError(f"sentence {sentence}: {cause}", cause)
 
+    def insist_on_precision(self, log_partition: Floats) -> None:
+        """Raise if a sentence's probabilities would be rounding noise."""
+        for sentence in np.flatnonzero(np.abs(log_partition) > _MAX_LOG_PARTITION):
+            if np.isfinite(value := log_partition[sentence]):
+                cause = (
+                    f"the log-partition is {value:.3g}, and probabilities are lost to rounding "
+                    f"beyond {_MAX_LOG_PARTITION:.0e}; to forbid an arc, give it -inf"
+                )
+                raise LimitError(f"sentence {sentence}: {cause}", cause)
+
     def best(self, graphs: bool) -> tuple[Floats, Bools]:
         """The best scores, and if asked for, their graphs: empty where there is no member."""
         dtype = self._for_max.scores.dtype if self.scores.is_modest else runner.DOUBLE
@@ -58,6 +71,7 @@ class Inference:
         """The marginals are 0 where there is no member."""
         result = runner.expectations(self._plan, self._for_sums)
         self.log_partition = result.log_partition
+        self.insist_on_precision(result.log_partition)
         if not self._labels:
             return result
         marginals, entropy = self._labels.spread(result.marginals)
@@ -81,6 +95,7 @@ class Inference:
         seeds = noise.integers(2**64, size=(len(self.scores.lengths), k), dtype=np.uint64)
         values, arcs = runner.sums(self._plan, self._for_sums, seeds)
         self.insist(values)
+        self.insist_on_precision(values)
         return self._labels.choose(arcs, noise) if self._labels else arcs
 
     def top_k(self, k: int) -> tuple[Floats, Bools]:

@@ -12,26 +12,28 @@ from numba.core.caching import FunctionCache
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def _sources_digest() -> str:
-    """Numba watches only the file of an entry point, and would miss a change to its parts."""
-    package = Path(__file__).parent.parent
-    files = sorted([*package.glob("parsing/*.py"), *package.glob("grammar/*.py")])
-    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()
+# Numba watches only the file of an entry point, and would miss a change to its parts.
+_PACKAGE = Path(__file__).parent.parent
+_SOURCES = sorted([*_PACKAGE.glob("parsing/*.py"), *_PACKAGE.glob("grammar/*.py")])
+_DIGEST = hashlib.sha256(b"".join(map(Path.read_bytes, _SOURCES))).hexdigest()
 
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """Numba's disk cache, where a damaged or unwritable file costs only a compilation."""
 
     def _index_key(self, *arguments: Any) -> Any:
-        return super()._index_key(*arguments), _sources_digest()
+        return super()._index_key(*arguments), _DIGEST
 
-    def load_overload(self, *arguments: Any) -> Any:
-        try:
-            return super().load_overload(*arguments)
-        except Exception:  # Unpickling damaged data can raise anything.
-            with suppress(OSError):
-                self.flush()
-            return None
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # Unpickling damaged data can raise anything. And two processes that save at the same
+        # moment can leave the index pointing at code for other types.
+        with suppress(Exception):
+            found = super().load_overload(signature, context)
+            if found is None or found.signature.args == tuple(signature):
+                return found
+        with suppress(OSError):
+            self.flush()
+        return None
 
     def save_overload(self, *arguments: Any) -> None:
         with suppress(Exception):

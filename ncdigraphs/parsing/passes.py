@@ -66,7 +66,8 @@ def inside_max(plan: Plan, work: Work, n: int, lanes: int) -> None:
 def inside_sum(plan: Plan, work: Work, n: int, lanes: int) -> None:
     """Give each cell the log-sum-exp of its derivations.
 
-    Each cell's options are taken relative to its own best, so no range of scores is too wide.
+    Each cell's options are taken relative to its own best, so nothing overflows, and only
+    what could not show in the sum underflows.
     """
     chart = work.chart
     for width in range(1, n):

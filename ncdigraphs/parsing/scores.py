@@ -24,15 +24,13 @@ def is_tensor(value: object) -> bool:
 
 def as_array(value: Any, name: str) -> NDArray[Any]:
     """An array of numbers, sharing the caller's memory where it can."""
-    if is_tensor(value):
-        value = value.detach().cpu()
-        value = (
-            value.float() if value.is_floating_point() and value.itemsize < 4 else value
-        ).numpy()
     try:
+        if is_tensor(value):
+            is_half = value.is_floating_point() and value.itemsize < 4
+            value = (value.float() if is_half else value).detach().cpu().numpy()
         array = np.asarray(value)
     except (ValueError, TypeError, RuntimeError):
-        raise InputError(f"{name} must be a rectangular array of numbers") from None
+        raise InputError(f"{name} must be a dense, rectangular array of numbers") from None
     if array.dtype.kind not in "biuf":
         raise InputError(f"{name} must be an array of real numbers, not of {array.dtype}")
     return array
@@ -49,6 +47,8 @@ class Scores:
     """Checked scores of shape (batch, n, n) or (batch, n, n, labels), with their lengths."""
 
     def __init__(self, scores: Any, lengths: Any, labelled: bool) -> None:
+        if hasattr(scores, "filled"):  # A masked array; to ask numpy.ma would import it.
+            scores = (scores + 0.0).filled(-np.inf)
         array = as_array(scores, "scores")
         self.shape = array.shape
         arc_shape = array.shape[:-1] if labelled else array.shape
@@ -70,6 +70,11 @@ class Scores:
         # (batch, n, n): each arc's score under its best label. NaN and +inf show here too.
         self.best: Floats = frozen(self.array.max(-1)) if labelled else self.array
         self.is_modest = self._scan() == survey.MODEST
+
+    def matches(self, other: "Scores") -> bool:
+        """Whether the other scores could be for the same sentences."""
+        same_shape = (self.shape, self.labelled) == (other.shape, other.labelled)
+        return same_shape and np.array_equal(self.lengths, other.lengths)
 
     def real_arcs(self) -> Bools:
         """(batch, n, n): False on the diagonal and in the padding."""

@@ -10,7 +10,7 @@ from ncdigraphs.parsing.jit import inline, kernel
 from ncdigraphs.parsing.plan import Floats, Ints, Plan
 
 # What a scan finds. Scores are modest up to a size at which float32 sums keep about as many
-# decimals as the scores have, and legal up to one at which any sum is still finite.
+# decimals as the scores have, and legal up to one at which no sum reaches +inf.
 MODEST, LARGE, ILLEGAL = range(3)
 _MAX_MODEST = 4096.0
 MAX_SCORE = 1e300

@@ -43,7 +43,12 @@ def in_parallel(work: Callable[[int, int], None], most_shares: int) -> None:
         work(0, 1)
         return
     shares = min(threads, most_shares)
-    futures = [_pool(threads - 1).submit(work, share, shares) for share in range(1, shares)]
+    futures = []
+    for share in range(1, shares):
+        try:
+            futures.append(_pool(threads - 1).submit(work, share, shares))
+        except RuntimeError:  # Pools close once the main thread has ended.
+            work(share, shares)
     work(0, shares)
     for future in futures:
         future.result()

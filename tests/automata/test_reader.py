@@ -22,6 +22,8 @@ from tests.support import ENGINES, EXAMPLES
         ("define Constraint {ab} ;", "1:19", "outside the subset"),
         ("define Constraint $?B ;", "1:19", "outside the subset"),
         ("define Constraint A_D ;", "1:20", "no underscore"),
+        ("define Constraint B^{3,1} ;", "1:20", "no number of repetitions"),
+        ("define Constraint B^<0 ;", "1:20", "no number of repetitions"),
         ("define Constraint Never ;", "1:19", "is a macro"),
         ("define Constraint B(R) ;", "1:19", "is no macro"),
         ("define Constraint Never(B, R) ;", "1:19", "number of arguments"),
@@ -44,6 +46,7 @@ def test_an_error_has_file_line_and_column(text, place, cause, engine, axiom_fil
     [
         ("", "no 'define Constraint"),
         ("define Constraint Hlat ;", "transducer"),
+        ('define Constraint Never("/") ;', "never occurs in a latent string"),
         ("define Constraint " + "[" * 3000 + "B" + "]" * 3000 + ";", "nested too deeply"),
         (
             "define F0(X) X X ;"
@@ -51,7 +54,7 @@ def test_an_error_has_file_line_and_column(text, place, cause, engine, axiom_fil
             "macros expand",
         ),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_an_unusable_file(text, cause, axiom_file):
     with pytest.raises(nc.ScriptError, match=cause):
@@ -109,6 +112,12 @@ def test_a_script_as_windows_saves_it(encoding, tmp_path):
     text = (EXAMPLES / "rightward.foma").read_text()
     (tmp_path / "a.foma").write_text(text, encoding=encoding, newline="\r\n")
     assert nc.family("digraph", tmp_path / "a.foma").count(4) == 48
+
+
+def test_a_script_in_a_code_page(tmp_path):
+    (tmp_path / "a.foma").write_text("# café\ndefine Constraint AD ;", encoding="cp1252")
+    with pytest.raises(nc.InputError, match=r"line 1: .*save the script as UTF-8"):
+        nc.family("digraph", tmp_path / "a.foma")
 
 
 @settings(max_examples=200)

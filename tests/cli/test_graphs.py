@@ -100,3 +100,34 @@ def test_draw_highlights_only_when_asked():
 def test_draw_a_parse():
     parse = ncfst("parse", EXAMPLES / "scores.csv", "-f", "dag", "--root", "single", "-k", 2).stdout
     assert ncfst("draw", "-", stdin=parse).stdout.count("ROOT") == 2
+
+
+def test_a_parse_with_root_as_an_argument():
+    assert "ROOT" in ncfst("draw", "n=3 0->2 2->1 2->3").stdout
+    ncfst("classify", "0,2", "1,3", "--family", "dag")
+    ncfst("classify", "0,2", "1,3", "--family", "dag", "--root", status=1)
+
+
+def test_an_arc_a_line_gets_a_warning():
+    assert "each line is a graph" in ncfst("classify", "-", stdin="1,2\n2,3\n3,1\n").stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "file", "form"),
+    [
+        (["table", "--max-n", 2, "--method", "grammar"], "t.tex", "latex"),
+        (["coverage", OWLS], "c.csv", "csv"),
+        (["enumerate", "-f", "dag", "-n", 2], "e.jsonl", "json"),
+        (["compile", "-f", "dag"], "d.gv", "dot"),
+        (["draw", "1,2"], "d.tex", "tikz"),
+    ],
+)
+def test_the_ending_of_the_output_file_tells_the_format(command, file, form, tmp_path):
+    ncfst(*command, "-o", tmp_path / file)
+    assert (tmp_path / file).read_bytes() == ncfst(*command, "--format", form).stdout_bytes
+    assert "cannot write png" in refusal(*command, "-o", tmp_path / "x.png")
+
+
+def test_an_export_never_replaces_a_script(axiom_file):
+    path = axiom_file("define Constraint AD ;")
+    assert "would be lost" in refusal("compile", "-f", "dag", "--axioms", path, "-o", path)

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 import ncdigraphs as nc
-from ncdigraphs.graphs.notation import read_graph
-from tests.oracle import Enumerated, graph_of, member_matrices
+from tests.oracle import Enumerated, graph_of, member_matrices, read_graph
 from tests.support import EXAMPLES, ncfst, refusal
 
 SCORES = EXAMPLES / "scores.csv"

@@ -68,6 +68,13 @@ def test_an_output_file_keeps_its_mode_and_its_links(tmp_path):
     assert stat.S_IMODE((tmp_path / "real").stat().st_mode) == 0o600
 
 
+def test_standard_output_by_its_path_is_not_replaced(tmp_path):
+    (tmp_path / "log").write_text("kept\n")
+    with (tmp_path / "log").open("a") as log:
+        subprocess.run([*NCFST, "sample", "-f", "tree", "-n", "2", "-o", "/dev/stdout"], stdout=log)
+    assert (tmp_path / "log").read_text() == "kept\n[{}]\n"
+
+
 @needs("git")
 def test_a_wheel_built_from_a_git_url_works_outside_the_checkout(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"

@@ -5,10 +5,10 @@ import conllu
 import pytest
 
 import ncdigraphs as nc
-from ncdigraphs.graphs.notation import read_graph, write_arcs
+from ncdigraphs.graphs.notation import write_arcs
 from ncdigraphs.graphs.properties import outside_every_family, properties
 from tests.corpora.samples import SAMPLES
-from tests.oracle import members
+from tests.oracle import members, read_graph
 from tests.support import EXAMPLES, ncfst, refusal
 
 OWLS = EXAMPLES / "owls.conllu"

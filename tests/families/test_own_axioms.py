@@ -62,6 +62,12 @@ def test_a_family_keeps_the_text_that_it_was_made_from(axiom_file):
     assert pickle.loads(before).count(4) == 48
 
 
+def test_a_file_named_like_a_shipped_axiom_does_not_replace_it(axiom_file, tmp_path, monkeypatch):
+    axiom_file("define Constraint Sigma* ;", "acyclic")
+    monkeypatch.chdir(tmp_path)
+    assert nc.family("dag", ["acyclic"]).count(5) == 5521
+
+
 def test_an_axiom_over_the_visible_brackets(axiom_file):
     path = axiom_file('define Constraint [ Hlat .o. ~$"[" ].u ;')
     assert nc.family("digraph", path) == nc.family("oriented-digraph")
@@ -79,6 +85,7 @@ def test_an_axiom_that_nothing_satisfies(axiom_file):
     [
         ("Sigma* Slash Sigma^30", "pyfoma"),
         ("Sigma^999999999", "pyfoma"),
+        ("Never(L Gap^>3000 R)", "pyfoma"),
         pytest.param("[Sigma^101]* & [Sigma^103]*", "foma", marks=needs("foma")),
     ],
 )

@@ -48,6 +48,7 @@ def test_nan_and_plus_infinity_name_the_cell(value, dtype):
         (ZEROS[0], {"words": {1: "laef"}}, "one of leaf"),
         (ZEROS[0], {"words": {1: "B ] | [ B"}}, "1:3"),
         (ZEROS[0], {"words": {1: "Hlat"}}, "transducer"),
+        (ZEROS[0], {"words": {1: '~$"/"'}}, "never occurs"),
     ],
 )
 def test_bad_arguments(scores, options, cause):
@@ -65,6 +66,8 @@ def test_bad_arguments(scores, options, cause):
         lambda d: d.sample(1, seed=0.5),
         lambda d: d.log_prob(np.zeros((3, 3))),
         lambda d: d.relax(nc.family("digraph")),
+        lambda d: d.relax(nc.family("dag").distribution(ZEROS, [3, 2])),
+        lambda d: d.top_k(np.array(2.5)),
         lambda d: d.relax(d, margin=float("nan")),
         lambda d: nc.set_threads(0),
     ],
@@ -103,6 +106,12 @@ def test_any_array_of_numbers_will_do():
     assert [nc.family("dag").distribution(form).max() for form in forms] == [expected] * 6
 
 
+def test_a_masked_array_forbids_its_masked_arcs():
+    scores = np.ma.masked_greater(np.array([[0, 5], [1, 0]], np.float32), 2)
+    best = nc.family("dag").distribution(scores).max()
+    assert (best, best.dtype) == (1, np.float32)
+
+
 def test_an_empty_batch():
     d = nc.family("dag").distribution(np.zeros((0, 3, 3)), [])
     assert d.argmax().shape == d.marginals().shape == (0, 3, 3)
@@ -112,7 +121,20 @@ def test_an_empty_batch():
 
 def test_the_lowest_float32_as_a_mask_does_not_overflow():
     scores = np.full((4, 4), np.finfo(np.float32).min)
-    assert nc.family("polytree").distribution(scores).argmax().sum() == 3
+    d = nc.family("polytree").distribution(scores)
+    assert d.argmax().sum() == 3
+    assert d.max() == d.log_partition() == d.top_k(2)[0][1] == scores[0, 1]
+
+
+@pytest.mark.parametrize("mask", [-1e15, -1e30])
+def test_probabilities_that_rounding_would_spoil_are_refused(mask):
+    scores = np.zeros((6, 6), np.float32)
+    scores[:, 3] = mask
+    assert nc.family("dag").distribution(scores).marginals()[:, 3].sum() == 0
+    d = nc.family("projective-tree").distribution(scores, root="single")  # Word 3 needs a head.
+    for call in (d.marginals, d.entropy, d.sample, lambda: d.log_prob(d.argmax())):
+        with pytest.raises(nc.LimitError, match="give it -inf"):
+            call()
 
 
 def test_a_result_is_the_callers_own():

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import Source, shown
-from ncdigraphs.corpora.jsontext import printable
+from ncdigraphs.corpora.jsontext import encodable
 from ncdigraphs.corpora.scores.matrix import Matrix, require_square
 
 NPY = b"\x93NUMPY"
@@ -107,7 +107,7 @@ def _matrix(
     place: str, values: NDArray[Any], name: str | None, words: NDArray[Any] | None
 ) -> Matrix:
     with _decoding(place):
-        labels = None if words is None else tuple(map(printable, words.tolist()))
+        labels = None if words is None else tuple(map(encodable, words.tolist()))
     return Matrix(lambda _: place, values, name, labels)
 
 

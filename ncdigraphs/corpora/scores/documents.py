@@ -64,8 +64,8 @@ def _matrix(place: str, value: object) -> Matrix:
     return Matrix(
         lambda _: place,
         from_cells(lambda _: place, rows, _score),
-        None if name is None else jsontext.printable(name),
-        None if words is None else tuple(map(jsontext.printable, words)),
+        None if name is None else jsontext.encodable(name),
+        None if words is None else tuple(map(jsontext.encodable, words)),
     )
 
 
