@@ -48,7 +48,7 @@ class Scores:
 
     def __init__(self, scores: Any, lengths: Any, labelled: bool) -> None:
         if hasattr(scores, "filled"):  # A masked array; to ask numpy.ma would import it.
-            scores = (scores + 0.0).filled(-np.inf)
+            scores = np.where(scores.mask, np.float32(-np.inf), scores.data)
         array = as_array(scores, "scores")
         self.shape = array.shape
         arc_shape = array.shape[:-1] if labelled else array.shape
