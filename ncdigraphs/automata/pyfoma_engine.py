@@ -145,8 +145,7 @@ class _Lowering:
             machine = machine.determinize(members, self._arc_counter())
         if machine.arccount() > self._max_arcs or len(machine.states) > self._max_states:
             raise TooLargeError
-        machine = machine.trim()  # This spares the start state, and so its loops.
-        return machine.minimize() if machine.finalstates else FST()
+        return _trimmed(machine).minimize()
 
     def _arc_counter(self) -> Callable[..., float]:
         """A weight function for pyfoma that stops a blow-up while it happens.
@@ -154,6 +153,28 @@ class _Lowering:
         pyfoma calls it once for each arc that it makes, and at most once more for a final state.
         """
         return _counted(lambda *_: 0.0, 2 * self._max_arcs)
+
+
+def _trimmed(machine: FST) -> FST:
+    """The useful states, in place. pyfoma's `trim` takes quadratic time, and keeps the loops of a
+    start state that leads nowhere.
+    """
+    sources: dict[State, list[State]] = {machine.initialstate: []}
+    for state in (reached := [machine.initialstate]):
+        for target in state.all_targets():
+            if target not in sources:
+                reached.append(target)
+            sources.setdefault(target, []).append(state)
+    machine.finalstates = machine.finalstates.intersection(reached)
+    useful = set(machine.finalstates)
+    for state in (agenda := list(useful)):
+        agenda += [source for source in sources[state] if source not in useful]
+        useful.update(sources[state])
+    useless = machine.states - useful
+    machine.states = useful | {machine.initialstate}
+    for state in machine.states:
+        state.remove_transitions_to_targets(useless)
+    return machine
 
 
 def _counted(function: Callable[..., Any], most_calls: float) -> Callable[..., Any]:

@@ -16,6 +16,7 @@ METHODS = ("grammar", "contraction", "cascade", "brute")
 MAX_VERTICES = 5000
 _MAX_CONTRACTION = 20
 _MAX_CASCADE = {"pyfoma": 5, "foma": 7}
+_MAX_CASCADE_STRINGS = 3_000_000
 
 
 def check_size(
@@ -69,7 +70,11 @@ def counts(
         return [brute.count(definition.axioms, n) for n in sizes]
     if method == "contraction":
         return list(_contracted(definition, tuple(sizes))[rounds_for(largest)].values())
-    definition.automaton()  # The cascade itself has no limit that would stop an oversized axiom.
+    if (strings := max(counts(definition, sizes, "grammar"))) > _MAX_CASCADE_STRINGS:
+        raise LimitError(
+            f"the cascade would build {strings} strings, and it stops at {_MAX_CASCADE_STRINGS:,}; "
+            "the contraction and grammar methods can do this"
+        )
     expressions = (cascade(definition, n, rounds_for(n)) for n in sizes)
     try:
         return [compiler.compile_afresh(e, limited=False).count_paths() for e in expressions]

@@ -76,6 +76,12 @@ def test_what_cannot_finish_is_refused(arguments, advice):
     assert advice in refusal("count", "--family", "dag", *arguments)
 
 
+@needs("foma")
+def test_a_cascade_of_too_many_strings_is_refused():
+    with pytest.raises(nc.LimitError, match="would build 101859328 strings"):
+        nc.family("digraph", engine="foma").count(7, "cascade")
+
+
 def test_table_2():
     result = ncfst("table", "--format", "json")
     rows = {row["family"]: row for row in json.loads(result.stdout)}
