@@ -16,7 +16,7 @@ from ncdigraphs._errors import InputError
 
 _CHUNK = 1 << 16
 _HEAD = 10
-_GZIP = b"\x1f\x8b"
+GZIP = b"\x1f\x8b"
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -69,7 +69,7 @@ class Source:
         self.checksum = 0
         named = _codec(encoding)
         self.head, self._content = _peek(self._stored())
-        if self.head.startswith(_GZIP):
+        if self.head.startswith(GZIP):
             self.head, self._content = _peek(self._unzipped(self._content))
         self.bom = next((mark for mark in _MARKS if self.head.startswith(mark)), b"")
         if named in ("utf-16", "utf-32"):

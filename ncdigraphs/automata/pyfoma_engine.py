@@ -82,23 +82,21 @@ class _Lowering:
         return [leaf.symbol for leaf in leaves] if all(leaf.symbol for leaf in leaves) else []
 
     def _unary(self, operator: str, machine: FST) -> FST:
-        one = _any_of(self._alphabet)
         match operator:
             case "*":
                 return machine.kleene_star()
             case "+":
                 return machine.kleene_plus()
-            case "~":
-                return self._subtract(one.kleene_star(), machine)
-            case "\\":
-                return self._subtract(one, machine)
-            case "$":
-                return one.kleene_star().concatenate(machine).concatenate(one.kleene_star())
             case ".u":
                 return machine.project(0)
             case ".l":
                 return machine.project(-1)
-        return machine.invert()
+            case ".i":
+                return machine.invert()
+        one = _any_of(self._alphabet)
+        if operator == "$":
+            return one.kleene_star().concatenate(machine).concatenate(one.kleene_star())
+        return self._subtract(one.kleene_star() if operator == "~" else one, machine)
 
     def _repeat(self, machine: FST, least: int, most: float) -> FST:
         if most == math.inf:

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from ncdigraphs._errors import InputError
+from ncdigraphs._text import GZIP
 from ncdigraphs.automata import export
 from ncdigraphs.automata.compiler import g_n
 from ncdigraphs.cli import options, tables
@@ -35,7 +36,7 @@ def families() -> None:
 
 def _is_script(path: Path) -> bool:
     """foma's scripts and its binaries, which are gzipped, have the same ending."""
-    return path.suffix == ".foma" and path.is_file() and path.read_bytes()[:2] != b"\x1f\x8b"
+    return path.suffix == ".foma" and path.is_file() and not path.read_bytes().startswith(GZIP)
 
 
 @click.command("compile")

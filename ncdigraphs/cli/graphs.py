@@ -106,9 +106,10 @@ def classify(
     if options.is_inline_graph(source[0]):
         graph = read_one(" ".join(source), root).graph
         family = options.load_family(name if is_check else "+".join(AXIOMS), axioms)
-        if graph not in family:
+        is_member = graph in family
+        if not is_member:
             refuse()
-        write_lines(_classify_graph(graph, family, is_check))
+        write_lines(_classify_graph(graph, family, is_member, is_check))
         return
     family = options.load_family(name, axioms)
     for path in source:
@@ -116,7 +117,9 @@ def classify(
         write_lines(_outsiders(corpus, family, refuse))
 
 
-def _classify_graph(graph: Digraph, family: Family, is_check: bool) -> Iterator[str]:
+def _classify_graph(
+    graph: Digraph, family: Family, is_member: bool, is_check: bool
+) -> Iterator[str]:
     found = {failure.axiom: failure for failure in failures(graph, family._definition)}
     yield _FORMS["arcs"](graph)
     symbols = [] if BASIC in found else graph.encode(latent=True).split()
@@ -133,7 +136,7 @@ def _classify_graph(graph: Digraph, family: Family, is_check: bool) -> Iterator[
     if rows:
         yield ""
     if is_check:
-        yield f"{'in' if graph in family else 'not in'} {family.name}"
+        yield f"{'in' if is_member else 'not in'} {family.name}"
     else:
         names = [name for name, axioms in FAMILIES.items() if not found.keys() & {BASIC, *axioms}]
         yield f"families: {', '.join(names) or 'none'}"

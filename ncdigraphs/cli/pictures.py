@@ -125,12 +125,9 @@ def _highlighted(diagram: Diagram, family: Family | None, crossing: bool) -> Dia
         return diagram
     witness = failure.witness
     reason = failure.describe(diagram.shown_ids().__getitem__)
-    groups = witness.groups
-    if failure.axiom == "connected":  # Marking every component would mark every vertex.
-        groups = tuple(group for group in groups if group is not max(groups, key=len))
     return replace(
         diagram,
         highlight=witness.arcs.union(diagram.highlight),
-        marked={vertex for group in groups for vertex in group},
+        marked=witness.vertices,
         caption=f"{diagram.caption}: {reason}" if diagram.caption else reason,
     )

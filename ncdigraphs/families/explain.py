@@ -6,7 +6,12 @@ from typing import NamedTuple
 from ncdigraphs.families.definition import Definition
 from ncdigraphs.families.names import AXIOMS
 from ncdigraphs.graphs.digraph import Digraph
-from ncdigraphs.graphs.properties import WITNESS_AGAINST, Witness, outside_every_family
+from ncdigraphs.graphs.properties import (
+    WITNESS_AGAINST,
+    Witness,
+    number_from_one,
+    outside_every_family,
+)
 
 # What every family asks before its own axioms.
 BASIC = "loop-free and noncrossing"
@@ -17,7 +22,7 @@ class Failure(NamedTuple):
     witness: Witness
     pattern: slice | None  # Of the latent symbols, where the graph has them.
 
-    def describe(self, name: Callable[[int], str] = lambda vertex: str(vertex + 1)) -> str:
+    def describe(self, name: Callable[[int], str] = number_from_one) -> str:
         witness = self.witness.describe(name)
         return witness if self.axiom == BASIC else f"not {self.axiom}: {witness}"
 

@@ -44,7 +44,7 @@ class Digraph:
 
     @classmethod
     def _unchecked(cls, n: int, arcs: frozenset[Arc]) -> "Digraph":
-        """For the corpus readers, which have checked each arc and would pay for it twice."""
+        """For readers and the decoder, which have checked each arc and would pay for it twice."""
         graph = object.__new__(cls)
         object.__setattr__(graph, "n", n)
         object.__setattr__(graph, "arcs", arcs)
@@ -69,7 +69,7 @@ class Digraph:
         if not isinstance(text, str):
             raise InputError(f"a bracket string must be a str, not {type(text).__name__}")
         symbols = brackets.split(text)
-        graph = cls(*brackets.decode(symbols))
+        graph = cls._unchecked(*brackets.decode(symbols))
         if any(len(symbol) > 1 for _, symbol in symbols):
             expected = graph.encode(latent=True).split()
             for (position, symbol), right in zip(symbols, expected, strict=True):

@@ -13,6 +13,10 @@ from ncdigraphs.graphs.digraph import Digraph
 Path = tuple[int, ...]
 
 
+def number_from_one(vertex: int) -> str:
+    return str(vertex + 1)
+
+
 @dataclass(frozen=True)
 class Witness:
     """Why a property fails: a sentence with a `{}` for each group of vertices, and their arcs."""
@@ -21,8 +25,14 @@ class Witness:
     groups: tuple[Path, ...]
     arcs: frozenset[Arc]
     link: str = " -> "
+    background: Path = ()  # Vertices that the sentence names, but that are not at fault.
 
-    def describe(self, name: Callable[[int], str] = lambda vertex: str(vertex + 1)) -> str:
+    @property
+    def vertices(self) -> set[int]:
+        """The vertices to point at in a picture."""
+        return {vertex for group in self.groups for vertex in group}.difference(self.background)
+
+    def describe(self, name: Callable[[int], str] = number_from_one) -> str:
         """The witness in words. Vertices are numbered from 1 unless `name` says otherwise."""
         return self.wording.format(*(self.link.join(map(name, group)) for group in self.groups))
 
@@ -107,7 +117,7 @@ def components(graph: Digraph) -> Witness | None:
     largest = max(groups, key=len)
     cut_off = placed.difference(largest)
     arcs = frozenset(arc for arc in graph.arcs if arc[0] in cut_off)
-    return Witness("the components" + " {{{}}}" * len(groups), tuple(groups), arcs, ", ")
+    return Witness("the components" + " {{{}}}" * len(groups), tuple(groups), arcs, ", ", largest)
 
 
 def two_paths(graph: Digraph) -> Witness | None:

@@ -22,8 +22,8 @@ _NONE_REQUIRED = frozen(runner.NO_GRAPHS)
 
 
 class Inference:
-    """Numbers come in float64. Only `best` with graphs, `top_k` and `sample` refuse a sentence
-    that has no member.
+    """Only `top_k` and `sample` refuse a sentence that has no member. The rest give it -inf, and
+    leave it to the caller to `insist`.
     """
 
     def __init__(
