@@ -21,7 +21,7 @@ class InputError(Error, ValueError):
 
 
 class ScriptError(Error):
-    """A foma script or expression does not compile."""
+    """A foma script, an expression or a formula does not compile."""
 
 
 class LimitError(Error):

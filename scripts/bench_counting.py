@@ -4,6 +4,7 @@ The unit is the time that native foma takes for the cascade of one cell, the dag
 Every figure is a whole process, from its start to its exit.
 """
 
+import sys
 import tempfile
 from pathlib import Path
 from statistics import median
@@ -15,11 +16,29 @@ ROUNDS = 3
 
 UNIT = f"source all.foma\nregex [[RegLat & AD & G(NextVertex^6)]{' .o. T55' * 7} .o. 0].u ;\n"
 
-# What is timed, its arguments, whether it may use the cache, and the most units that it may take.
+ALL_DEFINITIONS = """
+from ncdigraphs.families.definition import NONCROSSING, FORMULAS, Compiler, shipped_statement
+for axiom in FORMULAS:
+    shipped_statement(Compiler(), axiom).classes(NONCROSSING)
+"""
+
+
+def ncfst(arguments: str, is_cached: bool, target: float) -> tuple[str, list[str], bool, float]:
+    work = f"`ncfst {arguments}`, {'cached' if is_cached else 'empty cache'}"
+    return work, [*NCFST, *arguments.split()], is_cached, target
+
+
+# What is timed, its command, whether it may use the cache, and the most units that it may take.
 WORK = [
-    ("`ncfst table`, empty cache", "table", False, 3),
-    ("`ncfst count --family dag -n 1000`, empty cache", "count --family dag -n 1000", False, 1),
-    ("`ncfst count --family dag -n 30`, cached", "count --family dag -n 30", True, 0.1),
+    ncfst("table", False, 3),
+    ncfst("count --family dag -n 1000", False, 1),
+    ncfst("count --family dag -n 30", True, 0.1),
+    (
+        "The nine definitions in logic, empty cache",
+        [sys.executable, "-c", ALL_DEFINITIONS],
+        False,
+        2,
+    ),
 ]
 
 
@@ -28,8 +47,7 @@ def one_round() -> list[Usage]:
         script = Path(folder, "unit.foma")
         script.write_text(UNIT)
         usages = [run(["foma", "-f", str(script)], cwd=FST)]
-        for number, (_, arguments, is_cached, _) in enumerate(WORK):
-            command = [*NCFST, *arguments.split()]
+        for number, (_, command, is_cached, _) in enumerate(WORK):
             env = {"NCFST_CACHE": str(Path(folder, f"cache{number}"))}
             if is_cached:
                 run(command, env)

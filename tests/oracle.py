@@ -11,8 +11,10 @@ from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.graphs.properties import WITNESS_AGAINST
 
 SIZES = range(1, 6)
-AXIOM_SETS = [axioms for size in range(9) for axioms in combinations(WITNESS_AGAINST, size)]
+PAPER_AXIOMS = [axiom for axiom in WITNESS_AGAINST if axiom != "rooted"]
+AXIOM_SETS = [axioms for size in range(9) for axioms in combinations(PAPER_AXIOMS, size)]
 DISTINCT_FAMILIES = 50
+WITH_LOGIC = [("rooted",), ("acyclic", "rooted"), ("projective", "oriented", "rooted")]
 
 
 def name_of(axioms):
@@ -35,6 +37,11 @@ def distinct_families():
         first.setdefault(extent(axioms), axioms)
     assert len(first) == DISTINCT_FAMILIES
     return list(first.values())
+
+
+def contract_families():
+    """The paper's families, and some that logic has a part in."""
+    return [*distinct_families(), *WITH_LOGIC]
 
 
 def adjacency(graph, n=None):

@@ -80,9 +80,10 @@ def test_python_sessions(block, checkout):
     assert result.attempted and not result.failed
 
 
-@pytest.mark.parametrize("block", blocks("foma"))
+@pytest.mark.parametrize("block", blocks("foma", "mso"))
 def test_axioms_compile_and_constrain(block, axiom_file):
-    assert 0 < nc.family("digraph", [axiom_file(block)]).count(5) < 62464
+    path = axiom_file(block, "mine.mso" if "exists" in block else "mine.foma")
+    assert 0 < nc.family("digraph", [path]).count(5) < 62464
 
 
 @pytest.mark.parametrize("block", blocks("sh"))

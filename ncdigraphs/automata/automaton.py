@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
-from typing import TypeVar
+from typing import Any, TypeVar
 
 # (input, output), with "" for the empty string. An acceptor has the same symbol on both sides.
 Label = tuple[str, str]
@@ -42,6 +42,15 @@ class Automaton:
                 row[label] = number[target]
             arcs.append(row)
         return cls(tuple(arcs), frozenset(number[state] for state in states if is_final(state)))
+
+    def to_data(self) -> list[Any]:
+        rows = [[(*label, target) for label, target in row.items()] for row in self.arcs]
+        return [rows, sorted(self.finals)]
+
+    @classmethod
+    def from_data(cls, data: list[Any]) -> "Automaton":
+        arcs = tuple({(upper, lower): to for upper, lower, to in row} for row in data[0])
+        return cls(arcs, frozenset(data[1]))
 
     @property
     def arc_count(self) -> int:

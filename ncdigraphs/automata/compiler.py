@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass, field, replace
 
 from ncdigraphs._errors import InputError, LimitError, ScriptError
-from ncdigraphs.automata import cache
 from ncdigraphs.automata.automaton import Automaton
-from ncdigraphs.automata.sources import Scripts, Source, current_scripts
+from ncdigraphs.automata.cache import cached
+from ncdigraphs.automata.sources import Script, Scripts, current_scripts
 
 ENGINES = ("pyfoma", "foma")
 
@@ -26,7 +26,7 @@ class Compiler:
 
     scripts: Scripts = field(default_factory=current_scripts, repr=False)
     engine: str = "pyfoma"
-    constraints: tuple[Source, ...] = ()
+    constraints: tuple[Script, ...] = ()
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:
@@ -36,19 +36,19 @@ class Compiler:
         """This compiler without the users' files, which then have no part in the cache key."""
         return replace(self, constraints=())
 
-    def compile(self, expression: str, limited: bool = True) -> Automaton:
-        """The minimal automaton, from the cache if it is there."""
+    def fingerprint(self) -> list[object]:
+        """What a cached result depends on. A cache must not hide that the engine is missing."""
         if self.engine == "foma":
             from ncdigraphs.automata.native_engine import find_foma
 
             find_foma()
         texts = [[source.text for source in group] for group in (self.scripts, self.constraints)]
-        key = cache.key_of(self.engine, texts, expression, limited)
-        automaton = cache.load(key)
-        if automaton is None:
-            automaton = self.compile_afresh(expression, limited)
-            cache.store(key, automaton)
-        return automaton
+        return [self.engine, texts]
+
+    def compile(self, expression: str, limited: bool = True) -> Automaton:
+        """The minimal automaton, from the cache if it is there."""
+        made_from = self.fingerprint(), expression, limited
+        return cached(Automaton, made_from, lambda: self.compile_afresh(expression, limited))
 
     def check_constraint(self, expression: str) -> None:
         """Refuse an expression that is not, by itself, a set of latent strings."""

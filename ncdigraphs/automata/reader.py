@@ -10,7 +10,7 @@ from pathlib import Path
 from lark import Token, Tree
 
 from ncdigraphs._errors import ScriptError
-from ncdigraphs.automata.sources import ENTRY, Scripts, Source
+from ncdigraphs.automata.sources import ENTRY, Script, Scripts
 from ncdigraphs.automata.syntax import error_at, parse, repetitions
 
 _ALPHABET_FILE = "alphabet.foma"
@@ -46,7 +46,7 @@ Scope = Mapping[str, Definition]
 
 @dataclass(frozen=True)
 class _Macro:
-    source: Source
+    source: Script
     parameters: tuple[str, ...]
     body: Syntax
     scope: Scope
@@ -63,10 +63,10 @@ class Program:
     scope: dict[str, Definition] = field(default_factory=dict)
     alphabet: set[str] = field(default_factory=set)
     statements: list[str] = field(default_factory=list)
-    _declaring: Source | None = None  # The one script that may bring in symbols.
+    _declaring: Script | None = None  # The one script that may bring in symbols.
     _calls: Iterator[int] = field(default_factory=count)
 
-    def with_constraints(self, constraints: Sequence[Source]) -> "Program":
+    def with_constraints(self, constraints: Sequence[Script]) -> "Program":
         """A copy in which Constraint1, Constraint2, ... are what the users' files define."""
         program = Program(dict(self.scope), self.alphabet, list(self.statements))
         for number, source in enumerate(constraints, 1):
@@ -91,11 +91,11 @@ class Program:
 
     def expression(self, text: str) -> tuple[Node, str]:
         """An expression over the definitions, as a node and as text for native foma."""
-        source = Source(repr(text), text)
+        source = Script(repr(text), text)
         syntax = parse(source, "alone").children[0]
         return self._node(source, syntax, self.scope), _spell(syntax, self.scope)
 
-    def _include(self, files: Mapping[str, Source], source: Source) -> None:
+    def _include(self, files: Mapping[str, Script], source: Script) -> None:
         for statement in _statements(source):
             if statement.data != "source":
                 self._define(source, statement, self.scope, {}, suffix="")
@@ -107,7 +107,7 @@ class Program:
 
     def _define(
         self,
-        source: Source,
+        source: Script,
         statement: Tree[Token],
         own: dict[str, Definition],
         outer: Scope,
@@ -135,7 +135,7 @@ class Program:
             own[name] = Definition(alias, self._node(source, body, scope))
         self.statements.append(f"define {declared} {_spell(body, scope)} ;")
 
-    def _node(self, source: Source, syntax: Syntax, scope: Scope) -> Node:
+    def _node(self, source: Script, syntax: Syntax, scope: Scope) -> Node:
         if isinstance(syntax, Token):
             return self._leaf(source, syntax, scope)
         children = syntax.children
@@ -170,7 +170,7 @@ class Program:
             result = apply(operator, [result, *(operand for _, operand in run)])
         return result
 
-    def _leaf(self, source: Source, token: Token, scope: Scope) -> Node:
+    def _leaf(self, source: Script, token: Token, scope: Scope) -> Node:
         if token.type == "NAME":
             node = _look_up(source, token, scope).node
             if node is None:
@@ -185,7 +185,7 @@ class Program:
             raise error_at(source, token, f"{token} is not a symbol of {_ALPHABET_FILE}")
         return Node("'", symbol=symbol, symbols=frozenset([symbol]))
 
-    def _call(self, source: Source, head: Token, arguments: list[Node], scope: Scope) -> Node:
+    def _call(self, source: Script, head: Token, arguments: list[Node], scope: Scope) -> Node:
         macro = _look_up(source, head, scope).macro
         if macro is None:
             raise error_at(source, head, f"{head[:-1]} is no macro: put a space before the '('")
@@ -209,7 +209,7 @@ def read_scripts(scripts: Scripts) -> Program:
     return program
 
 
-def _statements(source: Source) -> list[Tree[Token]]:
+def _statements(source: Script) -> list[Tree[Token]]:
     return [child for child in parse(source, "script").children if isinstance(child, Tree)]
 
 
@@ -229,7 +229,7 @@ def _combine(operator: str, operands: Sequence[Node]) -> Node:
     )
 
 
-def _look_up(source: Source, token: Token, scope: Scope) -> Definition:
+def _look_up(source: Script, token: Token, scope: Scope) -> Definition:
     name = token.rstrip("(")
     if name not in scope:
         near = difflib.get_close_matches(name, scope, n=3)

@@ -5,9 +5,10 @@ import re
 from functools import cache
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
+from lark.tree import Meta
 
 from ncdigraphs._errors import ScriptError
-from ncdigraphs.automata.sources import Source
+from ncdigraphs.automata.sources import Script
 
 # The look-aheads refuse what foma would read as one longer token, such as `$?` or `0A`.
 _GRAMMAR = r"""
@@ -49,11 +50,11 @@ def _parser() -> Lark:
     return Lark(_GRAMMAR, parser="lalr", start=["script", "alone"], keep_all_tokens=True)
 
 
-def error_at(source: Source, place: Token | UnexpectedInput, cause: str) -> ScriptError:
+def error_at(source: Script, place: Token | Meta | UnexpectedInput, cause: str) -> ScriptError:
     return ScriptError(f"{source.name}:{place.line}:{place.column}: {cause}")
 
 
-def parse(source: Source, start: str) -> Tree[Token]:
+def parse(source: Script, start: str) -> Tree[Token]:
     """The syntax tree of a "script", or of an expression that stands "alone"."""
     try:
         return _parser().parse(source.text, start=start)
@@ -69,7 +70,7 @@ def repetitions(operator: str) -> tuple[int, float]:
     return (numbers[0] + 1, math.inf) if ">" in operator else (numbers[0], numbers[-1])
 
 
-def _explain(source: Source, error: UnexpectedToken | UnexpectedCharacters) -> str:
+def _explain(source: Script, error: UnexpectedToken | UnexpectedCharacters) -> str:
     expected = error.expected if isinstance(error, UnexpectedToken) else error.allowed
     if isinstance(error, UnexpectedToken) and error.token.type == "$END":
         return "the text ends too early: an operand, a closing bracket or a ';' is missing"

@@ -9,10 +9,12 @@ from ncdigraphs._errors import InputError
 from ncdigraphs._text import GZIP
 from ncdigraphs.automata import export
 from ncdigraphs.automata.compiler import g_n
+from ncdigraphs.automata.sources import is_logic
 from ncdigraphs.cli import options, tables
 from ncdigraphs.cli.output import binary_output, write_lines, write_text
+from ncdigraphs.families.family import definition_of
 from ncdigraphs.families.methods import check_size
-from ncdigraphs.families.names import AXIOMS, FAMILIES, in_order
+from ncdigraphs.families.names import AXIOMS, FAMILIES, ROOTED, in_order
 
 _MAX_COMPILED_VERTICES = 100
 
@@ -22,6 +24,7 @@ def families() -> None:
     """List the families and the axioms."""
     named = [(name, " + ".join(in_order(axioms)) or "none") for name, axioms in FAMILIES.items()]
     axioms = [(name, a.language, a.property, a.meaning) for name, a in AXIOMS.items()]
+    axioms.append(("rooted", "", "", ROOTED))
     write_lines(
         [
             *tables.text([("family", "axioms"), *named]),
@@ -36,7 +39,8 @@ def families() -> None:
 
 def _is_script(path: Path) -> bool:
     """foma's scripts and its binaries, which are gzipped, have the same ending."""
-    return path.suffix == ".foma" and path.is_file() and not path.read_bytes().startswith(GZIP)
+    has_ending = path.suffix == ".foma" or is_logic(path)
+    return has_ending and path.is_file() and not path.read_bytes().startswith(GZIP)
 
 
 @click.command("compile")
@@ -63,12 +67,11 @@ def compile_(
     if output and _is_script(Path(output)):
         raise InputError(f"{output} is a script, and would be lost; choose another name")
     family = options.load_family(name, axioms, engine)
-    definition = family._definition
-    automaton = definition.automaton()
+    definition = definition_of(family)
+    strings = definition.expression("ncfst compile")
+    automaton = definition.compiler.compile(strings)
     if n:
-        automaton = definition.compiler.compile(
-            f"{definition.expression} & {g_n(n)}", limited=False
-        )
+        automaton = definition.compiler.compile(f"{strings} & {g_n(n)}", limited=False)
     if form:
         if form == "foma" and output is None and sys.stdout.isatty():
             raise InputError("the foma format is binary: give a file with -o")

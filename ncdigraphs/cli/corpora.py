@@ -46,6 +46,7 @@ def coverage(
     which is the ceiling on a parser's recall. --axioms applies to each --family.
     """
     extra = [options.load_family(name, axioms) for name in names or ["digraph"]]
+    options.explain_rooted(root, *extra)
     families = list({f.name: f for f in [*map(options.load_family, FAMILIES), *extra]}.values())
 
     from ncdigraphs.corpora.batches import chunks  # These bring in NumPy and Numba.
@@ -142,6 +143,7 @@ def project(
     in the family is left as it is, and reported.
     """
     family = options.load_family(name, axioms)
+    options.explain_rooted(root, family)
     corpus = read_corpus(file, layer=layer, root=root, encoding=encoding)
 
     from ncdigraphs.corpora.projection import Projection  # It brings in NumPy and Numba.

@@ -11,6 +11,7 @@ from ncdigraphs.cli import options, tables
 from ncdigraphs.cli.graphs import write_graphs
 from ncdigraphs.cli.output import answer_no, note, progress, write_lines
 from ncdigraphs.families import methods
+from ncdigraphs.families.family import definition_of, samples
 from ncdigraphs.families.printed import TABLE_2
 from ncdigraphs.families.table import Cell, table_rows
 
@@ -42,9 +43,8 @@ def count(
     """Count a family's members with n vertices."""
     sizes = options.parse_sizes(n)
     methods.check_size(sizes[-1], method, engine)
-    counts = methods.counts(
-        options.load_family(name, axioms, engine)._definition, sizes, method, rounds
-    )
+    definition = definition_of(options.load_family(name, axioms, engine))
+    counts = methods.counts(definition, sizes, method, rounds)
     write_lines(
         f"{size}\t{x}" if ".." in n else str(x) for size, x in zip(sizes, counts, strict=True)
     )
@@ -154,5 +154,5 @@ def sample(
     output: str | None,
 ) -> None:
     """Draw members with n vertices, exactly uniformly and independently."""
-    graphs = options.load_family(name, axioms, engine)._samples(n, k, seed)
+    graphs = samples(options.load_family(name, axioms, engine), n, k, seed)
     write_graphs(graphs, "latent" if latent else form, output)

@@ -14,8 +14,8 @@ from ncdigraphs.corpora.lines import read_one
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.drawing.diagram import printable
 from ncdigraphs.families.explain import BASIC, Failure, failures
-from ncdigraphs.families.family import Family
-from ncdigraphs.families.names import AXIOMS, FAMILIES
+from ncdigraphs.families.family import Family, definition_of
+from ncdigraphs.families.names import FAMILIES, FORMULAS
 from ncdigraphs.graphs import notation
 from ncdigraphs.graphs.digraph import Digraph
 
@@ -105,13 +105,14 @@ def classify(
     refuse = answer_no if is_check else lambda: None
     if options.is_inline_graph(source[0]):
         graph = read_one(" ".join(source), root).graph
-        family = options.load_family(name if is_check else "+".join(AXIOMS), axioms)
+        family = options.load_family(name if is_check else "+".join(FORMULAS), axioms)
         is_member = graph in family
         if not is_member:
             refuse()
         write_lines(_classify_graph(graph, family, is_member, is_check))
         return
     family = options.load_family(name, axioms)
+    options.explain_rooted(root, family)
     for path in source:
         corpus = read_corpus(path, layer=layer, root=root, encoding=encoding)
         write_lines(_outsiders(corpus, family, refuse))
@@ -120,10 +121,10 @@ def classify(
 def _classify_graph(
     graph: Digraph, family: Family, is_member: bool, is_check: bool
 ) -> Iterator[str]:
-    found = {failure.axiom: failure for failure in failures(graph, family._definition)}
+    found = {failure.axiom: failure for failure in failures(graph, definition_of(family))}
     yield _FORMS["arcs"](graph)
     symbols = [] if BASIC in found else graph.encode(latent=True).split()
-    rows = [BASIC, *family.axioms] if BASIC in found else list(family._definition.constraints())
+    rows = [BASIC, *family.axioms] if BASIC in found else definition_of(family).parts()
     if symbols:
         yield " ".join(symbols)
     yield ""
@@ -161,7 +162,7 @@ def _outsiders(corpus: Corpus, family: Family, refuse: Callable[[], None]) -> It
                 outside += 1
                 refuse()
                 reasons = (
-                    _reason(sentence, f) for f in failures(sentence.graph, family._definition)
+                    _reason(sentence, f) for f in failures(sentence.graph, definition_of(family))
                 )
                 yield f"{printable(sentence.id)}\t{'; '.join(reasons)}"
     note(f"{corpus.name}: {outside} of {total} graphs are outside {family.name}")

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 import click
 
@@ -11,12 +12,13 @@ from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.cli import options, tables
 from ncdigraphs.cli.output import answer_no, write_lines, write_text
 from ncdigraphs.cli.pictures import for_terminal
-from ncdigraphs.drawing import lattice
 from ncdigraphs.drawing.diagram import Diagram
 from ncdigraphs.families.explain import failures
-from ncdigraphs.families.family import Family
-from ncdigraphs.families.ontology import Ontology, build_ontology
+from ncdigraphs.families.family import Family, definition_of
 from ncdigraphs.graphs.digraph import Digraph
+
+if TYPE_CHECKING:
+    from ncdigraphs.families.ontology import Ontology
 
 
 @click.command()
@@ -33,6 +35,9 @@ def ontology(n: int, all_axioms: bool, form: str, output: str | None) -> None:
 
     The lattice holds for all n. A class is the members of a family that are in none below it.
     """
+    from ncdigraphs.drawing import lattice
+    from ncdigraphs.families.ontology import build_ontology  # It brings in NumPy.
+
     result = build_ontology(Compiler(), n, all_axioms)
     if form == "json":
         classes = [asdict(node) for node in result.nodes]
@@ -44,7 +49,7 @@ def ontology(n: int, all_axioms: bool, form: str, output: str | None) -> None:
     write_text(text, output)
 
 
-def _as_text(result: Ontology) -> Iterator[str]:
+def _as_text(result: "Ontology") -> Iterator[str]:
     rows = [("family", "class", "members", "directly below")]
     for node in result.nodes:
         above = ", ".join(wider for wider, narrower in result.edges if narrower == node.name)
@@ -80,7 +85,7 @@ def compare(first: str, second: str, axioms: tuple[str, ...]) -> None:
 
 
 def _separating(graph: Digraph, inside: Family, outside: Family) -> list[str]:
-    failure = next(failures(graph, outside._definition), None)
+    failure = next(failures(graph, definition_of(outside)), None)
     highlight = failure.witness.arcs if failure else frozenset()
     return [
         f"\nA smallest graph in {inside.name} and not in {outside.name}: {graph.encode() or 'n=1'}",
@@ -91,7 +96,7 @@ def _separating(graph: Digraph, inside: Family, outside: Family) -> list[str]:
 
 @click.command()
 def verify() -> None:
-    """Check the scripts against native foma, brute force and the paper.
+    """Check the scripts against native foma, the formulas, brute force and the paper.
 
     Each line says how far it holds. The exit status is 1 if a check fails.
     """
@@ -103,3 +108,5 @@ def verify() -> None:
         write_text(f"{outcome.status:8}{outcome.scope:13}{outcome.claim}")
         if outcome.detail:
             write_text(f"{'':21}{outcome.detail}")
+        if outcome.graph:
+            write_text(for_terminal(Diagram(outcome.graph)))

@@ -9,6 +9,8 @@ import click
 
 from ncdigraphs._errors import InputError
 from ncdigraphs.automata.compiler import ENGINES
+from ncdigraphs.automata.sources import is_logic
+from ncdigraphs.cli.output import note
 from ncdigraphs.families.family import Family, family
 from ncdigraphs.graphs import notation
 
@@ -28,8 +30,8 @@ _PICTURES = {"eps", "gif", "jpeg", "jpg", "pdf", "png"}
 axioms = click.option(
     "--axioms",
     multiple=True,
-    metavar="FILE.foma",
-    help="Also require the Constraint that this script defines. Repeatable.",
+    metavar="FILE",
+    help="Also require the Constraint that this .mso or foma file defines. Repeatable.",
 )
 engine = click.option(
     "--engine",
@@ -100,11 +102,20 @@ def corpus_options(command: _Command) -> _Command:
 
 
 def load_family(name: str | None, files: Sequence[str] = (), engine: Any = "pyfoma") -> Family:
-    """On the command line, a part of a name may be an axiom file: dag+mine.foma."""
+    """On the command line, a part of a name may be an axiom file: dag+mine.mso."""
     parts = ("digraph" if name is None else name).split("+")
-    named = [part for part in parts if not part.endswith(".foma")]
-    files = [*(part for part in parts if part.endswith(".foma")), *files]
+    paths = [part for part in parts if part.endswith(".foma") or is_logic(part)]
+    named, files = [part for part in parts if part not in paths], [*paths, *files]
     return family("+".join(named or ["digraph"]), files, engine=engine)
+
+
+def explain_rooted(root: object, *families: Family | None) -> None:
+    """Without ROOT, `rooted` is seldom what is meant."""
+    if not root and any(each and "rooted" in each.axioms for each in families):
+        note(
+            "Note: without --root, rooted means that every word can be reached from the first "
+            "word. Add --root to ask that of ROOT."
+        )
 
 
 def is_inline_graph(argument: str) -> bool:

@@ -66,6 +66,7 @@ def parse(
         raise InputError("--margin needs --relax-to")
     family = options.load_family(name, axioms)
     wider = options.load_family(relax_to) if relax_to else None
+    options.explain_rooted(root, family, wider)
     if root and "inverse" in family.axioms:
         raise InputError(
             f"{name} is undirected, so ROOT can have no arc; dependency trees are projective-tree"

@@ -17,7 +17,7 @@ from ncdigraphs.corpora.lines import read_one
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.drawing.diagram import Diagram
 from ncdigraphs.families.explain import failures
-from ncdigraphs.families.family import Family
+from ncdigraphs.families.family import Family, definition_of
 from ncdigraphs.graphs.brackets import crossing_arcs
 
 _WIDTH_OFF_A_TERMINAL = 200
@@ -70,6 +70,7 @@ def draw(
         raise InputError("draw takes one file; choose a sentence in it with --sentence")
     else:
         corpus = read_corpus(source[0], layer=layer, root=root, encoding=encoding)
+        options.explain_rooted(root, family)
         diagrams = _from_corpus(corpus, sentence)
     if form == "svg":
         first = list(islice(diagrams, 2))
@@ -121,7 +122,7 @@ def _highlighted(diagram: Diagram, family: Family | None, crossing: bool) -> Dia
     graph = diagram.graph
     if crossing:
         diagram = replace(diagram, highlight=crossing_arcs(graph.arcs))
-    if family is None or (failure := next(failures(graph, family._definition), None)) is None:
+    if family is None or (failure := next(failures(graph, definition_of(family)), None)) is None:
         return diagram
     witness = failure.witness
     reason = failure.describe(diagram.shown_ids().__getitem__)

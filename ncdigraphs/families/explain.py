@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ncdigraphs.families.definition import Definition
-from ncdigraphs.families.names import AXIOMS
+from ncdigraphs.families.definition import Definition, Statement
+from ncdigraphs.families.names import FORMULAS
+from ncdigraphs.grammar.derivations import derive
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.graphs.properties import (
     WITNESS_AGAINST,
@@ -36,10 +37,27 @@ def failures(graph: Digraph, definition: Definition) -> Iterator[Failure]:
                 yield Failure(axiom, witness, None)
         return
     symbols = graph.encode(latent=True).split()
-    for name, automaton in definition.constraints().items():
-        if pattern := automaton.forbidden_pattern(symbols):
-            witness = WITNESS_AGAINST[name](graph) if name in AXIOMS else None
-            yield Failure(name, witness or _brackets_at(symbols, pattern), pattern)
+    languages, statements = definition.constraints(), definition.statements()
+    for name in definition.parts():
+        witness = WITNESS_AGAINST[name](graph) if name in FORMULAS else None
+        if name in languages:
+            if pattern := languages[name].forbidden_pattern(symbols):
+                yield Failure(name, witness or _brackets_at(symbols, pattern), pattern)
+        elif not any(statements[name].classes(definition.space).judge(derive(graph))):
+            yield Failure(name, witness or _culprits(statements[name], definition, graph), None)
+
+
+def _culprits(statement: Statement, definition: Definition, graph: Digraph) -> Witness:
+    """For a user's formula: the values of its variables that break it."""
+    from ncdigraphs.logic.blame import culprits
+    from ncdigraphs.logic.formulas import is_set
+
+    values = culprits(statement.formula(), definition.space, derive(graph))
+    each = (f"{name} = {{{{{{}}}}}}" if is_set(name) else f"{name} = {{}}" for name in values)
+    wording = f"it fails for {', '.join(each)}" if values else "the formula is false"
+    named = {vertex for vertices in values.values() for vertex in vertices}
+    arcs = frozenset(arc for arc in graph.arcs if named.issuperset(arc))
+    return Witness(wording, tuple(map(tuple, values.values())), arcs, ", ")
 
 
 def _brackets_at(symbols: list[str], pattern: slice) -> Witness:

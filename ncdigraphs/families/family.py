@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from ncdigraphs._errors import InputError, NoMemberError, whole_number
 from ncdigraphs.automata.compiler import Compiler
-from ncdigraphs.automata.sources import Source
+from ncdigraphs.automata.sources import Script, is_logic
 from ncdigraphs.families import methods
 from ncdigraphs.families.definition import Definition
 from ncdigraphs.families.names import axioms_of
-from ncdigraphs.grammar.classes import product
 from ncdigraphs.grammar.counting import count_strings, count_table
+from ncdigraphs.grammar.derivations import derive
 from ncdigraphs.grammar.ranking import unrank
-from ncdigraphs.grammar.smallest import smallest_strings
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.graphs.properties import outside_every_family
 
@@ -33,7 +32,8 @@ def family(
 ) -> "Family":
     """The family with this name, such as "dag" or "digraph+out+unambiguous".
 
-    Each file in `axioms` is a foma script whose `Constraint` the members must also satisfy.
+    Each file in `axioms` defines a `Constraint` that the members must also satisfy: in logic if
+    its name ends in .mso, and otherwise in foma.
     """
     shipped = axioms_of(name)
     axioms = () if axioms is None else axioms
@@ -41,12 +41,14 @@ def family(
         list(axioms) if isinstance(axioms, Iterable) and not isinstance(axioms, str) else [axioms]
     )
     if not all(isinstance(path, str | os.PathLike) for path in paths):
-        raise InputError(f"axioms must be the paths of foma scripts, not {axioms!r}")
-    constraints = tuple(map(Source.read, paths))
-    definition = Definition(shipped, Compiler(engine=engine, constraints=constraints))
-    if constraints:
-        definition.grammar()  # A faulty or oversized script is reported here, not at first use.
-    return Family("+".join([name.strip(), *(source.name for source in constraints)]), definition)
+        raise InputError(f"axioms must be the paths of foma scripts or .mso files, not {axioms!r}")
+    files = tuple(map(Script.read, paths))
+    scripts = tuple(file for file in files if not is_logic(file.name))
+    formulas = tuple(file for file in files if is_logic(file.name))
+    definition = Definition(shipped, Compiler(engine=engine, constraints=scripts), formulas)
+    if files:
+        definition.grammar()  # A faulty or oversized file is reported here, not at first use.
+    return Family("+".join([name.strip(), *(file.name for file in files)]), definition)
 
 
 class Family:
@@ -75,7 +77,7 @@ class Family:
             raise InputError(f"a family holds Digraphs, not {type(graph).__name__}")
         if outside_every_family(graph):
             return False
-        return any(self._definition.classes().judge(graph.encode()))
+        return any(self._definition.classes().judge(derive(graph)))
 
     def count(self, n: int, method: str = "grammar") -> int:
         """The number of members with n vertices, by "grammar", "contraction", "cascade" or
@@ -90,23 +92,17 @@ class Family:
 
     def sample(self, n: int, k: int = 1, seed: int | None = None) -> list[Digraph]:
         """k independent, exactly uniform members with n vertices."""
-        return list(self._samples(n, k, seed))
-
-    def _samples(self, n: int, k: int, seed: int | None) -> Iterator[Digraph]:
-        k = whole_number(k, "k", least=0)
-        chance = random.Random(None if seed is None else whole_number(seed, "seed", least=0))
-        members = _Members(self._definition, n)
-        if not members.size:
-            raise NoMemberError(f"{self.name} has no member with {n} vertices")
-        return (members.at(chance.randrange(members.size)) for _ in range(k))
+        return list(samples(self, n, k, seed))
 
     def smallest_outside(self, other: "Family") -> Digraph | None:
         """A member that `other` lacks, with the fewest vertices and then the fewest arcs."""
         if not isinstance(other, Family):
             raise InputError(f"expected a family, from nc.family(...), not {other!r}")
+        from ncdigraphs.grammar.classes import product
+        from ncdigraphs.grammar.smallest import smallest_graphs
+
         both = product([self._definition.classes(), other._definition.classes()])
-        string = smallest_strings(both).get((1, 0))
-        return None if string is None else Digraph.decode(string)
+        return smallest_graphs(both).get((1, 0))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Family):
@@ -155,6 +151,21 @@ class Family:
         return Distribution(self.name, plan, scores, lengths, root, labelled, required, words)
 
 
+def definition_of(family: Family) -> Definition:
+    """For the rest of the package; it is no part of the public interface."""
+    return family._definition
+
+
+def samples(family: Family, n: int, k: int, seed: int | None) -> Iterator[Digraph]:
+    """`Family.sample`, one graph at a time."""
+    k = whole_number(k, "k", least=0)
+    chance = random.Random(None if seed is None else whole_number(seed, "seed", least=0))
+    members = _Members(family._definition, n)
+    if not members.size:
+        raise NoMemberError(f"{family.name} has no member with {n} vertices")
+    return (members.at(chance.randrange(members.size)) for _ in range(k))
+
+
 class _Members:
     """The members with n vertices, by rank."""
 
@@ -165,4 +176,4 @@ class _Members:
         self.size = count_strings(self._grammar, self._counts, self._width)
 
     def at(self, rank: int) -> Digraph:
-        return Digraph.decode(unrank(self._grammar, self._counts, self._width, rank))
+        return unrank(self._grammar, self._counts, self._width, rank)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import lru_cache
 from graphlib import CycleError
+from itertools import compress, islice
 
 from ncdigraphs._errors import InputError, LimitError, ScriptError
 from ncdigraphs.automata.compiler import g_n
@@ -17,6 +18,7 @@ MAX_VERTICES = 5000
 _MAX_CONTRACTION = 20
 _MAX_CASCADE = {"pyfoma": 5, "foma": 7}
 _MAX_CASCADE_STRINGS = 3_000_000
+_GRAPHS_AT_A_TIME = 20_000
 
 
 def check_size(
@@ -37,16 +39,33 @@ def check_size(
         )
 
 
+def _by_brute_force(definition: Definition, n: int) -> int:
+    from ncdigraphs.logic.evaluation import holds
+
+    if definition.compiler.constraints:
+        raise InputError("brute force knows the shipped axioms and .mso files, not foma scripts")
+    statements = definition.statements()
+    formulas = [statements[file.name].formula() for file in definition.formulas]
+    candidates, total = brute.satisfying(definition.axioms, n), 0
+    while graphs := list(islice(candidates, _GRAPHS_AT_A_TIME)):
+        for formula in formulas:
+            graphs = list(compress(graphs, holds(formula, graphs)))
+        total += len(graphs)
+    return total
+
+
 def cascade(definition: Definition, n: int, rounds: int) -> str:
     """Section 6's composition, whose input side is the family's strings with n vertices."""
-    return f"[[{definition.expression} & {g_n(n)}]{' .o. T55' * rounds} .o. 0].u"
+    strings = definition.expression("the cascade")
+    return f"[[{strings} & {g_n(n)}]{' .o. T55' * rounds} .o. 0].u"
 
 
 @lru_cache(maxsize=64)
 def _contracted(definition: Definition, sizes: tuple[int, ...]) -> list[dict[int, int]]:
     shipped = definition.compiler.shipped()
+    strings = definition.compiler.compile(definition.expression("the contraction"))
     g = {n: shipped.compile(g_n(n)) for n in sizes}
-    return contract(definition.automaton(), g, shipped.compile("T55Obligatory"))
+    return contract(strings, g, shipped.compile("T55Obligatory"))
 
 
 def counts(
@@ -65,17 +84,15 @@ def counts(
         table = count_table(definition.grammar(), largest - 1)
         return [count_strings(definition.grammar(), table, n - 1) for n in sizes]
     if method == "brute":
-        if compiler.constraints:
-            raise InputError("brute force knows only the eight shipped axioms, not axiom files")
-        return [brute.count(definition.axioms, n) for n in sizes]
+        return [_by_brute_force(definition, n) for n in sizes]
     if method == "contraction":
         return list(_contracted(definition, tuple(sizes))[rounds_for(largest)].values())
+    expressions = [cascade(definition, n, rounds_for(n)) for n in sizes]
     if (strings := max(counts(definition, sizes, "grammar"))) > _MAX_CASCADE_STRINGS:
         raise LimitError(
             f"the cascade would build {strings} strings, and it stops at {_MAX_CASCADE_STRINGS:,}; "
             "the contraction and grammar methods can do this"
         )
-    expressions = (cascade(definition, n, rounds_for(n)) for n in sizes)
     try:
         return [compiler.compile_afresh(e, limited=False).count_paths() for e in expressions]
     except CycleError:

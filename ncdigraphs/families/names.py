@@ -27,6 +27,10 @@ AXIOMS = {
     "oriented": Axiom("O", "ORIENTED", "no arc has its inverse"),
 }
 
+# Every axiom, with its name in axioms.mso. The last is not the paper's, and has no foma form.
+FORMULAS = {name: name.title().replace("-", "") for name in [*AXIOMS, "rooted"]}
+ROOTED = "every vertex can be reached from the first"
+
 _FAMILIES = {
     # The 23 classes of Figure 1.
     "digraph": "",
@@ -77,11 +81,12 @@ _SPELLINGS = FAMILIES | {
     for name, axiom in AXIOMS.items()
     for spelling in (name, axiom.language, axiom.property, axiom.definition())
 }
+_SPELLINGS |= {name: frozenset([name]) for name in FORMULAS}
 
 
 def in_order(axioms: Iterable[str]) -> tuple[str, ...]:
     """The shipped axioms among these, in the order of Table 1."""
-    return tuple(sorted(AXIOMS.keys() & axioms, key=list(AXIOMS).index))
+    return tuple(sorted(FORMULAS.keys() & axioms, key=list(FORMULAS).index))
 
 
 def axioms_of(name: str) -> tuple[str, ...]:
@@ -92,7 +97,7 @@ def axioms_of(name: str) -> tuple[str, ...]:
     for part in name.split("+"):
         spelling = part.strip().lower()
         if spelling not in _SPELLINGS:
-            near = difflib.get_close_matches(spelling, [*FAMILIES, *AXIOMS], n=3, cutoff=0.5)
+            near = difflib.get_close_matches(spelling, [*FAMILIES, *FORMULAS], n=3, cutoff=0.5)
             hint = f"did you mean {' or '.join(near)}? " if near else ""
             raise InputError(
                 f"unknown family or axiom {part.strip()!r}; {hint}`ncfst families` lists them all"

@@ -9,7 +9,7 @@ from ncdigraphs.families.definition import Definition
 from ncdigraphs.families.methods import check_size, counts
 from ncdigraphs.families.names import AXIOMS, FAMILIES, in_order
 from ncdigraphs.grammar.classes import Classes, minimize, product
-from ncdigraphs.grammar.smallest import smallest_strings
+from ncdigraphs.grammar.smallest import smallest_graphs
 
 FIGURE_1_AXIOMS = tuple(axiom for axiom in AXIOMS if axiom not in ("projective", "inverse"))
 
@@ -37,7 +37,7 @@ class Ontology:
 
 
 def classifier(compiler: Compiler, axioms: Sequence[str]) -> Classes:
-    """Classes whose verdict on a string says which of the axioms hold."""
+    """Classes whose verdict on a graph says which of the axioms hold."""
     return minimize(product([Definition((axiom,), compiler).classes() for axiom in axioms]))
 
 
@@ -45,8 +45,8 @@ def build_ontology(compiler: Compiler, n: int, all_axioms: bool = False) -> Onto
     """Figure 1's classes; or, with `all_axioms`, every distinct family, empty class or not."""
     check_size(n, limit=MAX_VERTICES)
     axioms = tuple(AXIOMS) if all_axioms else FIGURE_1_AXIOMS
-    examples = smallest_strings(classifier(compiler, axioms))
-    example = {frozenset(compress(axioms, verdict)): string for verdict, string in examples.items()}
+    examples = smallest_graphs(classifier(compiler, axioms)).items()
+    example = {frozenset(compress(axioms, verdict)): graph.encode() for verdict, graph in examples}
 
     def implied(given: _Axioms) -> _Axioms:
         return frozenset(axioms).intersection(*(held for held in example if given <= held))

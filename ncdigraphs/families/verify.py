@@ -1,4 +1,4 @@
-"""The reviewer's checks: the scripts against a second engine, the definitions and the paper."""
+"""The reviewer's checks: the scripts against a second engine, the formulas and the paper."""
 
 import shutil
 from collections.abc import Callable, Iterator
@@ -12,18 +12,22 @@ from ncdigraphs.automata.automaton import Automaton, Label
 from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.automata.reader import read_scripts
 from ncdigraphs.families import methods
-from ncdigraphs.families.definition import Definition
-from ncdigraphs.families.names import AXIOMS, axioms_of
-from ncdigraphs.families.ontology import build_ontology, classifier
+from ncdigraphs.families.definition import Definition, shipped_statement
+from ncdigraphs.families.names import AXIOMS, FORMULAS, axioms_of
+from ncdigraphs.families.ontology import build_ontology
 from ncdigraphs.families.printed import FIGURE_1, KNOWN_ERRORS, TABLE_2
 from ncdigraphs.families.table import Cell, table_rows
+from ncdigraphs.grammar.classes import minimize, product
+from ncdigraphs.grammar.derivations import derive
+from ncdigraphs.grammar.parts import NONCROSSING
 from ncdigraphs.grammar.relations import PAIRS, taggings_of
-from ncdigraphs.grammar.smallest import smallest_strings
+from ncdigraphs.grammar.smallest import smallest_graphs
 from ncdigraphs.graphs.brute import census
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.graphs.properties import WITNESS_AGAINST
 
 _BRUTE_FORCE_TO, _TABLE_TO, _FIGURE_AT = 5, 8, 5
+_VERBS = "rejects", "accepts"
 
 # A balanced string that encodes no loop-free digraph has one of these faults: something inside
 # a gap, an edge over nothing, or an edge twice. That last is two brackets that open together and
@@ -39,6 +43,7 @@ class Outcome(NamedTuple):
     claim: str
     scope: str
     detail: str = ""
+    graph: Digraph | None = None  # A counterexample to draw.
 
 
 def run_checks(compiler: Compiler) -> Iterator[Outcome]:
@@ -54,7 +59,9 @@ def run_checks(compiler: Compiler) -> Iterator[Outcome]:
     yield _outcome("every digraph has exactly one latent string", "for all n", checks.taggings)
     yield _outcome("every latent string encodes a digraph", "for all n", checks.well_formed)
     yield _outcome("that string has the tags of Figure 4", brute, checks.tags)
-    yield _outcome("the eight axioms match their definitions", brute, checks.axioms)
+    claim = "each language of Table 1 is exactly its definition in axioms.mso"
+    yield _outcome(claim, "for all n", checks.axioms)
+    yield _outcome("those definitions agree with brute force", brute, checks.formulas)
     yield _outcome("the grammar counts as brute force does", brute, checks.brute_force)
     yield _outcome("... and as the cascade does", f"up to n = {checks.cascade_to}", checks.cascade)
     yield _outcome("... and as the contraction does", table, checks.contraction)
@@ -64,19 +71,28 @@ def run_checks(compiler: Compiler) -> Iterator[Outcome]:
     yield _outcome("... and their sizes are as printed", f"at n = {_FIGURE_AT}", checks.class_sizes)
 
 
-def _outcome(claim: str, scope: str, check: Callable[[], Iterator[str]]) -> Outcome:
+def _outcome(
+    claim: str, scope: str, check: Callable[[], Iterator[str | tuple[str, Digraph]]]
+) -> Outcome:
     try:
         counterexample = next(check(), None)
     except Error as error:
         return Outcome("FAILED", claim, scope, error.from_one)
     if counterexample is None:
         return Outcome("ok", claim, scope)
-    return Outcome("FAILED", claim, scope, f"counterexample: {counterexample}")
+    text, graph = (counterexample, None) if isinstance(counterexample, str) else counterexample
+    return Outcome("FAILED", claim, scope, f"counterexample: {text}", graph)
 
 
 def _show(graph: Digraph) -> str:
     arcs = " ".join(f"{head + 1}->{dependent + 1}" for head, dependent in sorted(graph.arcs))
     return f"{graph.encode() or 'the empty string'} (n = {graph.n}, {arcs or 'no arcs'})"
+
+
+def _misjudged(name: str, accepted: int, graph: Digraph, axiom: str) -> str:
+    witness = WITNESS_AGAINST[axiom](graph)
+    why = f"which has {witness.describe()}" if witness else f"which is {axiom}"
+    return f"{name} {_VERBS[accepted]} {_show(graph)}, {why}"
 
 
 def _spell(path: list[Label]) -> str:
@@ -106,9 +122,9 @@ class _Checks:
 
     def taggings(self) -> Iterator[str]:
         classes = taggings_of(self._compiler.compile("RegLat"), self._compiler.compile(PAIRS))
-        for (number,), string in smallest_strings(classes).items():
+        for (number,), graph in smallest_graphs(classes).items():
             if number != 1:
-                yield f"{_show(Digraph.decode(string))} has {'several' if number else 'none'}"
+                yield f"{_show(graph)} has {'several' if number else 'none'}"
 
     def well_formed(self) -> Iterator[str]:
         nothing = Automaton(({},), frozenset())
@@ -121,15 +137,22 @@ class _Checks:
             if not reg_lat.accepts(graph.encode(latent=True).split()):
                 yield f"RegLat lacks {graph.encode(latent=True)}, which is {_show(graph)}"
 
-    def axioms(self) -> Iterator[str]:
-        classes = classifier(self._compiler, list(AXIOMS))
+    def axioms(self) -> Iterator[tuple[str, Digraph]]:
+        for axiom in AXIOMS:
+            language = Definition((axiom,), self._compiler).classes()
+            formula = shipped_statement(self._compiler, axiom).classes(NONCROSSING)
+            for (accepted, holds), graph in smallest_graphs(product([language, formula])).items():
+                if accepted != holds:
+                    verdict = _misjudged(AXIOMS[axiom].definition(), accepted, graph, axiom)
+                    yield f"{verdict}; {FORMULAS[axiom]} {_VERBS[holds]} it", graph
+
+    def formulas(self) -> Iterator[tuple[str, Digraph]]:
+        each = [shipped_statement(self._compiler, a).classes(NONCROSSING) for a in FORMULAS]
+        classes = minimize(product(each))
         for held, graph in _small_digraphs():
-            for axiom, accepted in zip(AXIOMS, classes.judge(graph.encode()), strict=True):
+            for axiom, accepted in zip(FORMULAS, classes.judge(derive(graph)), strict=True):
                 if accepted != (axiom in held):
-                    witness = WITNESS_AGAINST[axiom](graph)
-                    why = f"despite {witness.describe()}" if witness else f"though it is {axiom}"
-                    verb = "accepts" if accepted else "rejects"
-                    yield f"{AXIOMS[axiom].definition()} {verb} {_show(graph)}, {why}"
+                    yield _misjudged(FORMULAS[axiom], accepted, graph, axiom), graph
 
     def _against_grammar(
         self, max_n: int, count: Callable[[Definition, int], int]

@@ -1,230 +1,314 @@
-"""A deterministic bottom-up automaton over the structure of a visible bracket string.
+"""A deterministic bottom-up automaton over the parts of a graph, for any sorts and operations.
 
-Every non-empty string is built in exactly one way from three sorts of parts:
-
-    body  ->  {}  |  span {}  |  span item      what an edge may cover
-    span  ->  body  |  edge(body)               a prefix of a body, or the whole string
-    item  ->  edge(body)                        the edge that ends a body
-
-The automaton gives each part a class, and judges a whole string by the class of its span.
-A gap `{}` may have a colour, which is how the parser tells words apart.
+It gives each part a class, and judges a graph by the class of the whole. The foma scripts and
+the formulas both compile to it.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any, Generic, Protocol, TypeVar
+import itertools
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ncdigraphs._errors import LimitError
-
-# The kinds of edge over a body. Bit 0 is the forward arc and bit 1 the backward arc.
-BARE, FORWARD, BACKWARD, TWO_WAY = KINDS = range(4)
-BRACKETS = (("", ""), ("/", ">"), ("<", "\\"), ("[", "]"))
+from ncdigraphs.grammar.derivations import Derivation
+from ncdigraphs.grammar.parts import FIRST, GAP, GRAPH, SPACES, Space
 
 MAX_CLASSES = 5000
 MAX_JOINS = 1_000_000
+# Where whole tables are made by NumPy, they may be this many times as large.
+_IN_BULK = 5
 
-# One number for each question that the automaton answers about a string; 0 is "no".
+Codes = NDArray[np.int64]
+# One number for each question that the automaton answers about a graph; 0 is "no".
 Verdict = tuple[int, ...]
-Table = tuple[tuple[int, ...], ...]
+# For each sort of letters, the class of each letter.
+Letters = Mapping[str, Mapping[int, int]]
 
-_Value = TypeVar("_Value", bound=Hashable)
-
-
-class Algebra(Protocol):
-    """Anything that can stand for the classes of parts: relations, or tuples of classes."""
-
-    @property
-    def colours(self) -> int: ...
-    @property
-    def empty(self) -> Verdict: ...
-    def leaf(self, colour: int, /) -> Any: ...
-    def span(self, body: Any, kind: int, /) -> Any: ...
-    def item(self, body: Any, kind: int, /) -> Any: ...
-    def shift(self, span: Any, colour: int, /) -> Any: ...
-    def join(self, span: Any, item: Any, /) -> Any: ...
-    def verdict(self, span: Any, /) -> Verdict: ...
+_Key = TypeVar("_Key", bound=Hashable)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Classes:
-    """The automaton's tables. Two minimal ones are equal just if they judge all strings alike."""
+    """The automaton's tables. Two minimal ones are equal just if they judge all graphs alike."""
 
-    leaves: tuple[int, ...]  # [colour] -> body
-    spans: Table  # [body][kind] -> span
-    items: Table  # [body][kind - 1] -> item
-    shifts: Table  # [span][colour] -> body
-    joins: Table  # [span][item] -> body
-    verdicts: tuple[Verdict, ...]  # [span]
-    empty: Verdict  # for the empty string
+    space: Space
+    letters: Letters
+    tables: Mapping[str, Codes]  # For each operation, with an axis for each operand.
+    verdicts: tuple[Verdict, ...]  # For each class of whole graphs.
 
-    def judge(self, string: str) -> Verdict:
-        """The verdict on the encoding of a loop-free digraph, with gaps of colour 0."""
-        spans, joins = self.spans, self.joins
-        outer: list[int | None] = []
-        span: int | None = None
-        body = 0
-        for bracket in string:
-            if bracket == "}":
-                body = self.leaves[0] if span is None else self.shifts[span][0]
-                span = spans[body][BARE]
-            elif bracket in "/<[":
-                outer.append(span)
-                span = None
-            elif bracket != "{":
-                kind, before = " >\\]".index(bracket), outer.pop()
-                if before is None:
-                    span = spans[body][kind]
-                else:
-                    body = joins[before][self.items[body][kind - 1]]
-                    span = spans[body][BARE]
-        return self.empty if span is None else self.verdicts[span]
+    @cached_property
+    def sizes(self) -> dict[str, int]:
+        sizes = {GRAPH: len(self.verdicts)}
+        for name, operation in self.space.operations.items():
+            sorts = (part.sort for part in operation.operands)
+            sizes.update(zip(sorts, self.tables[name].shape, strict=True))
+        return sizes
+
+    @cached_property
+    def useful(self) -> dict[str, NDArray[np.bool_]]:
+        """Whether a part of each class can be in a graph that gets an answer other than no."""
+        useful = {sort: np.zeros(size, bool) for sort, size in self.sizes.items()}
+        useful[GRAPH][:] = list(map(any, self.verdicts))
+        known = -1
+        while known < (known := sum(map(np.count_nonzero, useful.values()))):
+            for name, (result, operands) in reversed(self.space.operations.items()):
+                fits = useful[result.sort][self.tables[name]]
+                for axis, part in enumerate(operands):
+                    useful[part.sort] |= rows(fits, axis).any(1)
+        return useful
+
+    @cached_property
+    def lists(self) -> dict[str, Any]:
+        """The tables, in the form that is quickest for one part at a time."""
+        return {name: table.tolist() for name, table in self.tables.items()}
+
+    def judge(self, derivation: Derivation) -> Verdict:
+        tables, stack = self.lists, list[int]()
+        for step in reversed(derivation):
+            if isinstance(step, str):
+                entry = tables[step][stack.pop()]
+                stack.append(entry if isinstance(entry, int) else entry[stack.pop()])
+            else:
+                stack.append(self.letters[step[0]][step[1]])
+        return self.verdicts[stack[0]]
+
+    def judging(self, change: Callable[[Verdict], Iterable[int]]) -> "Classes":
+        """The same classes with other verdicts."""
+        verdicts = tuple(tuple(map(int, change(verdict))) for verdict in self.verdicts)
+        return replace(self, verdicts=verdicts)
+
+    def recoloured(self, firsts: Iterable[int], gaps: Iterable[int]) -> "Classes":
+        """The automaton that reads each new colour as the old one at its place in these lists."""
+        changed = {
+            sort: {new: self.letters[sort][old] for new, old in enumerate(colours)}
+            for sort, colours in ((FIRST, firsts), (GAP, gaps))
+        }
+        return replace(self, letters={**self.letters, **changed})
+
+    def to_data(self) -> list[Any]:
+        letters = {sort: list(classes.items()) for sort, classes in self.letters.items()}
+        return [self.space.name, letters, self.lists, self.verdicts]
+
+    @classmethod
+    def from_data(cls, data: list[Any]) -> "Classes":
+        space, letters, tables, verdicts = data
+        return cls(
+            SPACES[space],
+            {sort: dict(classes) for sort, classes in letters.items()},
+            {name: np.array(table, np.int64) for name, table in tables.items()},
+            tuple(map(tuple, verdicts)),
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Classes) and self.to_data() == other.to_data()
+
+    def __hash__(self) -> int:
+        return hash((self.verdicts, *(table.tobytes() for table in self.tables.values())))
 
 
-class _Numbering(Generic[_Value]):
+def rows(table: NDArray[Any], axis: int) -> NDArray[Any]:
+    """A table with a row for each class of one operand, and a column for each of the other."""
+    return table.T if axis else table.reshape(len(table), -1)
+
+
+def row_keys(table: NDArray[Any]) -> list[bytes]:
+    table = np.ascontiguousarray(table)
+    keys: list[bytes] = table.view(f"V{table.shape[-1] * table.itemsize}").ravel().tolist()
+    return keys
+
+
+class Numbering(dict[_Key, int], Generic[_Key]):
+    """Numbers for the classes of one sort, in the order in which they are looked up."""
+
     def __init__(self) -> None:
-        self.values: list[_Value] = []
-        self._numbers: dict[_Value, int] = {}
+        self.found: list[_Key] = []
 
-    def __call__(self, value: _Value) -> int:
-        number = self._numbers.setdefault(value, len(self.values))
-        if number == len(self.values):
-            if number == MAX_CLASSES:
-                raise LimitError(f"the grammar passes the limit of {MAX_CLASSES:,} classes")
-            self.values.append(value)
-        return number
+    def __missing__(self, value: _Key) -> int:
+        if len(self) == MAX_CLASSES:
+            raise LimitError(f"the grammar passes the limit of {MAX_CLASSES:,} classes")
+        self[value] = len(self)
+        self.found.append(value)
+        return self[value]
 
 
-def explore(algebra: Algebra) -> Classes:
-    """Close the gaps under the algebra's operations, numbering the values as they turn up."""
-    body, span, item = _Numbering[Any](), _Numbering[Any](), _Numbering[Any]()
-    colours = range(algebra.colours)
-    leaves = tuple(body(algebra.leaf(colour)) for colour in colours)
-    spans: list[tuple[int, ...]] = []
-    items, shifts = spans.copy(), spans.copy()
-    joins: list[list[int]] = []
-    while len(spans) < len(body.values):
-        for value in body.values[len(spans) :]:
-            spans.append(tuple(span(algebra.span(value, kind)) for kind in KINDS))
-            items.append(tuple(item(algebra.item(value, kind)) for kind in KINDS[1:]))
-        for value in span.values[len(shifts) :]:
-            shifts.append(tuple(body(algebra.shift(value, colour)) for colour in colours))
-            joins.append([])
-        if len(span.values) * len(item.values) > MAX_JOINS:
-            raise LimitError(f"the grammar passes the limit of {MAX_JOINS:,} pairs of classes")
-        for value, row in zip(span.values, joins, strict=True):
-            row += [body(algebra.join(value, right)) for right in item.values[len(row) :]]
-    return Classes(
-        leaves,
-        tuple(spans),
-        tuple(items),
-        tuple(shifts),
-        tuple(map(tuple, joins)),
-        tuple(map(algebra.verdict, span.values)),
-        algebra.empty,
-    )
+def explore(
+    space: Space,
+    letters: Letters,
+    apply: Callable[[str, list[Codes]], Codes],
+    verdict: Callable[[int], Verdict],
+    allowance: int = _IN_BULK,
+) -> Classes:
+    """Close the letters under the operations, and number the classes as they turn up.
 
-
-@dataclass(frozen=True)
-class Blocks:
-    """A partition of each sort: class -> the first class of its block."""
-
-    bodies: Sequence[int]
-    spans: Sequence[int]
-    items: Sequence[int]
-
-
-def _firsts(keys: Iterable[Hashable]) -> list[int]:
-    first: dict[Hashable, int] = {}
-    return [first.setdefault(key, index) for index, key in enumerate(keys)]
-
-
-def indistinguishable(classes: Classes, as_prefix: bool = True, as_item: bool = True) -> Blocks:
-    """Group the classes that no context tells apart, by Moore's refinement.
-
-    Leaving out one kind of context gives coarser blocks of bodies and spans: the contexts where
-    a part is a prefix of the string, or those where it is inside an item. Items then stay apart.
+    The caller knows a class by a code of its own. `apply` gives the table of an operation over
+    some codes of each operand, so a whole frontier is expanded at a time.
     """
-    columns = list(zip(*classes.joins, strict=True))
-    bodies = [0] * len(classes.spans)
-    spans = _firsts(classes.verdicts) if as_prefix else [0] * len(classes.verdicts)
-    items = list(range(len(columns)))
-    while True:
-        body_of = bodies.__getitem__
-        spans = _firsts(
-            (block, *map(body_of, shifts), *map(body_of, joins))
-            for block, shifts, joins in zip(spans, classes.shifts, classes.joins, strict=True)
+    numbers = {sort: Numbering[int]() for sort in space.sorts}
+    letters = {
+        sort: {letter: numbers[sort][code] for letter, code in codes.items()}
+        for sort, codes in letters.items()
+    }
+    tables = {
+        name: np.zeros((0,) * len(operands), np.int64)
+        for name, (_, operands) in space.operations.items()
+    }
+
+    def extend(name: str) -> bool:
+        (result, operands), old = space.operations[name], tables[name]
+        codes = [np.array(numbers[part.sort].found, np.int64) for part in operands]
+        shape = tuple(map(len, codes))
+        if shape == old.shape or 0 in shape:
+            return False
+        if len(shape) == 2 and shape[0] * shape[1] > (most := allowance * MAX_JOINS):
+            raise LimitError(f"the grammar passes the limit of {most:,} pairs of classes")
+        table = tables[name] = np.empty(shape, np.int64)
+        known = tuple(slice(size) for size in old.shape)
+        table[known] = old
+        for axis in reversed(range(len(shape))):
+            block = (*known[:axis], slice(old.shape[axis], None), slice(None))[: len(shape)]
+            if table[block].size:
+                found = apply(name, [each[at] for each, at in zip(codes, block, strict=True)])
+                table[block] = _numbered(found, numbers[result.sort])
+        return True
+
+    while sum(map(extend, space.operations)):
+        pass
+    return Classes(space, letters, tables, tuple(map(verdict, numbers[GRAPH].found)))
+
+
+def _numbered(codes: Codes, numbering: Numbering[int]) -> Codes:
+    numbers = map(numbering.__getitem__, codes.ravel().tolist())
+    return np.fromiter(numbers, np.int64, codes.size).reshape(codes.shape)
+
+
+def tabulate(
+    space: Space,
+    letters: Mapping[str, Iterable[int]],
+    letter: Callable[[str, int], Hashable],
+    apply: Callable[..., Hashable],
+    verdict: Callable[[Any], Verdict],
+) -> Classes:
+    """Explore classes that are Python values. `apply` takes an operation's name and operands."""
+    codes = {sort: Numbering[Hashable]() for sort in space.sorts}
+
+    def table(name: str, operands: list[Codes]) -> Codes:
+        result, parts = space.operations[name]
+        values = (
+            [codes[part.sort].found[code] for code in each.tolist()]
+            for part, each in zip(parts, operands, strict=True)
         )
-        if as_prefix and as_item:
-            items = _firsts(tuple(map(body_of, column)) for column in columns)
-        finer = _firsts(
-            (*(spans[span] for span in its_spans), *(items[i] for i in its_items if as_item))
-            for its_spans, its_items in zip(classes.spans, classes.items, strict=True)
-        )
-        if finer == bodies:
-            return Blocks(bodies, spans, items)
-        bodies = finer
+        results = itertools.starmap(apply, itertools.product([name], *values))
+        found = np.fromiter(map(codes[result.sort].__getitem__, results), np.int64)
+        return found.reshape([len(each) for each in operands])
+
+    starts = {
+        sort: {each: codes[sort][letter(sort, each)] for each in letters[sort]} for sort in letters
+    }
+    return explore(space, starts, table, lambda code: verdict(codes[GRAPH].found[code]), 1)
+
+
+def look_up(table: Codes, operands: Sequence[Codes]) -> Codes:
+    """The table's entries for some classes of each operand."""
+    return table[operands[0]] if len(operands) == 1 else table[operands[0][:, None], operands[1]]
+
+
+# A table in which an operand is on some axis, and the group of classes that its entries are in.
+Context = tuple[Codes, int, _Key]
+
+
+def indistinguishable(
+    blocks: dict[_Key, Codes], contexts: Mapping[_Key, Sequence[Context[_Key]]]
+) -> dict[_Key, Codes]:
+    """Split blocks until no context tells two classes of a block apart: Moore's refinement.
+
+    For each group of classes, `blocks` gives each class the first one of its block.
+    """
+    blocks, is_stable = dict(blocks), False
+    while not is_stable:
+        is_stable = True
+        for key, seen_in in reversed(list(contexts.items())):
+            views = (rows(blocks[result][table], axis) for table, axis, result in seen_in)
+            finer = firsts(row_keys(np.column_stack([blocks[key], *views]).astype(np.int32)))
+            is_stable &= np.array_equal(finer, blocks[key])
+            blocks[key] = finer
+    return blocks
+
+
+def firsts(keys: Iterable[Hashable]) -> Codes:
+    """For each key, where it first occurs."""
+    first: dict[Hashable, int] = {}
+    return np.array([first.setdefault(key, index) for index, key in enumerate(keys)], np.int64)
 
 
 def minimize(classes: Classes) -> Classes:
-    return explore(_Quotient(classes, indistinguishable(classes)))
+    """The minimal automaton, if every class can be reached, as in all that `explore` gives."""
+    operations = classes.space.operations
+    contexts: dict[str, list[Context[str]]] = {}
+    for name, (result, operands) in operations.items():
+        for axis, part in enumerate(operands):
+            contexts.setdefault(part.sort, []).append((classes.tables[name], axis, result.sort))
+    blocks = {sort: np.zeros(size, np.int64) for sort, size in classes.sizes.items()}
+    blocks = indistinguishable(blocks | {GRAPH: firsts(classes.verdicts)}, contexts)
+
+    def apply(name: str, operands: list[Codes]) -> Codes:
+        return blocks[operations[name].result.sort][look_up(classes.tables[name], operands)]
+
+    letters = {
+        sort: {letter: int(blocks[sort][number]) for letter, number in numbers.items()}
+        for sort, numbers in classes.letters.items()
+    }
+    return explore(classes.space, letters, apply, classes.verdicts.__getitem__)
 
 
-def product(factors: Sequence[Classes], combine: Callable[[Verdict], Verdict] = tuple) -> Classes:
-    """Run several automata at once; `combine` turns their joined verdicts into one."""
-    return explore(_Product(factors, combine))
+def product(factors: Sequence[Classes]) -> Classes:
+    """Run several automata at once, and join their verdicts."""
+    return reduce(lambda one, other: _pairs(one, other, as_intersection=False), factors)
 
 
-class _Quotient:
-    def __init__(self, classes: Classes, blocks: Blocks) -> None:
-        self._classes, self._blocks = classes, blocks
-        self.colours, self.empty = len(classes.leaves), classes.empty
+def intersection(
+    factors: Sequence[Classes], note: Callable[[Classes], object] = lambda _: None
+) -> Classes:
+    """The minimal automaton that says yes where all of these do. `note` sees each product."""
 
-    def leaf(self, colour: int) -> int:
-        return self._blocks.bodies[self._classes.leaves[colour]]
+    def both(one: Classes, other: Classes) -> Classes:
+        pairs = _pairs(one, other, as_intersection=True)
+        note(pairs)
+        return minimize(pairs.judging(lambda verdict: [all(verdict)]))
 
-    def span(self, body: int, kind: int) -> int:
-        return self._blocks.spans[self._classes.spans[body][kind]]
-
-    def item(self, body: int, kind: int) -> int:
-        return self._blocks.items[self._classes.items[body][kind - 1]]
-
-    def shift(self, span: int, colour: int) -> int:
-        return self._blocks.bodies[self._classes.shifts[span][colour]]
-
-    def join(self, span: int, item: int) -> int:
-        return self._blocks.bodies[self._classes.joins[span][item]]
-
-    def verdict(self, span: int) -> Verdict:
-        return self._classes.verdicts[span]
+    return reduce(both, factors)
 
 
-_Each = tuple[int, ...]
+def _pairs(one: Classes, other: Classes, as_intersection: bool) -> Classes:
+    operations, base = one.space.operations, other.sizes
 
+    def code(sort: str, mine: Codes, theirs: Codes) -> Codes:
+        codes = mine * base[sort] + theirs
+        if as_intersection:  # All the pairs that either side has given up on are one class.
+            ours, others = one.useful[sort], other.useful[sort]
+            lost = others.argmin() if ours.all() else ours.argmin() * base[sort]
+            codes[~(ours[mine] & others[theirs])] = lost
+        return codes
 
-class _Product:
-    def __init__(self, factors: Sequence[Classes], combine: Callable[[Verdict], Verdict]) -> None:
-        self._factors, self._combine = factors, combine
-        self.colours = len(factors[0].leaves)
-        self.empty = combine(sum((factor.empty for factor in factors), ()))
+    def apply(name: str, operands: list[Codes]) -> Codes:
+        result, parts = operations[name]
+        split = [divmod(each, base[part.sort]) for each, part in zip(operands, parts, strict=True)]
+        mine, theirs = zip(*split, strict=True)
+        return code(
+            result.sort, look_up(one.tables[name], mine), look_up(other.tables[name], theirs)
+        )
 
-    def _with(self, parts: _Each) -> Iterable[tuple[Classes, int]]:
-        return zip(self._factors, parts, strict=True)
-
-    def leaf(self, colour: int) -> _Each:
-        return tuple(factor.leaves[colour] for factor in self._factors)
-
-    def span(self, bodies: _Each, kind: int) -> _Each:
-        return tuple(factor.spans[body][kind] for factor, body in self._with(bodies))
-
-    def item(self, bodies: _Each, kind: int) -> _Each:
-        return tuple(factor.items[body][kind - 1] for factor, body in self._with(bodies))
-
-    def shift(self, spans: _Each, colour: int) -> _Each:
-        return tuple(factor.shifts[span][colour] for factor, span in self._with(spans))
-
-    def join(self, spans: _Each, items: _Each) -> _Each:
-        parts = zip(self._factors, spans, items, strict=True)
-        return tuple([factor.joins[span][item] for factor, span, item in parts])
-
-    def verdict(self, spans: _Each) -> Verdict:
-        return self._combine(sum((f.verdicts[span] for f, span in self._with(spans)), ()))
+    letters = {}
+    for sort, mine in one.letters.items():
+        theirs = [other.letters[sort][letter] for letter in mine]
+        codes = code(sort, np.array(list(mine.values())), np.array(theirs))
+        letters[sort] = dict(zip(mine, codes.tolist(), strict=True))
+    return explore(
+        one.space,
+        letters,
+        apply,
+        lambda pair: one.verdicts[pair // base[GRAPH]] + other.verdicts[pair % base[GRAPH]],
+    )

@@ -1,10 +1,11 @@
 """How many strings each nonterminal derives at each width, as exact integers."""
 
+from graphlib import TopologicalSorter
 from operator import mul
 
 from gmpy2 import mpz, pack, unpack
 
-from ncdigraphs.grammar.rules import LEAF, PRODUCT, SHIFT, Grammar
+from ncdigraphs.grammar.rules import Grammar
 
 # [nonterminal][width], where the width is the number of gaps: one less than the vertices.
 Counts = list[list[int]]
@@ -51,22 +52,23 @@ class _Convolution:
 
 def count_table(grammar: Grammar, max_width: int) -> Counts:
     counts: Counts = [[mpz(0)] for _ in grammar.rules]
-    products = {
-        (number, term): _Convolution(counts[term.child], counts[term.other], max_width)
-        for number, terms in enumerate(grammar.rules)
-        for term in terms
-        if term.operation == PRODUCT
-    }
+    products: dict[tuple[int, ...], _Convolution] = {}
+    steps, needs = [], {}
+    for number, terms in enumerate(grammar.rules):
+        pairs = [term.children for term in terms if len(term.children) == 2]
+        for left, right in set(pairs).difference(products):
+            products[left, right] = _Convolution(counts[left], counts[right], max_width)
+        others = [(term.children, *term.letters) for term in terms if len(term.children) < 2]
+        steps.append((pairs, others))
+        needs[number] = [children[0] for children, _, gaps in others if children and not gaps]
+    order = list(TopologicalSorter(needs).static_order())
     for width in range(1, max_width + 1):
-        for number, terms in enumerate(grammar.rules):
-            total = mpz(0)
-            for term in terms:
-                if term.operation == PRODUCT:
-                    total += products[number, term].at(width)
-                elif term.operation == LEAF:
-                    total += width == 1
-                else:
-                    total += counts[term.child][width - (term.operation == SHIFT)]
+        multiplied = {pair: product.at(width) for pair, product in products.items()}
+        for number in order:
+            pairs, others = steps[number]
+            total = sum(map(multiplied.__getitem__, pairs), mpz(0))
+            for children, ways, gaps in others:
+                total += ways * (counts[children[0]][width - gaps] if children else width == gaps)
             counts[number].append(total)
     return counts
 

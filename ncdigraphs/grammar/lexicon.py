@@ -19,8 +19,8 @@ _BEFORE_FIRST_WORD = (0, -1, 0)
 def lexicalize(
     family: Automaton, pairs: Automaton, firsts: Sequence[Automaton], others: Sequence[Automaton]
 ) -> Classes:
-    """Classes with an answer for each constraint in `firsts`, which the first word may have,
-    and a colour of gap for each in `others`.
+    """Classes with a colour of the first vertex for each constraint in `firsts`, and a colour of
+    gap for each in `others`.
     """
     words = [*firsts, *others]
     names = [f"word {number}" for number in range(len(words))]

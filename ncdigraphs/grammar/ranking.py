@@ -1,54 +1,63 @@
-"""The string with a given rank. Ranks in order enumerate; a uniform rank is a uniform sample."""
+"""The graph with a given rank. Ranks in order enumerate; a uniform rank is a uniform sample."""
 
 from collections.abc import Iterator
 
-from ncdigraphs.grammar.classes import BRACKETS
 from ncdigraphs.grammar.counting import Counts
-from ncdigraphs.grammar.rules import EDGE, LEAF, PRODUCT, SHIFT, Grammar
+from ncdigraphs.grammar.derivations import Step, build
+from ncdigraphs.grammar.parts import FIRST
+from ncdigraphs.grammar.rules import COPY, Choice, Grammar
+from ncdigraphs.graphs.digraph import Digraph
 
-# A nonterminal, its width, and the rank among its strings of that width.
+# A nonterminal, its width, and the rank among its parts of that width.
 _Task = tuple[int, int, int]
 
 
-def unrank(grammar: Grammar, counts: Counts, width: int, rank: int) -> str:
-    written = []
-    pending: list[_Task | str] = [(grammar.goals[0], width, rank)] if width else []
+def unrank(grammar: Grammar, counts: Counts, width: int, rank: int) -> Digraph:
+    steps: list[Step] = ["whole" if width else "single", (FIRST, 0)]
+    pending: list[_Task | Step] = [(grammar.goals[0], width, rank)] if width else []
     while pending:
         task = pending.pop()
-        if isinstance(task, str):
-            written.append(task)
-        else:
+        if isinstance(task, tuple) and len(task) == 3:
             pending += reversed(_expand(grammar, counts, *task))
-    return "".join(written)
+        elif task != COPY:
+            steps.append(task)
+    return build(grammar.space, steps)
 
 
 def _expand(
     grammar: Grammar, counts: Counts, nonterminal: int, width: int, rank: int
-) -> tuple[_Task | str, ...]:
-    for operation, child, other in grammar.rules[nonterminal]:
-        if operation == PRODUCT:
+) -> list[_Task | Step]:
+    for term in grammar.rules[nonterminal]:
+        children = term.children
+        if len(children) == 2:
+            left, right = children
             for split in _ends_first(width):
-                rights = counts[other][width - split]
-                size = counts[child][split] * rights
+                rights = counts[right][width - split]
+                size = counts[left][split] * rights
                 if rank < size:
                     left_rank, right_rank = divmod(rank, rights)
-                    return (child, split, left_rank), (other, width - split, right_rank)
+                    lefts, rest = (left, split, left_rank), (right, width - split, right_rank)
+                    return [term.operation, lefts, rest]
                 rank -= size
             continue
-        child_width = width - (operation == SHIFT)
-        size = width == 1 if operation == LEAF else counts[child][child_width]
-        if rank >= size:
-            rank -= size
-        elif operation == LEAF:
-            return ("{}",)
-        elif operation == EDGE:
-            return BRACKETS[other][0], (child, width, rank), BRACKETS[other][1]
-        else:
-            return (child, child_width, rank), "{}" if operation == SHIFT else ""
+        ways, gaps = term.letters
+        size = counts[children[0]][width - gaps] if children else width == gaps
+        if rank < ways * size:
+            letter, rank = divmod(rank, size)
+            return [
+                term.operation,
+                *(
+                    (at.sort, at.letters[letter])
+                    if isinstance(at, Choice)
+                    else (at, width - gaps, rank)
+                    for at in term.operands
+                ),
+            ]
+        rank -= ways * size
     raise IndexError("the rank is not below the count")
 
 
 def _ends_first(width: int) -> Iterator[int]:
-    """The splits 1, width - 1, 2, width - 2, ...: most strings split near an end."""
+    """The splits 1, width - 1, 2, width - 2, ...: most parts split near an end."""
     for step in range(width - 1):
         yield width - 1 - step // 2 if step % 2 else 1 + step // 2

@@ -5,13 +5,15 @@ so many such relations, and those of a string's parts determine that of the stri
 """
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import partial
 from itertools import chain
+from typing import Any
 
 from ncdigraphs._errors import ScriptError
 from ncdigraphs.automata.automaton import Automaton
-from ncdigraphs.grammar.classes import BARE, BRACKETS, Classes, Verdict, explore, minimize
+from ncdigraphs.grammar.classes import Classes, minimize, tabulate
+from ncdigraphs.grammar.parts import BARE, BRACKETS, FIRST, GAP, NONCROSSING
 
 # The Dyck language and the homomorphism, as a transducer from latent pairs to visible ones.
 PAIRS = "Pair .o. Hlat"
@@ -27,17 +29,16 @@ def classes_of(
 ) -> Classes:
     """The minimal classes for the visible strings that have a tagging in `dfa`.
 
-    `gaps` spells the gap of each colour. A verdict has an answer for each of `starts`, which is
-    read before the string.
+    `gaps` spells the gap of each colour, and `starts` what is read before the string, for each
+    colour of the first vertex.
     """
-    classes = explore(_Relations(dfa, pairs, gaps, starts))
-    verdicts = tuple(tuple(min(1, number) for number in row) for row in classes.verdicts)
-    return minimize(replace(classes, verdicts=verdicts))
+    classes = _Relations(dfa, pairs, gaps, starts).classes()
+    return minimize(classes.judging(lambda taggings: [taggings[0] > 0]))
 
 
 def taggings_of(dfa: Automaton, pairs: Automaton) -> Classes:
     """Classes whose verdict is the number of taggings in `dfa`: 0, 1, or 2 for "several"."""
-    return explore(_Relations(dfa, pairs, [("{", "}")], [()]))
+    return _Relations(dfa, pairs, [("{", "}")], [()]).classes()
 
 
 def _tags_by_kind(pairs: Automaton) -> list[list[tuple[str, str]]]:
@@ -124,7 +125,31 @@ class _Relations:
             for gap in gaps
         ]
         self._identity = tuple(self._bags.number([state]) for state in self._entries)
-        self.colours, self.empty = len(gaps), self.verdict(self._identity)
+
+    def classes(self) -> Classes:
+        def letter(sort: str, value: int) -> int | None:
+            return (
+                self._gaps[value]
+                if sort == GAP
+                else self._starts[value]
+                if sort == FIRST
+                else value
+            )
+
+        def apply(name: str, *operands: Any) -> Hashable:
+            return operations[name](*operands)
+
+        operations: dict[str, Callable[..., Hashable]] = {
+            "leaf": partial(self._join, self._identity),
+            "shift": self._join,
+            "join": self._join,
+            "span": self._span,
+            "item": self._item,
+            "whole": self._taggings,
+            "single": partial(self._taggings, span=self._identity),
+        }
+        letters = NONCROSSING.letters(len(self._starts), len(self._gaps))
+        return tabulate(NONCROSSING, letters, letter, apply, lambda taggings: (taggings,))
 
     def _as_item(self, relation: _Relation) -> int:
         if relation not in self._items:
@@ -143,21 +168,15 @@ class _Relations:
         }
         return tuple(map(bag_after.__getitem__, openings))
 
-    def leaf(self, colour: int) -> _Relation:
-        return self.shift(self._identity, colour)
-
-    def span(self, body: _Relation, kind: int) -> _Relation:
+    def _span(self, body: _Relation, kind: int) -> _Relation:
         return body if kind == BARE else self._wrap(body, kind, self._entries)
 
-    def item(self, body: _Relation, kind: int) -> int:
+    def _item(self, body: _Relation, kind: int) -> int:
         return self._as_item(self._wrap(body, kind, range(len(self._dfa.arcs))))
 
-    def shift(self, span: _Relation, colour: int) -> _Relation:
-        return self.join(span, self._gaps[colour])
-
-    def join(self, span: _Relation, item: int) -> _Relation:
+    def _join(self, span: _Relation, item: int) -> _Relation:
         return tuple(map(self._images[item].__getitem__, span))
 
-    def verdict(self, span: _Relation) -> Verdict:
-        bags = [() if start is None else self._bags.contents[span[start]] for start in self._starts]
-        return tuple(min(2, sum(state in self._dfa.finals for state in bag)) for bag in bags)
+    def _taggings(self, start: int | None, span: _Relation) -> int:
+        bag = () if start is None else self._bags.contents[span[start]]
+        return min(2, sum(state in self._dfa.finals for state in bag))

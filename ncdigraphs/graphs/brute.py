@@ -27,10 +27,10 @@ def all_digraphs(n: int) -> Iterator[Digraph]:
             yield Digraph(n, chain.from_iterable(arcs))
 
 
-def count(axioms: Collection[str], n: int) -> int:
-    """How many digraphs on n vertices satisfy the named axioms."""
+def satisfying(axioms: Collection[str], n: int) -> Iterator[Digraph]:
+    """The digraphs on n vertices that satisfy the named axioms."""
     tests = [WITNESS_AGAINST[axiom] for axiom in axioms]
-    return sum(not any(against(graph) for against in tests) for graph in all_digraphs(n))
+    return (graph for graph in all_digraphs(n) if not any(against(graph) for against in tests))
 
 
 @cache

@@ -1,8 +1,9 @@
-"""The eight properties of sections 2 and 3, straight from their definitions.
+"""The eight properties of sections 2 and 3, and "rooted", straight from their definitions.
 
 Each function returns a witness against its property, or None where the property holds.
 """
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -167,6 +168,15 @@ def two_way_edge(graph: Digraph) -> Witness | None:
     return _along("the arc {} and its inverse {}", arc, arc[::-1]) if arc else None
 
 
+def unreachable(graph: Digraph) -> Witness | None:
+    """Rooted: a directed path leads from the first vertex to every other."""
+    seen: dict[int, int] = {}
+    deque(_search(_successors(graph.n, graph.arcs), 0, seen), maxlen=0)
+    lost = tuple(vertex for vertex in range(graph.n) if vertex not in seen)
+    arcs = frozenset(arc for arc in graph.arcs if arc[0] not in seen)
+    return Witness("no path leads from {} to {}", ((0,), lost), arcs, ", ", (0,)) if lost else None
+
+
 def outside_every_family(graph: Digraph) -> Witness | None:
     """All families are noncrossing and loop-free."""
     if crossing := first_crossing(graph.arcs):
@@ -184,6 +194,7 @@ WITNESS_AGAINST: dict[str, Callable[[Digraph], Witness | None]] = {
     "inverse": one_way_arc,
     "out": two_heads,
     "oriented": two_way_edge,
+    "rooted": unreachable,
 }
 
 

@@ -10,10 +10,9 @@ a given width, is the sum of two rows: `options` says which, and the passes need
 
 import numpy as np
 
-from ncdigraphs.grammar.classes import BACKWARD, BARE, FORWARD, TWO_WAY
-from ncdigraphs.grammar.rules import EDGE, LEAF, PRODUCT, SHIFT
+from ncdigraphs.grammar.parts import BACKWARD, BARE, FORWARD, TWO_WAY
 from ncdigraphs.parsing.jit import inline, step
-from ncdigraphs.parsing.plan import Floats, Ints, Plan, Sentences, Work
+from ncdigraphs.parsing.plan import EDGE, LEAF, PRODUCT, SHIFT, Floats, Ints, Plan, Sentences, Work
 from ncdigraphs.parsing.simd import add, load, prefetch, repeated, store, vector_size
 
 # The array begins with a row of zeros, then the n rows of each kind of edge, then two rows for

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ncdigraphs.grammar.classes import BACKWARD, FORWARD, TWO_WAY
+from ncdigraphs.grammar.parts import BACKWARD, FORWARD, TWO_WAY
 from ncdigraphs.parsing.chart import edge_row, fill, prepare, row, row_stride
 from ncdigraphs.parsing.jit import inline, kernel
 from ncdigraphs.parsing.passes import inside_max, inside_sum, outside

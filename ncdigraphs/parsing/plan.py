@@ -6,11 +6,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ncdigraphs.grammar.rules import Grammar
+from ncdigraphs.grammar.rules import Choice, Grammar, Term
+
+LEAF, SHIFT, PRODUCT, EDGE, COPY = range(5)
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def _columns(term: Term) -> tuple[int, int, int]:
+    kinds = {"leaf": LEAF, "shift": SHIFT, "join": PRODUCT, "span": EDGE, "": COPY}
+    child, other = (*term.children, 0, 0)[:2]
+    if isinstance(last := term.operands[-1], Choice):
+        other = last.letters[0]
+    return kinds[term.operation], child, other
 
 
 class Plan(NamedTuple):
@@ -25,7 +35,7 @@ class Plan(NamedTuple):
 
     @classmethod
     def of(cls, grammar: Grammar, colours: int) -> "Plan":
-        terms = [term for rule in grammar.rules for term in rule]
+        terms = [_columns(term) for rule in grammar.rules for term in rule]
         return cls(
             np.array(terms, np.int64).reshape(-1, 3),
             np.array([0, *accumulate(map(len, grammar.rules))], np.int64),

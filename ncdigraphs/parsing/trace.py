@@ -8,11 +8,10 @@ import math
 
 import numpy as np
 
-from ncdigraphs.grammar.classes import BACKWARD, FORWARD
-from ncdigraphs.grammar.rules import EDGE, LEAF, PRODUCT, SHIFT
+from ncdigraphs.grammar.parts import BACKWARD, FORWARD
 from ncdigraphs.parsing.chart import options, row
 from ncdigraphs.parsing.jit import inline, step
-from ncdigraphs.parsing.plan import Bools, Floats, Ints, Plan, Work
+from ncdigraphs.parsing.plan import EDGE, LEAF, PRODUCT, SHIFT, Bools, Floats, Ints, Plan, Work
 
 # A nonterminal, its width and its start.
 Cell = tuple[int, int, int]

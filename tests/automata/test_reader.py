@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import ncdigraphs as nc
 from ncdigraphs.automata.compiler import Compiler
-from ncdigraphs.automata.sources import Source
+from ncdigraphs.automata.sources import Script
 from tests.support import ENGINES, EXAMPLES
 
 
@@ -124,7 +124,7 @@ def test_a_script_in_a_code_page(tmp_path):
 @given(st.integers(0, 70), st.integers(0, 3), st.text('[]()|&-*^:;,"%\\{0?# \nB', max_size=3))
 def test_a_damaged_script_compiles_or_ends_in_our_own_error(start, length, insert):
     text = 'define F(X, Y) X:Y ; define Constraint [F(B, 0)* .o. 0].u | "{"^2 ( %} ) ;'
-    source = Source("damaged", text[:start] + insert + text[start + length :])
+    source = Script("damaged", text[:start] + insert + text[start + length :])
     try:
         assert Compiler(constraints=(source,)).compile_afresh("Constraint1").arcs
     except nc.ScriptError as error:

@@ -31,7 +31,7 @@ def test_classes_and_lattice_against_brute_force(flags, left_out, nodes):
     result = ontology("-n", 4, *flags)
     sizes = Counter()
     for held, graphs in census(4).items():
-        sizes[held - left_out] += len(graphs)
+        sizes[held - left_out - {"rooted"}] += len(graphs)
     assert len(result["classes"]) == nodes
     extents = {}
     for node in result["classes"]:

@@ -94,7 +94,9 @@ def test_an_oversized_automaton_is_refused(expression, engine, axiom_file):
         nc.family("digraph", [axiom_file(f"define Constraint {expression} ;")], engine=engine)
 
 
-@pytest.mark.parametrize("limit", ["classes.MAX_CLASSES", "classes.MAX_JOINS", "rules.MAX_TERMS"])
+@pytest.mark.parametrize(
+    "limit", ["classes.MAX_CLASSES", "classes.MAX_JOINS", "factoring.MAX_TERMS"]
+)
 def test_an_oversized_grammar_is_refused(limit, axiom_file, monkeypatch):
     monkeypatch.setattr(f"ncdigraphs.grammar.{limit}", 20)
     with pytest.raises(nc.LimitError, match=r"mine\.foma: the grammar passes the limit of 20 "):

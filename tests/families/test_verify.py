@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from ncdigraphs.automata.compiler import Compiler
@@ -8,7 +10,7 @@ from tests.support import ROOT, ncfst, needs
 @needs("foma")
 def test_everything_holds():
     lines = ncfst("verify").stdout.splitlines()
-    assert [line.split()[0] for line in lines] == ["ok"] * 11
+    assert [line.split()[0] for line in lines] == ["ok"] * 12
     assert "\n".join(lines) in (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
 
 
@@ -18,15 +20,27 @@ def test_a_broken_axiom_fails_with_a_counterexample(scripts, monkeypatch, tmp_pa
     scripts("axioms.foma", "Rright Rbackslash | Rleft Rgreater |", "Rright Rbackslash |")
     report = ncfst("verify", status=1).stdout
     assert report.startswith("skipped")
-    assert r"AD accepts /<{}\<{}\> (n = 3, 1->3 2->1 3->2), despite the cycle 1 -> 3" in report
+    assert r"AD accepts /<{}\<{}\> (n = 3, 1->3 2->1 3->2), which has the cycle 1 -> 3" in report
     assert "dag, n = 3: computed 26, but the paper prints 25" in report
     assert report.count("FAILED") == 5
+
+
+def test_a_fault_that_no_small_graph_shows(scripts, monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr("ncdigraphs.families.verify._TABLE_TO", 3)
+    scripts("axioms.foma", "Rleft2 Rgreater |", '[Rleft2 - ">e"] Rgreater |')
+    report = ncfst("verify", status=1).stdout
+    assert re.search(r"FAILED  for all n +each language.*\n.*US accepts .* \(n = 6, ", report)
+    assert "which has the two paths" in report and "▼" in report
+    assert "ok      up to n = 5  the grammar counts as brute force does" in report
 
 
 @pytest.mark.parametrize(
     ("edit", "check", "counterexample"),
     [
         (("reglat.foma", "& Starts &", "&"), "taggings", "{}/{}> (n = 3, 2->3) has several"),
+        (("axioms.mso", "first ->* x", "last ->* x"), "formulas", "Rooted rejects /{}>"),
+        (("axioms.mso", "j = k ;", "j = k or j < i ;"), "axioms", "Out accepts it"),
         (("chain.foma", "| ReachZ LeaveZ", ""), "taggings", "(n = 6, "),
         (("reg.foma", """- Sigma3* "]'" Close3 Sigma3*""", ""), "well_formed", "the scripts allow"),
         (
@@ -38,7 +52,7 @@ def test_a_broken_axiom_fails_with_a_counterexample(scripts, monkeypatch, tmp_pa
 )
 def test_a_broken_encoding_is_caught(edit, check, counterexample, scripts):
     scripts(*edit)
-    assert counterexample in next(getattr(_Checks(Compiler()), check)())
+    assert counterexample in str(next(getattr(_Checks(Compiler()), check)()))
 
 
 @needs("foma")

@@ -17,7 +17,7 @@ def test_the_first_and_last_rank_and_one_too_many():
     grammar = nc.family("dag")._definition.grammar()
     counts = count_table(grammar, 99)
     total = count_strings(grammar, counts, 99)
-    first, last = (nc.Digraph.decode(unrank(grammar, counts, 99, r)) for r in (0, total - 1))
+    first, last = (unrank(grammar, counts, 99, r) for r in (0, total - 1))
     assert first != last and first.n == last.n == 100
     with pytest.raises(IndexError):
         unrank(grammar, counts, 99, total)

@@ -30,6 +30,7 @@ def test_properties_against_networkx(graph):
         "inverse": set(g.edges) == set(g.reverse().edges),
         "out": max(degree for _, degree in g.in_degree) < 2,
         "oriented": not set(g.edges) & set(g.reverse().edges),
+        "rooted": nx.descendants(g, 0) | {0} == set(g),
     }
     assert properties(graph) == {axiom for axiom, holds in expected.items() if holds}
 

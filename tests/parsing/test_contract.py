@@ -10,7 +10,9 @@ from tests import oracle
 from tests.oracle import SIZES, Enumerated, member_matrices, name_of
 from tests.parsing.contract import check
 
-each_family = pytest.mark.parametrize("number", range(oracle.DISTINCT_FAMILIES))
+each_family = pytest.mark.parametrize(
+    "number", range(oracle.DISTINCT_FAMILIES + len(oracle.WITH_LOGIC))
+)
 
 
 def awkward_scores(n, chance):
@@ -29,7 +31,7 @@ def awkward_scores(n, chance):
 
 @each_family
 def test_every_call_on_single_sentences(number):
-    axioms = oracle.distinct_families()[number]
+    axioms = oracle.contract_families()[number]
     family, chance = nc.family(name_of(axioms)), np.random.default_rng(number)
     for n in SIZES:
         graphs = member_matrices(axioms, n)
@@ -44,7 +46,7 @@ def test_every_call_on_single_sentences(number):
 
 @each_family
 def test_roots_and_required_arcs(number):
-    axioms = oracle.distinct_families()[number]
+    axioms = oracle.contract_families()[number]
     family, chance = nc.family(name_of(axioms)), np.random.default_rng(number)
     for n in SIZES:
         graphs, scores = member_matrices(axioms, n), chance.normal(size=(n, n))
@@ -62,7 +64,7 @@ def test_roots_and_required_arcs(number):
 @each_family
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_a_padded_batch_against_its_sentences(number, dtype):
-    family = nc.family(name_of(oracle.distinct_families()[number]))
+    family = nc.family(name_of(oracle.contract_families()[number]))
     chance = np.random.default_rng(number)
     sizes = [n for n in (*SIZES, 9, 21) if family.count(n)]
     lengths = chance.permutation([*chance.choice(sizes[:5], 30), *sizes])
@@ -90,7 +92,7 @@ def test_a_padded_batch_against_its_sentences(number, dtype):
 
 @each_family
 def test_sample_frequencies_and_the_whole_k_best_list(number):
-    axioms = oracle.distinct_families()[number]
+    axioms = oracle.contract_families()[number]
     family = nc.family(name_of(axioms))
     n = max(n for n in (1, 2, 3, 4) if 0 < family.count(n) < 400)
     scores = np.random.default_rng(number).normal(size=(n, n)).round()

@@ -1,0 +1,89 @@
+"""A space of graphs, as the sorts of parts that they are built from and the ways to join those.
+
+A part is a stretch of a graph that meets the rest at a few boundary vertices. An operation lays
+its operands on vertices a < b < c < d, and forgets those that its result does not keep. The
+logic, the counts and the parser all read an operation's meaning from these letters.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+# The kinds of edge between two vertices. Bit 0 is the forward arc and bit 1 the backward arc.
+BARE, FORWARD, BACKWARD, TWO_WAY = KINDS = range(4)
+BRACKETS = (("", ""), ("/", ">"), ("<", "\\"), ("[", "]"))
+
+# Sorts that no operation makes. Their members are letters: a kind of edge, or a vertex's colour.
+# The first vertex is a letter by itself, and every other one comes with the gap before it.
+EDGE_SORTS = {"pair": KINDS, "edge": KINDS[1:], "bare": KINDS[:1]}
+VERTEX_SORTS = FIRST, GAP = "first", "gap"
+GRAPH = "graph"
+
+
+class Part(NamedTuple):
+    sort: str
+    at: str  # Its boundary among the operation's vertices.
+
+    @property
+    def is_letter(self) -> bool:
+        return self.sort in EDGE_SORTS or self.sort in VERTEX_SORTS
+
+
+class Operation(NamedTuple):
+    result: Part
+    operands: tuple[Part, ...]  # One or two, in the order of their gaps.
+
+    @property
+    def vertices(self) -> str:
+        return "".join(sorted({vertex for part in self.operands for vertex in part.at}))
+
+
+@dataclass(frozen=True)
+class Space:
+    name: str
+    table: str = field(repr=False)
+
+    @cached_property
+    def operations(self) -> dict[str, Operation]:
+        """By name. A part depends only on narrower ones and on those of earlier operations."""
+
+        def part(text: str) -> Part:
+            sort, _, at = text.strip().partition(" ")
+            return Part(sort, at.strip())
+
+        operations = {}
+        for line in filter(str.strip, self.table.splitlines()):
+            name, result, operands = line.replace("<-", ":").split(":")
+            operations[name.strip()] = Operation(
+                part(result), tuple(map(part, operands.split(",")))
+            )
+        return operations
+
+    @cached_property
+    def sorts(self) -> list[str]:
+        operations = self.operations.values()
+        parts = (part for each in operations for part in (*each.operands, each.result))
+        return list(dict.fromkeys(part.sort for part in parts))
+
+    def letters(self, firsts: int = 1, gaps: int = 1) -> dict[str, range]:
+        """The letters of each sort, given how many colours the first and other vertices have."""
+        letters = EDGE_SORTS | {FIRST: range(firsts), GAP: range(gaps)}
+        return {sort: letters[sort] for sort in self.sorts if sort in letters}
+
+
+# Every noncrossing digraph is built in exactly one way. A body is what an edge may cover, a span
+# is a body with or without an edge over it, and an item is the edge that ends a body.
+NONCROSSING = Space(
+    "noncrossing",
+    """
+    leaf:    body ab  <-  gap ab
+    shift:   body ac  <-  span ab, gap bc
+    join:    body ac  <-  span ab, item bc
+    span:    span ab  <-  body ab, pair ab
+    item:    item ab  <-  body ab, edge ab
+    whole:   graph    <-  first a, span ab
+    single:  graph    <-  first a
+    """,
+)
+
+SPACES = {space.name: space for space in (NONCROSSING,)}

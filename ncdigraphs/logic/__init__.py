@@ -1,0 +1,1 @@
+"""Axioms in monadic second-order logic: reading, evaluating and compiling formulas."""

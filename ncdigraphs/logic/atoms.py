@@ -1,0 +1,100 @@
+"""The automata of the atomic formulas, for any space.
+
+Bit 0 of a vertex's colour says that it is x, and bit 1 that it is y, or that it is in the set.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from itertools import groupby
+
+from ncdigraphs.grammar.classes import Classes, minimize, tabulate
+from ncdigraphs.grammar.parts import BACKWARD, FIRST, FORWARD, VERTEX_SORTS, Space
+
+_X, _Y = 1, 2
+
+# The colours of a part's vertices from left to right, where 0 stands for a run of vertices that
+# are no variable's value. None is for a part in which a variable has two values.
+_Marks = tuple[int, ...] | None
+
+# For each relation, which variables are vertices, and what it asks of the marks.
+_BY_MARKS: dict[str, tuple[int, Callable[[tuple[int, ...]], bool]]] = {
+    "once": (_X, lambda marks: any(marks)),
+    "first": (_X, lambda marks: bool(marks[0])),
+    "last": (_X, lambda marks: bool(marks[-1])),
+    "in": (_X, lambda marks: _X | _Y in marks),
+    "=": (_X | _Y, lambda marks: _X | _Y in marks),
+    "<": (_X | _Y, lambda marks: [mark for mark in marks if mark] == [_X, _Y]),
+}
+
+
+@cache
+def atom(space: Space, relation: str) -> Classes:
+    """The minimal automaton over four colours. It rejects a vertex variable that has no value,
+    or two. The relation "once" asks no more than that of x.
+    """
+    return minimize(_arc(space) if relation == "->" else _order(space, *_BY_MARKS[relation]))
+
+
+def _order(space: Space, vertices: int, test: Callable[[tuple[int, ...]], bool]) -> Classes:
+    def letter(sort: str, colour: int) -> _Marks:
+        return (colour if colour & vertices else 0,) if sort in VERTEX_SORTS else ()
+
+    def apply(_: str, left: _Marks, right: _Marks = ()) -> _Marks:
+        if left is None or right is None or sum(left) & sum(right) & vertices:
+            return None
+        return tuple(mark for mark, _ in groupby(left + right))
+
+    def verdict(marks: _Marks) -> tuple[int]:
+        return (int(marks is not None and test(marks)),)
+
+    return tabulate(space, space.letters(4, 4), letter, apply, verdict)
+
+
+# What is known of a part: ("has", "x"), ("is", v, "x"), ("coloured", v) and ("->", u, v). The
+# vertices are "x", "y", and the boundary's "a", "b" and "c". None is as above.
+_Facts = frozenset[tuple[str, ...]] | None
+_FOUND: _Facts = frozenset([("has", "x"), ("has", "y"), ("->", "x", "y")])
+
+
+def _arc(space: Space) -> Classes:
+    def letter(sort: str, value: int) -> _Facts:
+        if sort not in VERTEX_SORTS:
+            arcs = {FORWARD: ("->", "a", "b"), BACKWARD: ("->", "b", "a")}
+            return frozenset(arc for kind, arc in arcs.items() if value & kind)
+        if value == _X | _Y:  # There are no self-loops.
+            return None
+        vertex, name = "a" if sort == FIRST else "b", ("", "x", "y")[value]
+        return frozenset(
+            [("coloured", vertex), *[("has", name), ("is", vertex, name)] * bool(name)]
+        )
+
+    @cache
+    def renamed(
+        facts: frozenset[tuple[str, ...]], old: str, new: str
+    ) -> frozenset[tuple[str, ...]]:
+        names = dict(zip(old, new, strict=False)) | {"x": "x", "y": "y"}
+        kept = (fact for fact in facts if all(vertex in names for vertex in fact[1:]))
+        return frozenset((kind, *map(names.__getitem__, vertices)) for kind, *vertices in kept)
+
+    def apply(name: str, *operands: _Facts) -> _Facts:
+        result, parts = space.operations[name]
+        facts: set[tuple[str, ...]] = set()
+        for part, known in zip(parts, operands, strict=True):
+            if known is None or any(fact[0] == "has" for fact in facts & known):
+                return None
+            facts |= renamed(known, "abc", part.at)
+
+        def end(vertex: str, variable: str) -> str | None:
+            """An end of an arc matters if it is the variable's value, or may yet prove to be."""
+            if ("is", vertex, variable) in facts:
+                return variable
+            return None if ("coloured", vertex) in facts else vertex
+
+        arcs = {fact for fact in facts if fact[0] == "->"}
+        ends = [(end(u, "x"), end(v, "y")) for _, u, v in arcs]
+        if ("x", "y") in ends:
+            return _FOUND
+        facts = facts - arcs | {("->", u, v) for u, v in ends if u and v}
+        return renamed(frozenset(facts), result.at, "abc")
+
+    return tabulate(space, space.letters(4, 4), letter, apply, lambda f: (int(f == _FOUND),))

@@ -1,0 +1,78 @@
+"""The truth of a formula, by trying every value of every variable. It uses no automaton.
+
+That takes time exponential in the graph's size for each set variable. Graphs of one size are
+judged together: a truth value is an integer, with a bit for each graph.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import product
+
+from ncdigraphs.graphs.digraph import Digraph
+from ncdigraphs.logic.formulas import Formula, is_set
+
+# A vertex is its number, and a set has a bit for each vertex.
+_Values = dict[str, int]
+
+
+def holds(formula: Formula, graphs: Sequence[Digraph]) -> list[bool]:
+    """Whether each of some graphs, all of one size, satisfies a formula with no free variable."""
+    if not graphs:
+        return []
+    truth = _Evaluator(graphs).truth(formula, {})
+    return [bit == "1" for bit in f"{truth:0{len(graphs)}b}"[::-1]]
+
+
+class _Evaluator:
+    def __init__(self, graphs: Sequence[Digraph]) -> None:
+        self._n, self._true = graphs[0].n, (1 << len(graphs)) - 1
+        self._arcs = [[0] * self._n for _ in range(self._n)]
+        for bit, graph in enumerate(graphs):
+            for head, dependent in graph.arcs:
+                self._arcs[head][dependent] |= 1 << bit
+        self._calls: dict[tuple[object, ...], int] = {}
+
+    @cached_property
+    def _paths(self) -> list[list[int]]:
+        """Warshall's closure."""
+        paths = [row.copy() for row in self._arcs]
+        for via, start, end in product(range(self._n), repeat=3):
+            paths[start][end] |= self._true * (start == end) | paths[start][via] & paths[via][end]
+        return paths
+
+    def truth(self, formula: Formula, values: _Values) -> int:
+        true, operator = self._true, formula.operator
+        if operator in ("exists", "forall"):
+            domains = (range(1 << self._n if is_set(v) else self._n) for v in formula.variables)
+            parts = (
+                self.truth(formula.operands[0], values | dict(zip(formula.variables, chosen)))  # noqa: B905
+                for chosen in product(*domains)
+            )
+        else:
+            parts = (self.truth(operand, values) for operand in formula.operands)
+        match operator:
+            case "not":
+                return true ^ next(parts)
+            case "implies":
+                premise = next(parts)
+                return true ^ premise | next(parts) if premise else true
+            case "iff":
+                return true ^ next(parts) ^ next(parts)
+            case "or" | "exists" | "and" | "forall":
+                flip = true * (operator in ("and", "forall"))
+                found = 0
+                for part in parts:
+                    if (found := found | part ^ flip) == true:
+                        break
+                return found ^ flip
+        ends = {"first": 0, "last": self._n - 1}
+        arguments = [values[name] if name in values else ends[name] for name in formula.variables]
+        if formula.called:
+            parameters, body = formula.called
+            if (key := (body, *arguments)) not in self._calls:
+                self._calls[key] = self.truth(body, dict(zip(parameters, arguments, strict=True)))
+            return self._calls[key]
+        x, y = arguments
+        if operator in ("->", "->*"):
+            return (self._arcs if operator == "->" else self._paths)[x][y]
+        return true * {"=": x == y, "<": x < y, "in": y >> x & 1}[operator]

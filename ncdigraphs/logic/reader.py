@@ -1,0 +1,198 @@
+"""Reading a `.mso` file. `docs/axioms.md` describes the language."""
+
+import difflib
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache, lru_cache
+from typing import Any
+
+from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
+
+from ncdigraphs._errors import LimitError, ScriptError
+from ncdigraphs.automata.sources import Script
+from ncdigraphs.automata.syntax import error_at
+from ncdigraphs.logic.formulas import ENDS, Formula, Predicate, is_set
+
+MAX_DEPTH = 100
+MAX_CHARACTERS = 100_000
+
+# Where a quantifier's scope could end or go on, the parser goes on.
+_GRAMMAR = r"""
+start: define*
+define: "define" (NAME | CALL names ")") formula ";"
+names: NAME ("," NAME)*
+
+?formula: implication | formula "iff" implication           -> iff
+?implication: disjunction | disjunction "implies" implication  -> implies
+?disjunction: conjunction ("or" conjunction)*
+?conjunction: unary ("and" unary)*
+?unary: "not" unary                                         -> negation
+      | (EXISTS | FORALL) names ":" formula                 -> quantified
+      | "(" formula ")"                                     -> group
+      | NAME (RELATION | IN) NAME                           -> relation
+      | (NAME | CALL names ")")                             -> call
+
+EXISTS: "exists"
+FORALL: "forall"
+IN: "in"
+RELATION: "->*" | "->" | "!=" | "=" | "<"
+NAME: /[A-Za-z][A-Za-z0-9_]*/
+CALL.2: /(?!(not|and|or|implies|iff)\()[A-Za-z][A-Za-z0-9_]*\(/
+
+%ignore /#[^\n]*/
+%ignore /\s+/
+"""
+_CONNECTIVES = {"conjunction": "and", "disjunction": "or", "negation": "not"}
+_KEYWORDS = "define", "not", "and", "or", "implies", "iff", "exists", "forall", "in"
+# What other notations have, and what this one writes for it.
+_INSTEAD = {
+    "<->": "write iff, or for a two-way edge, x -> y and y -> x",
+    "<=>": "write iff",
+    "->+": "write exists z : x -> z and z ->* y",
+    "<-": "write y -> x for x <- y",
+    "<=": "write not y < x for x <= y",
+    ">=": "write not x < y for x >= y",
+    "=>": "write implies",
+    "==": "write =",
+    ">": "write y < x for x > y",
+    "&": "write and",
+    "|": "write or",
+    "~": "write not",
+    "!": "write not",
+}
+
+Scope = Mapping[str, Predicate]
+
+
+@cache
+def _parser() -> Lark:
+    return Lark(_GRAMMAR, parser="lalr", lexer="basic", propagate_positions=True)
+
+
+@lru_cache(maxsize=64)
+def read(script: Script, earlier: tuple[Script, ...] = ()) -> Scope:
+    """The names that a file defines. It sees those of the `earlier` files, and may hide them."""
+    if len(script.text) > MAX_CHARACTERS:
+        raise LimitError(f"{script.name} passes the limit of {MAX_CHARACTERS:,} characters")
+    try:
+        statements = _parser().parse(script.text).children
+    except (UnexpectedToken, UnexpectedCharacters) as error:
+        raise error_at(script, error, _explain(script.text, error)) from None
+    reader = _Reader(script, earlier)
+    for statement in statements:
+        reader.define(statement)
+    return reader.own
+
+
+class _Reader:
+    def __init__(self, script: Script, earlier: tuple[Script, ...]) -> None:
+        self._script = script
+        self.own: dict[str, Predicate] = {}
+        self._scope: dict[str, Predicate] = {}
+        for number, file in enumerate(earlier):
+            self._scope.update(read(file, earlier[:number]))
+
+    def define(self, statement: Any) -> None:
+        head, *names, body = statement.children
+        if (name := head.rstrip("(")) in self.own:
+            raise error_at(self._script, head, f"{name} is defined twice")
+        parameters = self._new_variables(names[0].children if names else [])
+        formula = self._formula(body, frozenset(parameters), depth=1)
+        if formula.depth > MAX_DEPTH:
+            raise self._too_deep(head)
+        self.own[name] = self._scope[name] = Predicate(parameters, formula)
+
+    def _too_deep(self, place: Any) -> ScriptError:
+        return error_at(self._script, place, f"formulas may nest only {MAX_DEPTH} deep")
+
+    def _new_variables(self, tokens: Sequence[Any]) -> tuple[str, ...]:
+        if len(tokens) > MAX_DEPTH:
+            raise self._too_deep(tokens[0])
+        for number, token in enumerate(tokens):
+            if token in ENDS:
+                raise error_at(self._script, token, f"{token} is a fixed vertex, not a variable")
+            if token in tokens[:number]:
+                raise error_at(self._script, token, f"{token} is listed twice")
+        return tuple(map(str, tokens))
+
+    def _formula(self, tree: Tree[Any], bound: frozenset[str], depth: int) -> Formula:
+        meta, children = tree.meta, tree.children
+        if depth > MAX_DEPTH:
+            raise self._too_deep(meta)
+        text = " ".join(self._script.text[meta.start_pos : meta.end_pos][:200].split())
+        shown = text if len(text) <= 60 else text[:57] + "..."
+        where = f"{self._script.name}:{meta.line}:{meta.column}: {shown!r}"
+
+        def inner(trees: Iterable[Any], bound: frozenset[str] = bound) -> tuple[Formula, ...]:
+            return tuple(self._formula(each, bound, depth + 1) for each in trees)
+
+        match tree.data, children:
+            case "group", _:
+                return inner(children)[0]
+            case "quantified", [quantifier, Tree() as names, body]:
+                variables = self._new_variables(names.children)
+                return Formula(
+                    str(quantifier), variables, inner([body], bound | {*variables}), where
+                )
+            case "relation", [Token() as left, relation, Token() as right]:
+                pair = self._use(left, False, bound), self._use(right, relation == "in", bound)
+                if relation == "!=":
+                    return Formula("not", (), (Formula("=", pair, (), where),), where)
+                return Formula(str(relation), pair, (), where)
+            case "call", [Token() as head, *names]:
+                return self._call(head, names[0].children if names else [], bound, where)
+        return Formula(_CONNECTIVES.get(tree.data, str(tree.data)), (), inner(children), where)
+
+    def _call(
+        self, head: Token, arguments: Sequence[Any], bound: frozenset[str], where: str
+    ) -> Formula:
+        name = head.rstrip("(")
+        if name not in self._scope:
+            is_variable = name in bound or name in ENDS
+            cause = "is a variable, not a formula" if is_variable else "is not defined"
+            hint = "" if is_variable else _nearest(name, self._scope)
+            raise error_at(self._script, head, f"{name} {cause}{hint}")
+        called = self._scope[name]
+        if len(arguments) != len(called.parameters):
+            wanted = f"{name}({', '.join(called.parameters)})".removesuffix("()")
+            raise error_at(self._script, head, f"wrong number of arguments for {wanted}")
+        pairs = zip(arguments, called.parameters, strict=True)
+        variables = tuple(self._use(token, is_set(formal), bound) for token, formal in pairs)
+        return Formula("call", variables, (), where, called)
+
+    def _use(self, token: Token, as_set: bool, bound: frozenset[str]) -> str:
+        if token not in bound and token not in ENDS:
+            hint = _nearest(token, [*sorted(bound), *ENDS]) or "; bind it with forall or exists"
+            raise error_at(self._script, token, f"the variable {token} is unbound{hint}")
+        if is_set(token) != as_set:
+            given, wanted = ("vertex", "set") if as_set else ("set", "vertex")
+            cause = f"{token} is a {given}, where a {wanted} belongs; a set starts in upper case"
+            raise error_at(self._script, token, cause)
+        return str(token)
+
+
+def _nearest(name: str, names: Iterable[str]) -> str:
+    spellings = {each.lower(): each for each in names}
+    near = difflib.get_close_matches(name.lower(), spellings, n=3)
+    return f"; did you mean {' or '.join(spellings[each] for each in near)}?" if near else ""
+
+
+def _explain(text: str, error: UnexpectedToken | UnexpectedCharacters) -> str:
+    if isinstance(error, UnexpectedToken) and error.token.type == "$END":
+        return "the text ends too early: a formula, a ')' or a ';' is missing"
+    at = error.pos_in_stream or 0
+    for sign, advice in _INSTEAD.items():
+        if any(text.startswith(sign, at - back) for back in range(min(at + 1, len(sign)))):
+            return f"there is no {sign!r}: {advice}"
+    if not isinstance(error, UnexpectedToken):
+        return f"{text[at]!r} has no meaning in a formula"
+    found = error.token.rstrip("(") or "("
+    before = [word.rstrip("(") for word in text[:at].split()[-1:]]
+    keywords = (word for word in [found, *before] if word not in _KEYWORDS and len(word) > 1)
+    hint = next(filter(None, (_nearest(word, _KEYWORDS) for word in keywords)), "")
+    if "DEFINE" in error.expected:
+        return f"found {found!r}, but a file may hold only 'define' statements{hint}"
+    if found == "define":
+        return "the definition before this one lacks its ';' or a ')'"
+    if "COLON" in error.expected and not hint:
+        return f"found {found!r}; variables are separated by ',', and a quantifier's end at ':'"
+    return f"{found!r} is out of place{hint}"
