@@ -17,7 +17,7 @@ ROUNDS = 3
 UNIT = f"source all.foma\nregex [[RegLat & AD & G(NextVertex^6)]{' .o. T55' * 7} .o. 0].u ;\n"
 
 ALL_DEFINITIONS = """
-from ncdigraphs.families.definition import NONCROSSING, FORMULAS, Compiler, shipped_statement
+from ncdigraphs.families.definition import FORMULAS, NONCROSSING, Compiler, shipped_statement
 for axiom in FORMULAS:
     shipped_statement(Compiler(), axiom).classes(NONCROSSING)
 """

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from ncdigraphs._errors import InputError, LimitError, ScriptError
 from ncdigraphs.automata.automaton import Automaton
 from ncdigraphs.automata.cache import cached
-from ncdigraphs.automata.sources import Script, Scripts, current_scripts
+from ncdigraphs.automata.sources import Script, Scripts, current_scripts, script_named
 
 ENGINES = ("pyfoma", "foma")
 
@@ -35,6 +35,10 @@ class Compiler:
     def shipped(self) -> "Compiler":
         """This compiler without the users' files, which then have no part in the cache key."""
         return replace(self, constraints=())
+
+    def alone(self, name: str) -> "Compiler":
+        """A compiler for a script that has symbols of its own."""
+        return Compiler((script_named(self.scripts, name),), self.engine)
 
     def fingerprint(self) -> list[object]:
         """What a cached result depends on. A cache must not hide that the engine is missing."""

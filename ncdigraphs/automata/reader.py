@@ -202,10 +202,11 @@ class Program:
 
 @lru_cache(maxsize=4)
 def read_scripts(scripts: Scripts) -> Program:
-    """Read all.foma and the files that it sources."""
+    """Read all.foma and the files that it sources, or else one script that stands alone."""
     files = {Path(source.name).name: source for source in scripts}
-    program = Program(_declaring=files.get(_ALPHABET_FILE))
-    program._include(files, files.pop(ENTRY))
+    entry = files.pop(ENTRY, scripts[0])
+    program = Program(_declaring=files.get(_ALPHABET_FILE, entry))
+    program._include(files, entry)
     return program
 
 

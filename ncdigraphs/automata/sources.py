@@ -8,7 +8,7 @@ from ncdigraphs._errors import InputError
 from ncdigraphs._text import read_text
 
 ENTRY = "all.foma"
-_ADDED_SINCE_FORMAT_1 = ("axioms.mso",)
+_ADDED_SINCE_FORMAT_1 = "axioms.mso", "components.foma", "words.mso"
 
 
 class Script(NamedTuple):

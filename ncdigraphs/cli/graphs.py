@@ -123,8 +123,9 @@ def _classify_graph(
 ) -> Iterator[str]:
     found = {failure.axiom: failure for failure in failures(graph, definition_of(family))}
     yield _FORMS["arcs"](graph)
-    symbols = [] if BASIC in found else graph.encode(latent=True).split()
-    rows = [BASIC, *family.axioms] if BASIC in found else definition_of(family).parts()
+    basic = BASIC[definition_of(family).space]
+    symbols = [] if basic in found else graph.encode(latent=True).split()
+    rows = [basic, *family.axioms] if basic in found else definition_of(family).parts()
     if symbols:
         yield " ".join(symbols)
     yield ""
@@ -139,7 +140,7 @@ def _classify_graph(
     if is_check:
         yield f"{'in' if is_member else 'not in'} {family.name}"
     else:
-        names = [name for name, axioms in FAMILIES.items() if not found.keys() & {BASIC, *axioms}]
+        names = [name for name, axioms in FAMILIES.items() if not found.keys() & {basic, *axioms}]
         yield f"families: {', '.join(names) or 'none'}"
 
 

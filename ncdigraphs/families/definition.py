@@ -7,54 +7,37 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-from ncdigraphs._errors import InputError, LimitError, ScriptError
+from ncdigraphs._errors import InputError, LimitError
 from ncdigraphs.automata.automaton import Automaton
 from ncdigraphs.automata.cache import cached
 from ncdigraphs.automata.compiler import Compiler
-from ncdigraphs.automata.sources import Script, script_named
-from ncdigraphs.families.names import AXIOMS, FORMULAS, WORD_CONSTRAINTS
-from ncdigraphs.grammar.parts import NONCROSSING, Space
+from ncdigraphs.automata.sources import Script
+from ncdigraphs.families.names import AXIOMS, FORMULAS, WIDER
+from ncdigraphs.families.statements import (
+    Statement,
+    component_classes,
+    own_statement,
+    shipped_statement,
+)
+from ncdigraphs.families.words import check_words, word_automaton, word_classes
+from ncdigraphs.grammar.derivations import derive
+from ncdigraphs.grammar.parts import MH4, NONCROSSING, Space
 from ncdigraphs.grammar.rules import Grammar
+from ncdigraphs.graphs.digraph import Digraph
 
 if TYPE_CHECKING:
     from ncdigraphs.grammar.classes import Classes
-    from ncdigraphs.logic.formulas import Formula
+    from ncdigraphs.grammar.lexicon import Bans
     from ncdigraphs.parsing.plan import Plan
     from ncdigraphs.parsing.words import Constraints
 
+# The constraints that the first word can have, or that the others can. Each is a colour.
+Words = tuple["Constraints", ...]
+_FREE: Words = ((),)
+
 _remember = lru_cache(maxsize=512)
-
-
-class Statement(NamedTuple):
-    """A formula without parameters, by its name in the last of some files."""
-
-    files: tuple[Script, ...]
-    name: str
-
-    def formula(self) -> "Formula":
-        from ncdigraphs.logic.reader import read
-
-        predicate = read(self.files[-1], self.files[:-1]).get(self.name)
-        if predicate is None or predicate.parameters:
-            raise ScriptError(f"{self.files[-1].name}: no 'define {self.name} ... ;' in this file")
-        return predicate.body
-
-    @_remember
-    def classes(self, space: Space) -> "Classes":
-        from ncdigraphs.grammar.classes import Classes
-
-        def compile_() -> Classes:
-            from ncdigraphs.logic import compiler
-
-            return compiler.Compiler(space).compile(self.formula()).classes
-
-        return cached(Classes, [[f.text for f in self.files], self.name, space.name], compile_)
-
-
-def shipped_statement(compiler: Compiler, axiom: str) -> Statement:
-    return Statement((script_named(compiler.scripts, "axioms.mso"),), FORMULAS[axiom])
 
 
 @dataclass(frozen=True)
@@ -70,6 +53,8 @@ class Definition:
 
     def _languages(self) -> dict[str, str]:
         """Each foma axiom's or file's name, with the name that its language has in the scripts."""
+        if self.space == MH4:
+            return {}
         files = enumerate(self.compiler.constraints, 1)
         shipped = {axiom: AXIOMS[axiom].definition() for axiom in self.axioms if axiom in AXIOMS}
         return shipped | {
@@ -81,8 +66,7 @@ class Definition:
         """The axioms and files that are in logic, by name."""
         languages, compiler = self._languages(), self.compiler
         shipped = {a: shipped_statement(compiler, a) for a in self.axioms if a not in languages}
-        scope = script_named(compiler.scripts, "axioms.mso")
-        return shipped | {f.name: Statement((scope, f), "Constraint") for f in self.formulas}
+        return shipped | {f.name: own_statement(compiler, f) for f in self.formulas}
 
     def parts(self) -> list[str]:
         """The names of the axioms, and then of the files."""
@@ -90,7 +74,7 @@ class Definition:
 
     def expression(self, needed_by: str) -> str:
         """The family's latent strings, in foma."""
-        if in_logic := self.statements():
+        if in_logic := [WIDER] if self.space == MH4 else list(self.statements()):
             raise InputError(
                 f"{needed_by} needs the foma form of every axiom, and there is none for "
                 f"{', '.join(in_logic)}; counting by grammar or brute force works with logic, as "
@@ -111,71 +95,99 @@ class Definition:
         """Reg_lat and the foma axioms."""
         return self.compiler.compile(self._foma_part())
 
+    def classes(
+        self, firsts: Words = _FREE, others: Words = _FREE, unambiguous: bool = True
+    ) -> "Classes":
+        """The minimal automaton. Unless it must be `unambiguous`, it may accept several
+        derivations of an MH4 graph, and then it accepts them all, which makes it much smaller.
+        """
+        return self._classes(firsts, others, unambiguous and self.space == MH4)
+
     @_remember
-    def classes(self) -> "Classes":
+    def _classes(self, firsts: Words, others: Words, one_word: bool) -> "Classes":
+        from ncdigraphs.grammar.classes import Classes, intersection
+
+        def plain(classes: Classes) -> Classes:
+            return classes.recoloured([0] * len(firsts), [0] * len(others))
+
+        def factors() -> list[Classes]:
+            if one_word:
+                return [
+                    self._classes(firsts, others, False),
+                    plain(component_classes(self.compiler)),
+                ]
+            axioms = [plain(each.classes(self.space)) for each in self.statements().values()]
+            if self.space == MH4:
+                return [*axioms, *word_classes(self.compiler, firsts, others)]
+            return [self._from_foma(firsts, others), *axioms]
+
+        def intersect() -> Classes:
+            each = factors()
+            with self._blame():
+                return intersection(each)
+
+        return cached(Classes, [self._fingerprint(), firsts, others, one_word], intersect)
+
+    def _from_foma(self, firsts: Words, others: Words) -> "Classes":
+        from ncdigraphs.grammar.lexicon import lexicalize
         from ncdigraphs.grammar.relations import PAIRS, classes_of
 
         automaton, pairs = self.automaton(), self.compiler.shipped().compile(PAIRS)
-        with self._blame():
-            from_foma = classes_of(automaton, pairs)
-        return self._with_logic(from_foma, firsts=1, gaps=1)
+        if firsts == others == _FREE:
+            with self._blame():
+                return classes_of(automaton, pairs)
+        words = ([word_automaton(self.compiler, w) for w in group] for group in (firsts, others))
+        return lexicalize(automaton, pairs, *words)
 
-    def _with_logic(self, classes: "Classes", firsts: int, gaps: int) -> "Classes":
-        from ncdigraphs.grammar.classes import intersection
+    def accepts(
+        self,
+        graph: Digraph,
+        firsts: Words = _FREE,
+        others: Words = _FREE,
+        colours: Sequence[int] = (),
+    ) -> bool:
+        derivation = derive(graph, self.space, colours)
+        return bool(derivation and any(self.classes(firsts, others, False).judge(derivation)))
 
-        each = [statement.classes(self.space) for statement in self.statements().values()]
-        with self._blame():
-            return intersection([classes, *(c.recoloured([0] * firsts, [0] * gaps) for c in each)])
+    def grammar(
+        self, firsts: Words = _FREE, others: Words = _FREE, unambiguous: bool = True
+    ) -> Grammar:
+        return self._grammar(firsts, others, unambiguous and self.space == MH4)
 
     @_remember
-    def grammar(self, firsts: "Words" = ((),), others: "Words" = ((),)) -> Grammar:
-        """Where the first word and the others can have these constraints, each is a colour."""
-
-        def derive() -> Grammar:
+    def _grammar(self, firsts: Words, others: Words, one_word: bool) -> Grammar:
+        def factor() -> Grammar:
             from ncdigraphs.grammar.factoring import grammar_of
 
-            is_plain = firsts == others == ((),)
-            classes = self.classes() if is_plain else self._lexicalized(firsts, others)
+            classes = self._classes(firsts, others, one_word)
             with self._blame():
                 return grammar_of(classes)
 
-        texts = self.compiler.fingerprint(), [formula.text for formula in self.formulas]
-        return cached(Grammar, [texts, self.axioms, self.space.name, firsts, others], derive)
+        return cached(Grammar, [self._fingerprint(), firsts, others, one_word], factor)
+
+    @_remember
+    def plan(self, firsts: Words, others: Words, unambiguous: bool) -> "Plan":
+        from ncdigraphs.parsing.plan import Plan
+
+        return Plan.of(self.grammar(firsts, others, unambiguous), colours=len(others))
+
+    @_remember
+    def bans(self, constraints: "Constraints") -> "Bans":
+        """The arcs that a word with these constraints cannot have."""
+        from ncdigraphs.grammar.lexicon import bans_of
+
+        check_words(constraints, self.space)
+        tags = self.compiler.shipped().compile("Hlat")
+        return bans_of(word_automaton(self.compiler, constraints), tags)
+
+    def _fingerprint(self) -> list[object]:
+        formulas = [formula.text for formula in self.formulas]
+        return [self.compiler.fingerprint(), formulas, self.axioms, self.space.name]
 
     @contextmanager
     def _blame(self) -> Iterator[None]:
         try:
             yield
         except LimitError as error:
-            raise LimitError(f"{', '.join(self.parts()) or 'digraph'}: {error}") from None
-
-    @_remember
-    def plan(self, firsts: "Words", others: "Words") -> "Plan":
-        """The parser's rules, where the first word and the others can have these constraints."""
-        from ncdigraphs.parsing.plan import Plan
-
-        return Plan.of(self.grammar(firsts, others), colours=len(others))
-
-    def _lexicalized(self, firsts: "Words", others: "Words") -> "Classes":
-        from ncdigraphs.grammar.lexicon import lexicalize
-        from ncdigraphs.grammar.relations import PAIRS
-
-        words = ([self._word(each) for each in group] for group in (firsts, others))
-        classes = lexicalize(self.automaton(), self.compiler.shipped().compile(PAIRS), *words)
-        return self._with_logic(classes, len(firsts), len(others))
-
-    def _word(self, constraints: "Constraints") -> Automaton:
-        compiler = self.compiler.shipped()
-        expressions = [WORD_CONSTRAINTS.get(constraint, constraint) for constraint in constraints]
-        try:
-            for expression in set(constraints).difference(WORD_CONSTRAINTS):
-                compiler.check_constraint(expression)
-            return compiler.compile(" & ".join(["Vertex", *(f"[{e}\n]" for e in expressions)]))
-        except ScriptError as error:
-            raise InputError(
-                f"a word's constraint must be one of {', '.join(WORD_CONSTRAINTS)}, "
-                f"or a foma expression; as an expression, {error}"
-            ) from None
-
-
-Words = Sequence["Constraints"]
+            parts = [*self.parts(), *[WIDER] * (self.space == MH4)]
+            raise LimitError(f"{', '.join(parts) or 'digraph'}: {error}") from None

@@ -3,19 +3,26 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ncdigraphs.families.definition import Definition, Statement
+from ncdigraphs.families.definition import Definition
 from ncdigraphs.families.names import FORMULAS
-from ncdigraphs.grammar.derivations import derive
+from ncdigraphs.families.statements import Statement
+from ncdigraphs.grammar.derivations import Derivation, derive
+from ncdigraphs.grammar.parts import MH4, NONCROSSING
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.graphs.properties import (
     WITNESS_AGAINST,
     Witness,
     number_from_one,
-    outside_every_family,
+    outside_mh4,
+    outside_noncrossing,
 )
 
-# What every family asks before its own axioms.
-BASIC = "loop-free and noncrossing"
+# What every family of a space asks before its own axioms, and the witness against that.
+_DEMANDS = {
+    NONCROSSING: ("loop-free and noncrossing", outside_noncrossing),
+    MH4: ("loop-free and MH4", outside_mh4),
+}
+BASIC = {space: demand for space, (demand, _) in _DEMANDS.items()}
 
 
 class Failure(NamedTuple):
@@ -25,34 +32,39 @@ class Failure(NamedTuple):
 
     def describe(self, name: Callable[[int], str] = number_from_one) -> str:
         witness = self.witness.describe(name)
-        return witness if self.axiom == BASIC else f"not {self.axiom}: {witness}"
+        return witness if self.axiom in BASIC.values() else f"not {self.axiom}: {witness}"
 
 
 def failures(graph: Digraph, definition: Definition) -> Iterator[Failure]:
     """The axioms that the graph breaks. The automata decide, and the definitions explain."""
-    if witness := outside_every_family(graph):
-        yield Failure(BASIC, witness, None)
+    if (derivation := derive(graph, definition.space)) is None:
+        demand, against = _DEMANDS[definition.space]
+        if witness := against(graph):
+            yield Failure(demand, witness, None)
         for axiom in definition.axioms:
             if witness := WITNESS_AGAINST[axiom](graph):
                 yield Failure(axiom, witness, None)
         return
-    symbols = graph.encode(latent=True).split()
     languages, statements = definition.constraints(), definition.statements()
+    symbols = graph.encode(latent=True).split() if languages else []
     for name in definition.parts():
         witness = WITNESS_AGAINST[name](graph) if name in FORMULAS else None
         if name in languages:
             if pattern := languages[name].forbidden_pattern(symbols):
                 yield Failure(name, witness or _brackets_at(symbols, pattern), pattern)
-        elif not any(statements[name].classes(definition.space).judge(derive(graph))):
-            yield Failure(name, witness or _culprits(statements[name], definition, graph), None)
+        elif not any(statements[name].classes(definition.space).judge(derivation)):
+            witness = witness or _culprits(statements[name], definition, graph, derivation)
+            yield Failure(name, witness, None)
 
 
-def _culprits(statement: Statement, definition: Definition, graph: Digraph) -> Witness:
+def _culprits(
+    statement: Statement, definition: Definition, graph: Digraph, derivation: Derivation
+) -> Witness:
     """For a user's formula: the values of its variables that break it."""
     from ncdigraphs.logic.blame import culprits
     from ncdigraphs.logic.formulas import is_set
 
-    values = culprits(statement.formula(), definition.space, derive(graph))
+    values = culprits(statement.formula(), definition.space, derivation)
     each = (f"{name} = {{{{{{}}}}}}" if is_set(name) else f"{name} = {{}}" for name in values)
     wording = f"it fails for {', '.join(each)}" if values else "the formula is false"
     named = {vertex for vertices in values.values() for vertex in vertices}

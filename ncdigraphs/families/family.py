@@ -1,4 +1,4 @@
-"""A family of noncrossing digraphs: the public face of everything that its automaton yields."""
+"""A family of digraphs: the public face of everything that its automaton yields."""
 
 import os
 import random
@@ -10,14 +10,14 @@ from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.automata.sources import Script, is_logic
 from ncdigraphs.families import methods
 from ncdigraphs.families.definition import Definition
-from ncdigraphs.families.names import axioms_of
+from ncdigraphs.families.names import axioms_of, space_of
 from ncdigraphs.grammar.counting import count_strings, count_table
-from ncdigraphs.grammar.derivations import derive
+from ncdigraphs.grammar.parts import MH4, NONCROSSING
 from ncdigraphs.grammar.ranking import unrank
 from ncdigraphs.graphs.digraph import Digraph
-from ncdigraphs.graphs.properties import outside_every_family
 
 if TYPE_CHECKING:
+    from ncdigraphs.grammar.classes import Classes
     from ncdigraphs.parsing.distribution import Distribution
     from ncdigraphs.parsing.words import Words
 
@@ -30,7 +30,7 @@ def family(
     *,
     engine: Literal["pyfoma", "foma"] = "pyfoma",
 ) -> "Family":
-    """The family with this name, such as "dag" or "digraph+out+unambiguous".
+    """The family with this name, such as "dag", "digraph+out+unambiguous" or "rooted+mh4".
 
     Each file in `axioms` defines a `Constraint` that the members must also satisfy: in logic if
     its name ends in .mso, and otherwise in foma.
@@ -45,14 +45,19 @@ def family(
     files = tuple(map(Script.read, paths))
     scripts = tuple(file for file in files if not is_logic(file.name))
     formulas = tuple(file for file in files if is_logic(file.name))
-    definition = Definition(shipped, Compiler(engine=engine, constraints=scripts), formulas)
-    if files:
-        definition.grammar()  # A faulty or oversized file is reported here, not at first use.
+    if (space := space_of(name)) == MH4 and scripts:
+        raise InputError(
+            f"{scripts[0].name} is a foma axiom, and graphs with crossing arcs have no bracket "
+            "string; with mh4, write the axiom in logic, in a .mso file"
+        )
+    definition = Definition(shipped, Compiler(engine=engine, constraints=scripts), formulas, space)
+    if files or space == MH4:  # What is faulty or too large is reported here, not at first use.
+        definition.grammar(unambiguous=False)
     return Family("+".join([name.strip(), *(file.name for file in files)]), definition)
 
 
 class Family:
-    """A set of loop-free noncrossing digraphs, of all sizes. Get one from `family`.
+    """A set of loop-free digraphs of all sizes, noncrossing or MH4. Get one from `family`.
 
     Families compare as sets, for all n at once. They pickle with the text of their scripts.
     """
@@ -75,9 +80,7 @@ class Family:
     def __contains__(self, graph: Digraph) -> bool:
         if not isinstance(graph, Digraph):
             raise InputError(f"a family holds Digraphs, not {type(graph).__name__}")
-        if outside_every_family(graph):
-            return False
-        return any(self._definition.classes().judge(derive(graph)))
+        return self._definition.accepts(graph)
 
     def count(self, n: int, method: str = "grammar") -> int:
         """The number of members with n vertices, by "grammar", "contraction", "cascade" or
@@ -101,16 +104,24 @@ class Family:
         from ncdigraphs.grammar.classes import product
         from ncdigraphs.grammar.smallest import smallest_graphs
 
-        both = product([self._definition.classes(), other._definition.classes()])
-        return smallest_graphs(both).get((1, 0))
+        return smallest_graphs(product(self._comparable(other))).get((1, 0))
+
+    def _comparable(self, other: "Family") -> "list[Classes]":
+        """The automata of both, over one space."""
+        mine, theirs = self._definition.classes(), other._definition.classes()
+        if mine.space == theirs.space:
+            return [mine, theirs]
+        return [mine.within(MH4), theirs.within(MH4)]
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Family):
             return NotImplemented
-        return self._definition.classes() == other._definition.classes()
+        mine, theirs = self._comparable(other)
+        return mine == theirs
 
     def __hash__(self) -> int:
-        return hash(self._definition.classes())
+        classes = self._definition.classes()
+        return hash(classes if classes.space == NONCROSSING else classes.within(NONCROSSING))
 
     def __le__(self, other: "Family") -> bool:
         if not isinstance(other, Family):
@@ -142,13 +153,13 @@ class Family:
         required: a boolean array of arcs, with no label axis, that every graph must have.
         words: constraints on single words, as a list with an entry for each vertex or as a dict
             by vertex; for a batch, a list of those. An entry is None, a name such as "leaf", or a
-            foma expression over the word's brackets.
+            foma expression over the word's brackets, which `mh4` does not allow.
         """
         # NumPy and Numba are slow to import, and counting needs neither.
         from ncdigraphs.parsing.distribution import Distribution
 
-        plan = self._definition.plan
-        return Distribution(self.name, plan, scores, lengths, root, labelled, required, words)
+        definition = self._definition
+        return Distribution(self.name, definition, scores, lengths, root, labelled, required, words)
 
 
 def definition_of(family: Family) -> Definition:
@@ -170,7 +181,7 @@ class _Members:
     """The members with n vertices, by rank."""
 
     def __init__(self, definition: Definition, n: int) -> None:
-        methods.check_size(whole_number(n, "n", least=1))
+        methods.check_size(whole_number(n, "n", least=1), space=definition.space)
         self._grammar, self._width = definition.grammar(), int(n) - 1
         self._counts = count_table(self._grammar, self._width)
         self.size = count_strings(self._grammar, self._counts, self._width)

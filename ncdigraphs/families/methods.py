@@ -10,11 +10,12 @@ from ncdigraphs.automata.compiler import g_n
 from ncdigraphs.automata.contraction import contract
 from ncdigraphs.families.definition import Definition
 from ncdigraphs.grammar.counting import count_strings, count_table
+from ncdigraphs.grammar.parts import MH4, NONCROSSING, Space
 from ncdigraphs.graphs import brute
 
 METHODS = ("grammar", "contraction", "cascade", "brute")
 
-MAX_VERTICES = 5000
+MAX_VERTICES, MAX_MH4_VERTICES = 5000, 500
 _MAX_CONTRACTION = 20
 _MAX_CASCADE = {"pyfoma": 5, "foma": 7}
 _MAX_CASCADE_STRINGS = 3_000_000
@@ -22,14 +23,21 @@ _GRAPHS_AT_A_TIME = 20_000
 
 
 def check_size(
-    n: int, method: str = "grammar", engine: str = "pyfoma", limit: int = MAX_VERTICES
+    n: int,
+    method: str = "grammar",
+    engine: str = "pyfoma",
+    limit: int = MAX_VERTICES,
+    space: Space = NONCROSSING,
 ) -> None:
     """Refuse at once what would not finish. `limit` is the grammar's, for the task at hand."""
     if method not in METHODS:
         raise InputError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
+    most_brute, which = brute.MAX_VERTICES, ""
+    if space == MH4:
+        limit, most_brute, which = min(limit, MAX_MH4_VERTICES), brute.MAX_MH4_VERTICES, " for mh4"
     if n > limit:
-        raise LimitError(f"n = {n} is past the limit of {limit} vertices")
-    limits = limit, _MAX_CONTRACTION, _MAX_CASCADE[engine], brute.MAX_VERTICES
+        raise LimitError(f"n = {n} is past the limit of {limit} vertices{which}")
+    limits = limit, _MAX_CONTRACTION, _MAX_CASCADE[engine], most_brute
     if n > (most := limits[METHODS.index(method)]):
         native = f" ({_MAX_CASCADE['foma']} with the foma engine)"
         raise LimitError(
@@ -46,7 +54,7 @@ def _by_brute_force(definition: Definition, n: int) -> int:
         raise InputError("brute force knows the shipped axioms and .mso files, not foma scripts")
     statements = definition.statements()
     formulas = [statements[file.name].formula() for file in definition.formulas]
-    candidates, total = brute.satisfying(definition.axioms, n), 0
+    candidates, total = brute.satisfying(definition.axioms, n, definition.space == MH4), 0
     while graphs := list(islice(candidates, _GRAPHS_AT_A_TIME)):
         for formula in formulas:
             graphs = list(compress(graphs, holds(formula, graphs)))
@@ -73,7 +81,7 @@ def counts(
 ) -> list[int]:
     """The number of members for each of `sizes`. Fewer `rounds` of T_55 than n may miss some."""
     compiler, largest = definition.compiler, max(sizes)
-    check_size(largest, method, compiler.engine)
+    check_size(largest, method, compiler.engine, space=definition.space)
     if rounds is not None and method not in ("contraction", "cascade"):
         raise InputError("only the contraction and cascade methods have rounds")
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ncdigraphs._errors import InputError
+from ncdigraphs.grammar.parts import MH4, NONCROSSING, Space
 
 
 class Axiom(NamedTuple):
@@ -66,27 +67,39 @@ _FAMILIES = {
 }
 FAMILIES = {name: frozenset(axioms.split()) for name, axioms in _FAMILIES.items()}
 
-# Any other constraint on a word is taken as a foma expression.
+# The one part of a name that widens a family.
+WIDER = "mh4"
+
+# Each constraint on a word, with its names in words.foma and words.mso. Any other is taken as a
+# foma expression.
 WORD_CONSTRAINTS = {
-    "leaf": "Leaf",
-    "at-most-one-head": "AtMostOneHead",
-    "heads-left": "HeadsLeft",
-    "heads-right": "HeadsRight",
-    "root": "Root",
-    "single-root": "SingleRoot",
-} | {name: AXIOMS[name].definition() for name in ("projective", "inverse", "out", "oriented")}
+    "leaf": ("Leaf", "Leaf"),
+    "at-most-one-head": ("AtMostOneHead", "AtMostOneHead"),
+    "heads-left": ("HeadsLeft", "HeadsLeft"),
+    "heads-right": ("HeadsRight", "HeadsRight"),
+    "root": ("Root", "Root"),
+    "single-root": ("SingleRoot", "SingleRoot"),
+    "projective": ("PW", "ProjectiveAt"),
+    "inverse": ("I", "InverseAt"),
+    "out": ("Out", "AtMostOneHead"),
+    "oriented": ("O", "OrientedAt"),
+}
 
 _SPELLINGS = FAMILIES | {
     spelling.lower(): frozenset([name])
     for name, axiom in AXIOMS.items()
     for spelling in (name, axiom.language, axiom.property, axiom.definition())
 }
-_SPELLINGS |= {name: frozenset([name]) for name in FORMULAS}
+_SPELLINGS |= {name: frozenset([name]) for name in FORMULAS} | {WIDER: frozenset()}
 
 
 def in_order(axioms: Iterable[str]) -> tuple[str, ...]:
     """The shipped axioms among these, in the order of Table 1."""
     return tuple(sorted(FORMULAS.keys() & axioms, key=list(FORMULAS).index))
+
+
+def space_of(name: str) -> Space:
+    return MH4 if WIDER in (part.strip().lower() for part in name.split("+")) else NONCROSSING
 
 
 def axioms_of(name: str) -> tuple[str, ...]:
@@ -97,7 +110,9 @@ def axioms_of(name: str) -> tuple[str, ...]:
     for part in name.split("+"):
         spelling = part.strip().lower()
         if spelling not in _SPELLINGS:
-            near = difflib.get_close_matches(spelling, [*FAMILIES, *FORMULAS], n=3, cutoff=0.5)
+            near = difflib.get_close_matches(
+                spelling, [*FAMILIES, *FORMULAS, WIDER], n=3, cutoff=0.5
+            )
             hint = f"did you mean {' or '.join(near)}? " if near else ""
             raise InputError(
                 f"unknown family or axiom {part.strip()!r}; {hint}`ncfst families` lists them all"

@@ -12,10 +12,11 @@ from ncdigraphs.automata.automaton import Automaton, Label
 from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.automata.reader import read_scripts
 from ncdigraphs.families import methods
-from ncdigraphs.families.definition import Definition, shipped_statement
+from ncdigraphs.families.definition import Definition
 from ncdigraphs.families.names import AXIOMS, FORMULAS, axioms_of
 from ncdigraphs.families.ontology import build_ontology
 from ncdigraphs.families.printed import FIGURE_1, KNOWN_ERRORS, TABLE_2
+from ncdigraphs.families.statements import shipped_statement
 from ncdigraphs.families.table import Cell, table_rows
 from ncdigraphs.grammar.classes import minimize, product
 from ncdigraphs.grammar.derivations import derive
@@ -150,7 +151,8 @@ class _Checks:
         each = [shipped_statement(self._compiler, a).classes(NONCROSSING) for a in FORMULAS]
         classes = minimize(product(each))
         for held, graph in _small_digraphs():
-            for axiom, accepted in zip(FORMULAS, classes.judge(derive(graph)), strict=True):
+            verdict = classes.judge(derive(graph, NONCROSSING) or [])
+            for axiom, accepted in zip(FORMULAS, verdict, strict=True):
                 if accepted != (axiom in held):
                     yield _misjudged(FORMULAS[axiom], accepted, graph, axiom), graph
 

@@ -89,6 +89,21 @@ class Classes:
         }
         return replace(self, letters={**self.letters, **changed})
 
+    def within(self, space: Space) -> "Classes":
+        """The minimal automaton over another space. It rejects what takes an operation that this
+        one lacks.
+        """
+
+        def apply(name: str, operands: list[Codes]) -> Codes:
+            if name not in self.tables:
+                return np.full([len(each) for each in operands], -1)
+            padded = np.pad(self.tables[name], (0, 1), constant_values=-1)
+            return look_up(padded, operands)
+
+        every = space.letters(len(self.letters[FIRST]), len(self.letters[GAP]))
+        letters = {sort: self.letters.get(sort, dict.fromkeys(every[sort], 0)) for sort in every}
+        return minimize(explore(space, letters, apply, [*self.verdicts, (0,)].__getitem__))
+
     def to_data(self) -> list[Any]:
         letters = {sort: list(classes.items()) for sort, classes in self.letters.items()}
         return [self.space.name, letters, self.lists, self.verdicts]

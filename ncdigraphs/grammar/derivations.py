@@ -1,11 +1,12 @@
 """From a graph to the operations that build it, and back."""
 
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
-from itertools import count
+from itertools import chain, count, pairwise, repeat
 
-from ncdigraphs.grammar.parts import BACKWARD, BARE, FIRST, FORWARD, GAP, Space
-from ncdigraphs.graphs.brackets import edges_of
+from ncdigraphs.grammar.parts import BACKWARD, BARE, FIRST, FORWARD, GAP, MH4, Space
+from ncdigraphs.graphs.crossing import Growth, Window, components
 from ncdigraphs.graphs.digraph import Digraph
 
 # The name of an operation, or a letter with its sort.
@@ -14,39 +15,95 @@ Step = str | tuple[str, int]
 Derivation = list[Step]
 
 
-def derive(graph: Digraph) -> Derivation:
-    """The derivation of a loop-free noncrossing digraph, with every vertex of colour 0."""
-    if graph.n == 1:
-        return ["single", (FIRST, 0)]
-    arcs = graph.arcs
-    # For each vertex, the left ends of the edges that end there, with the longest one last.
-    starts: list[list[int]] = [[] for _ in range(graph.n)]
-    for left, right in reversed(edges_of(arcs)):
-        starts[right].append(left)
+# A span or an item that has yet to be derived, with its two ends.
+_Task = tuple[str, int, int]
 
-    steps: Derivation = ["whole", (FIRST, 0)]
-    pending: list[tuple[str, int, int] | tuple[str, int]] = [("span", 0, graph.n - 1)]
+
+def derive(graph: Digraph, space: Space, colours: Iterable[int] = ()) -> Derivation | None:
+    """A derivation of the graph, or None if it is outside the space. The vertices have the
+    `colours`, and after those, colour 0.
+    """
+    arcs, colour = graph.arcs, chain(colours, repeat(0))
+    if any(head == dependent for head, dependent in arcs):
+        return None
+    if graph.n == 1:
+        return ["single", (FIRST, next(colour))]
+    if (ending := _pieces(graph, space)) is None:
+        return None
+
+    def kind(left: int, right: int) -> int:
+        return FORWARD * ((left, right) in arcs) + BACKWARD * ((right, left) in arcs)
+
+    steps: Derivation = ["whole", (FIRST, next(colour))]
+    pending: list[_Task | Step] = [("span", 0, graph.n - 1)]
     while pending:
         task = pending.pop()
-        if len(task) == 2:
-            steps.append(task)
+        if isinstance(task, str) or len(task) == 2:
+            steps.append((GAP, next(colour)) if task[0] == GAP else task)
             continue
         sort, left, right = task
-        inside, kind = starts[right], BARE
-        if inside and inside[-1] == left:
+        inside = ending[right]
+        has_edge = bool(inside) and inside[-1] == (left, [])
+        if has_edge:
             inside.pop()
-            kind = FORWARD * ((left, right) in arcs) + BACKWARD * ((right, left) in arcs)
+        elif sort == "item":
+            pending += ("bare", BARE), *_grown(inside.pop()[1], kind), "attach"
+            continue
         steps.append(sort)
-        pending.append(("pair" if sort == "span" else "edge", kind))
-        if inside:
-            steps.append("join")
-            pending += ("item", inside[-1], right), ("span", left, inside[-1])
-        elif right - left > 1:
-            steps.append("shift")
-            pending += (GAP, 0), ("span", left, right - 1)
+        pending.append(("pair" if sort == "span" else "edge", kind(left, right)))
+        if not inside or (start := inside[-1][0]) < left:
+            is_leaf = right - left == 1
+            pending += (
+                [(GAP, 0), "leaf"] if is_leaf else [(GAP, 0), ("span", left, right - 1), "shift"]
+            )
+        elif start == left:
+            pending += *_grown(inside.pop()[1], kind), "alone"
         else:
-            steps += "leaf", (GAP, 0)
+            pending += ("item", start, right), ("span", left, start), "join"
     return steps
+
+
+def _pieces(graph: Digraph, space: Space) -> list[list[tuple[int, list[Window]]]] | None:
+    """For each vertex, the components and the uncrossed edges that end there, outermost last.
+
+    Each is its left end and its windows, of which an edge has none.
+    """
+    ending: list[list[tuple[int, list[Window]]]] = [[] for _ in range(graph.n)]
+    for edges in components(graph.arcs):  # They come as they close, so from the inside out.
+        if len(edges) == 1:
+            ending[edges[0][1]].append((edges[0][0], []))
+        elif space == MH4 and (windows := Growth(edges).path()):
+            ending[windows[-1][2]].append((windows[-1][0], windows))
+        else:
+            return None
+    return ending
+
+
+def _grown(windows: list[Window], kind: Callable[[int, int], int]) -> Iterator[_Task | Step]:
+    """The steps of a component, backwards."""
+    left, live, right = windows[0]
+    steps = deque[_Task | Step](["start", ("span", left, live), ("span", live, right)])
+    for (left, live, right), (start, new_live, end) in pairwise(windows):
+        side = "right" if start == left else "left"
+        span, edge = (
+            (("span", right, end), kind(live, end))
+            if side == "right"
+            else (("span", start, left), kind(start, live))
+        )
+        before: list[_Task | Step]
+        after: list[_Task | Step]
+        if new_live == live:
+            before, after = [f"link {side}", f"grow {side}"], [("pair", edge)]
+        else:
+            before, after = [f"fill {side}", f"pivot {side}"], [("edge", edge)]
+        if side == "right":
+            after.insert(new_live != live, span)
+        else:
+            before.insert(1 + (new_live == live), span)
+        steps.extendleft(reversed([*before, "cover"]))
+        steps.extend([("pair", kind(left, right)), *after])
+    steps.appendleft("close")
+    return reversed(steps)
 
 
 @cache

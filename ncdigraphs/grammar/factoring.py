@@ -8,13 +8,15 @@ it is written into the sums that need it.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from ncdigraphs._errors import LimitError
 from ncdigraphs.grammar.classes import Classes, Codes, Context, firsts, indistinguishable, look_up
-from ncdigraphs.grammar.parts import EDGE_SORTS, FIRST, GRAPH, Operation
+from ncdigraphs.grammar.parts import EDGE_SORTS, FIRST, GAP, GRAPH, Operation
 from ncdigraphs.grammar.rules import COPY, Choice, Grammar, Term
 
 MAX_TERMS = 20_000
@@ -34,9 +36,7 @@ class _Base(NamedTuple):
     block: int
 
 
-_NO_EDGE = -1
-
-# A sum of bases, each under one kind of edge or under none.
+# A sum of bases, each under one kind of edge.
 _Sum = frozenset[tuple[_Base, int]]
 _Draft = tuple[str, tuple[_Base | _Sum | Choice, ...]]
 
@@ -94,7 +94,9 @@ def _check_size(terms: int) -> None:
 def _home(nonterminal: _Base | _Sum) -> _Zone:
     if isinstance(nonterminal, _Base):
         return nonterminal.zone
-    return min((base.zone for base, _ in nonterminal), default=_Zone("body", True))
+    # A sum of items can have components besides bodies, and bodies are made later.
+    zones = [base.zone for base, _ in nonterminal] or [_Zone("body", True)]
+    return max(zones, key=lambda zone: zone.sort == "body")
 
 
 def _is_wrapping(operation: Operation) -> bool:
@@ -114,7 +116,7 @@ class _Zones:
         self._stages = {sort: stage for stage, (_, sort) in enumerate(made)}
         self._makers = {sort: [name for name, to in made if to == sort] for sort in self._stages}
         wrappings = {name: each for name, each in self._operations.items() if _is_wrapping(each)}
-        self._unnamed = {each.result.sort for each in wrappings.values()}
+        self._named = self._stages.keys() - {each.result.sort for each in wrappings.values()}
         self._wrapping = {each.operands[0].sort: name for name, each in reversed(wrappings.items())}
         self.blocks = self._blocks()
         self._cells: dict[tuple[str, bool], dict[int, list[tuple[int, ...]]]] = {}
@@ -159,8 +161,6 @@ class _Zones:
         return self._cells[key][base.block]
 
     def sum(self, zone: _Zone, blocks: Iterable[int]) -> _Sum:
-        if zone.sort not in self._unnamed:
-            return frozenset((_Base(zone, block), _NO_EDGE) for block in blocks)
         return frozenset(
             (_Base(self._operands(name, zone.is_prefix)[0], inner), kind)
             for name in self._makers[zone.sort]
@@ -171,20 +171,25 @@ class _Zones:
     def ways_to(self, base: _Base) -> Iterator[_Draft]:
         for name in self._makers[base.zone.sort]:
             zones, cells = self._operands(name, base.zone.is_prefix), self._cells_of(name, base)
+            # A sum of gaps or of bases would only add a row to the chart, so take those singly.
+            single = [zone.sort == GAP or zone.sort in self._named for zone in zones]
+            groups: Iterable[tuple[tuple[int, ...], ...]]
             if len(zones) == 1:
-                groups: list[tuple[tuple[int, ...], ...]] = [(cell,) for cell in cells]
-            elif zones[1].sort in self._classes.letters:
-                by_colour = _grouped((colour, block) for block, colour in cells)
-                groups = [(blocks, (colour,)) for colour, blocks in by_colour.items()]
+                groups = ((cell,) for cell in cells)
+            elif single[0]:
+                groups = (((left,), rights) for left, rights in _grouped(cells).items())
+            elif single[1]:
+                by_right = _grouped(cell[::-1] for cell in cells)
+                groups = ((lefts, (right,)) for right, lefts in by_right.items())
             else:
-                groups = list(_rectangles(cells))
+                groups = _rectangles(cells)
             for group in groups:
                 yield name, tuple(map(self._operand, zones, group))
 
     def _operand(self, zone: _Zone, labels: tuple[int, ...]) -> _Base | _Sum | Choice:
         if zone.sort in self._classes.letters:
             return Choice(zone.sort, labels)
-        return self.sum(zone, labels)
+        return _Base(zone, labels[0]) if zone.sort in self._named else self.sum(zone, labels)
 
     def spell(self, sums: list[_Sum]) -> dict[_Sum, list[_Draft]]:
         """The rule of each sum, which starts from smaller ones where it can."""
@@ -196,10 +201,14 @@ class _Zones:
                 if len(smaller) > 1 and smaller <= rest:
                     draft.append((COPY, (smaller,)))
                     rest -= smaller
-            for base, kind in sorted(rest):
-                name = self._wrapping[base.zone.sort]
+            for base, group in groupby(sorted(rest), key=itemgetter(0)):
+                name, kinds = self._wrapping[base.zone.sort], tuple(kind for _, kind in group)
                 edge = self._operations[name].operands[1].sort
-                draft.append((name, (base, Choice(edge, (kind,)))))
+                # Summing the kinds first takes a row of spans, which pays only for a window.
+                choices = (
+                    [kinds] if self.boundary[base.zone.sort] > 2 else list(zip(kinds, strict=True))
+                )
+                draft += [(name, (base, Choice(edge, choice))) for choice in choices]
             earlier[_home(whole)].append(whole)
         return drafts
 

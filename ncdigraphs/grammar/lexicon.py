@@ -5,6 +5,8 @@ anywhere, so it can be built once for a set of constraints; the parser's weights
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
+from typing import NamedTuple
 
 from ncdigraphs.automata.automaton import Automaton, Label
 from ncdigraphs.grammar.classes import Classes
@@ -14,6 +16,30 @@ from ncdigraphs.grammar.relations import classes_of
 _State = tuple[int, int, int]
 
 _BEFORE_FIRST_WORD = (0, -1, 0)
+
+
+class Bans(NamedTuple):
+    """The arcs that a constraint never allows a word to have."""
+
+    to_right: bool
+    from_right: bool
+    from_left: bool
+    to_left: bool
+    is_all: bool  # Whether the constraint asks nothing else.
+
+
+# For each of those arcs, the visible brackets at the word that stand for it.
+_BRACKETS_OF_ARCS = "/[", "<[", ">]", "\\]"
+
+
+def bans_of(word: Automaton, h_lat: Automaton) -> Bans:
+    visible = {latent: plain for latent, plain in h_lat.arcs[0] if plain not in "{}"}
+    used = {symbol for _, (symbol, _), _ in word.transitions()}
+    banned = [not any(visible[each] in arc for each in used) for arc in _BRACKETS_OF_ARCS]
+    lost = "".join(compress(_BRACKETS_OF_ARCS, banned))
+    is_all = len(word.arcs) == len(word.finals) == 1
+    is_all &= used == {latent for latent, plain in visible.items() if plain not in lost}
+    return Bans._make([*banned, is_all])
 
 
 def lexicalize(

@@ -76,14 +76,38 @@ class Space:
 NONCROSSING = Space(
     "noncrossing",
     """
-    leaf:    body ab  <-  gap ab
-    shift:   body ac  <-  span ab, gap bc
-    join:    body ac  <-  span ab, item bc
-    span:    span ab  <-  body ab, pair ab
-    item:    item ab  <-  body ab, edge ab
-    whole:   graph    <-  first a, span ab
-    single:  graph    <-  first a
+    leaf:         body ab          <-  gap ab
+    shift:        body ac          <-  span ab, gap bc
+    join:         body ac          <-  span ab, item bc
+    span:         span ab          <-  body ab, pair ab
+    item:         item ab          <-  body ab, edge ab
+    whole:        graph            <-  first a, span ab
+    single:       graph            <-  first a
     """,
 )
 
-SPACES = {space.name: space for space in (NONCROSSING,)}
+# In an MH4 graph, a crossing component may stand wherever a gap may. It is grown as a window with
+# a live vertex in the middle; see fst/components.foma. An open window has yet to say whether an
+# edge joins its ends. Each letter there is split so that no operation has more than four vertices
+# and two operands, which keeps the parser quartic.
+MH4 = Space(
+    "mh4",
+    """
+    grow right:   grown-right abd  <-  window abc, span cd
+    grow left:    grown-left acd   <-  span ab, window bcd
+    pivot right:  hook-right acd   <-  window abc, edge bd
+    pivot left:   hook-left abd    <-  window bcd, edge ac
+    start:        open abc         <-  span ab, span bc
+    link right:   open abc         <-  grown-right abc, pair bc
+    link left:    open abc         <-  grown-left abc, pair ab
+    fill right:   open abc         <-  hook-right abc, span bc
+    fill left:    open abc         <-  span ab, hook-left abc
+    cover:        window abc       <-  open abc, pair ac
+    close:        component ac     <-  open abc
+    alone:        body ab          <-  component ab
+    attach:       item ab          <-  component ab, bare ab
+    """
+    + NONCROSSING.table,
+)
+
+SPACES = {space.name: space for space in (NONCROSSING, MH4)}

@@ -48,7 +48,7 @@ class Grammar:
 
     @property
     def products(self) -> int:
-        """The products that a span costs, which is the factor in the parser's cubic term."""
+        """The products that a span costs, which is the factor in a noncrossing parser's time."""
         inner = (
             terms for terms, prefix in zip(self.rules, self.is_prefix, strict=True) if not prefix
         )

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 class Digraph:
     """The vertices 0..n-1 in their order, and a set of (head, dependent) arcs.
 
-    Arcs may cross or be self-loops; such a digraph is in no family.
+    Arcs may cross, as in the `mh4` families. A digraph with a self-loop is in no family.
     """
 
     n: int

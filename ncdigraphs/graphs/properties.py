@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ncdigraphs.graphs.brackets import Arc, as_arc, first_crossing
+from ncdigraphs.graphs.crossing import obstruction
 from ncdigraphs.graphs.digraph import Digraph
 
 Path = tuple[int, ...]
@@ -177,12 +178,25 @@ def unreachable(graph: Digraph) -> Witness | None:
     return Witness("no path leads from {} to {}", ((0,), lost), arcs, ", ", (0,)) if lost else None
 
 
-def outside_every_family(graph: Digraph) -> Witness | None:
-    """All families are noncrossing and loop-free."""
-    if crossing := first_crossing(graph.arcs):
-        return _along("the arcs {} and {} cross", *crossing)
+def self_loop(graph: Digraph) -> Witness | None:
     loop = min(((u, v) for u, v in graph.arcs if u == v), default=None)
     return _along("the self-loop {}", loop) if loop else None
+
+
+def outside_noncrossing(graph: Digraph) -> Witness | None:
+    """The paper's families are noncrossing and loop-free."""
+    if crossing := first_crossing(graph.arcs):
+        return _along("the arcs {} and {} cross", *crossing)
+    return self_loop(graph)
+
+
+def outside_mh4(graph: Digraph) -> Witness | None:
+    """The families with `mh4` in their name are MH4 and loop-free."""
+    if edges := obstruction(graph.arcs):
+        listed = ", ".join(["{}"] * (len(edges) - 1)) + " and {}"
+        arcs = (as_arc(edge, graph.arcs) for edge in edges)
+        return _along(f"the arcs {listed} cross as no MH4 graph's do", *arcs)
+    return self_loop(graph)
 
 
 WITNESS_AGAINST: dict[str, Callable[[Digraph], Witness | None]] = {

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError, whole_number
 from ncdigraphs.parsing.inference import Inference
-from ncdigraphs.parsing.plan import Floats, Plan
+from ncdigraphs.parsing.plan import Floats
 from ncdigraphs.parsing.scores import Scores, as_array, is_tensor
-from ncdigraphs.parsing.words import Constraints, Words, lexicon_of
+from ncdigraphs.parsing.words import Words, lexicon_of
 
 
 class Distribution:
@@ -24,7 +24,7 @@ class Distribution:
     def __init__(
         self,
         family: str,
-        plan_for: Callable[[tuple[Constraints, ...], tuple[Constraints, ...]], Plan],
+        definition: Any,
         scores: Any,
         lengths: Any,
         root: str | None,
@@ -37,7 +37,7 @@ class Distribution:
             shape = checked.shape[:-1] if labelled else checked.shape
             required = checked.arc_set(required, "required", shape)
         lexicon = lexicon_of(words, root, checked.lengths, checked.array.shape[1], checked.is_batch)
-        plan = plan_for(lexicon.firsts, lexicon.others)
+        plan = definition.plan(lexicon.firsts, lexicon.others, True)
         self._inference = Inference(family, plan, checked, lexicon.colours, required)
         self._tensor = scores if is_tensor(scores) else None
 

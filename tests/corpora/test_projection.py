@@ -6,7 +6,7 @@ import pytest
 
 import ncdigraphs as nc
 from ncdigraphs.graphs.notation import write_arcs
-from ncdigraphs.graphs.properties import outside_every_family, properties
+from ncdigraphs.graphs.properties import outside_noncrossing, properties
 from tests.corpora.samples import SAMPLES
 from tests.oracle import members, read_graph
 from tests.support import EXAMPLES, ncfst, refusal
@@ -15,7 +15,7 @@ OWLS = EXAMPLES / "owls.conllu"
 
 
 def is_member(graph, name):
-    return not outside_every_family(graph) and properties(graph) >= set(nc.family(name).axioms)
+    return not outside_noncrossing(graph) and properties(graph) >= set(nc.family(name).axioms)
 
 
 @pytest.mark.parametrize("name", ["digraph", "dag", "out-forest+projective", "polytree", "forest"])

@@ -2,7 +2,7 @@
 
 from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.automata.sources import Script, script_named
-from ncdigraphs.families.definition import Statement
+from ncdigraphs.families.statements import Statement
 
 
 def formula_of(text):

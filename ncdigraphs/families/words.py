@@ -1,0 +1,60 @@
+"""The automata of constraints on single words: from foma, or where arcs may cross, from logic."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ncdigraphs._errors import InputError, ScriptError
+from ncdigraphs.automata.automaton import Automaton
+from ncdigraphs.automata.compiler import Compiler
+from ncdigraphs.automata.sources import Script
+from ncdigraphs.families.names import WORD_CONSTRAINTS
+from ncdigraphs.families.statements import own_statement
+from ncdigraphs.grammar.parts import MH4, Space
+
+if TYPE_CHECKING:
+    from ncdigraphs.grammar.classes import Classes
+
+_NAMES = ", ".join(WORD_CONSTRAINTS)
+
+
+def check_words(constraints: Sequence[str], space: Space) -> None:
+    for constraint in constraints:
+        if space == MH4 and constraint not in WORD_CONSTRAINTS:
+            raise InputError(
+                f"with mh4, a word's constraint must be one of {_NAMES}, not {constraint!r}; "
+                "a foma expression needs brackets, so write it as an axiom in logic, in a .mso file"
+            )
+
+
+def word_automaton(compiler: Compiler, constraints: Sequence[str]) -> Automaton:
+    """The brackets that a word with all these constraints can have."""
+    compiler = compiler.shipped()
+    expressions = [WORD_CONSTRAINTS.get(each, [each])[0] for each in constraints]
+    try:
+        for expression in set(constraints).difference(WORD_CONSTRAINTS):
+            compiler.check_constraint(expression)
+        return compiler.compile(" & ".join(["Vertex", *(f"[{e}\n]" for e in expressions)]))
+    except ScriptError as error:
+        raise InputError(
+            f"a word's constraint must be one of {_NAMES}, "
+            f"or a foma expression; as an expression, {error}"
+        ) from None
+
+
+def word_classes(
+    compiler: Compiler, firsts: Sequence[Sequence[str]], others: Sequence[Sequence[str]]
+) -> "list[Classes]":
+    """MH4 automata that together hold each vertex to the constraints of its colour."""
+    from ncdigraphs.grammar.classes import tabulate
+
+    letters = MH4.letters(len(firsts), len(others))
+    factors = [tabulate(MH4, letters, lambda *_: 0, lambda *_: 0, lambda _: (1,))]
+    names = sorted({name for word in (*firsts, *others) for name in word})
+    check_words(names, MH4)
+    for name in names:
+        is_first_only = not any(name in word for word in others)  # Which is far cheaper.
+        which = "first in Words implies {}(first)" if is_first_only else "x in Words implies {}(x)"
+        text = f"define Constraint(Words) forall x : {which.format(WORD_CONSTRAINTS[name][1])} ;"
+        classes = own_statement(compiler, Script(name, text), "Words").classes(MH4)
+        factors.append(classes.recoloured(*([name in w for w in ws] for ws in (firsts, others))))
+    return factors
