@@ -1,8 +1,10 @@
 """A compiled automaton as plain data, the same whichever engine made it."""
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from graphlib import TopologicalSorter
+from graphlib import CycleError
+from itertools import chain
 from typing import Any, TypeVar
 
 # (input, output), with "" for the empty string. An acceptor has the same symbol on both sides.
@@ -75,11 +77,17 @@ class Automaton:
 
     def count_paths(self) -> int:
         """The number of accepting paths. Raises `graphlib.CycleError` if there is a cycle."""
-        paths: dict[int, int] = {}
-        targets = {state: row.values() for state, row in enumerate(self.arcs)}
-        for state in TopologicalSorter(targets).static_order():
-            paths[state] = (state in self.finals) + sum(paths[t] for t in targets[state])
-        return paths[0]
+        waiting = Counter(chain.from_iterable(map(dict.values, self.arcs)))
+        paths, ready = [1] + [0] * len(self.arcs), [] if waiting[0] else [0]
+        for state in ready:
+            for target in self.arcs[state].values():
+                paths[target] += paths[state]
+                waiting[target] -= 1
+                if not waiting[target]:
+                    ready.append(target)
+        if len(ready) < len(self.arcs):
+            raise CycleError("the automaton has a cycle")
+        return sum(paths[state] for state in self.finals)
 
     def difference(self, other: "Automaton") -> list[Label] | None:
         """A shortest path that just one of the two machines accepts."""

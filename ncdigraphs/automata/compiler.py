@@ -1,6 +1,7 @@
 """Compiling an expression over the scripts, by either engine, through the cache."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from ncdigraphs._errors import InputError, LimitError, ScriptError
@@ -66,17 +67,21 @@ class Compiler:
 
     def compile_afresh(self, expression: str, limited: bool = True) -> Automaton:
         """The minimal automaton. If `limited`, no step on the way may pass the limits."""
+        return self.compile_each([expression], limited)[0]
+
+    def compile_each(self, expressions: Sequence[str], limited: bool = True) -> list[Automaton]:
+        """`compile_afresh` for several expressions, which native foma does in one run."""
         # Lark and pyfoma take longer to import than a cached count takes to run.
         from ncdigraphs.automata import native_engine, pyfoma_engine
         from ncdigraphs.automata.reader import read_scripts
 
-        culprit = ", ".join(source.name for source in self.constraints) or repr(expression)
+        culprit = ", ".join([source.name for source in self.constraints] or map(repr, expressions))
         try:
             program = read_scripts(self.scripts).with_constraints(self.constraints)
-            node, text = program.expression(expression)
+            read = list(map(program.expression, expressions))
             if self.engine == "pyfoma":
                 limits = (MAX_ARCS, MAX_STATES) if limited else (math.inf, math.inf)
-                return pyfoma_engine.compile_node(node, program.alphabet, *limits)
+                return [pyfoma_engine.compile_node(n, program.alphabet, *limits) for n, _ in read]
         except pyfoma_engine.TooLargeError:
             raise LimitError(
                 f"{culprit}: the automaton passes {MAX_ARCS:,} arcs or {MAX_STATES} states"
@@ -85,5 +90,6 @@ class Compiler:
             raise ScriptError(f"{culprit}: the expressions are nested too deeply") from None
         if limited and self.constraints:
             # Native foma cannot be stopped at a size, so pyfoma tries users' scripts first.
-            replace(self, engine="pyfoma").compile(expression)
-        return native_engine.compile_text(program, text, node.is_open)
+            for expression in expressions:
+                replace(self, engine="pyfoma").compile(expression)
+        return native_engine.compile_texts(program, [(text, node.is_open) for node, text in read])

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import tempfile
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 
 from ncdigraphs._errors import Error, ScriptError
@@ -25,18 +26,20 @@ def find_foma() -> str:
     return path
 
 
-def compile_text(program: Program, expression: str, is_open: bool) -> Automaton:
-    """Compile an expression that `program` has spelt.
+def compile_texts(program: Program, expressions: Sequence[tuple[str, bool]]) -> list[Automaton]:
+    """Compile expressions that `program` has spelt, in one run, since the scripts take longer
+    than most expressions do.
 
-    AT&T text cannot say what `?` stands for, so a result that `is_open` to unknown symbols is
-    first cut down to the alphabet.
+    AT&T text cannot say what `?` stands for, so each comes with whether it is open to unknown
+    symbols. If so, it is first cut down to the alphabet.
     """
-    if is_open:
-        known = "[" + " | ".join(f'"{symbol}"' for symbol in sorted(program.alphabet)) + "]*"
-        expression = f"{known} .o. [ {expression} ] .o. {known}"
-    commands = [*program.statements, f"regex {expression} ;", "write att > result.att", ""]
+    known = "[" + " | ".join(f'"{symbol}"' for symbol in sorted(program.alphabet)) + "]*"
+    commands = list(program.statements)
+    for number, (expression, is_open) in enumerate(expressions):
+        closed = f"{known} .o. [ {expression} ] .o. {known}" if is_open else expression
+        commands += f"regex {closed} ;", f"write att > {number}.att", "clear stack"
     with tempfile.TemporaryDirectory(prefix="ncfst-") as folder:
-        Path(folder, "script.foma").write_text("\n".join(commands), encoding="utf-8")
+        Path(folder, "script.foma").write_text("\n".join([*commands, ""]), encoding="utf-8")
         finished = subprocess.run(
             [find_foma(), "-f", "script.foma"],
             cwd=folder,
@@ -45,19 +48,19 @@ def compile_text(program: Program, expression: str, is_open: bool) -> Automaton:
             encoding="utf-8",
             errors="replace",
         )
-        result = Path(folder, "result.att")
+        results = [Path(folder, f"{number}.att") for number in range(len(expressions))]
         complaints = finished.stderr.splitlines()
         complaints += [line for line in finished.stdout.splitlines() if not _ROUTINE.match(line)]
         if finished.returncode < 0:
             raise ScriptError(f"native foma crashed (signal {-finished.returncode}); try pyfoma")
-        if complaints or finished.returncode or not result.exists():
+        if complaints or finished.returncode or not all(map(Path.exists, results)):
             cause = "; ".join(complaints[:3]) or f"no result, exit status {finished.returncode}"
             raise ScriptError(f"native foma failed: {cause}")
-        automaton = read_att(result.read_text(encoding="utf-8"))
-    used = {symbol for row in automaton.arcs for label in row for symbol in label}
+        automata = [read_att(result.read_text(encoding="utf-8")) for result in results]
+    used = {symbol for each in automata for label in set().union(*each.arcs) for symbol in label}
     if unknown := used - program.alphabet - {""}:
         raise ScriptError(f"native foma took {min(unknown)} for a symbol")
-    return automaton
+    return automata
 
 
 def read_att(text: str) -> Automaton:

@@ -102,6 +102,6 @@ def counts(
             "the contraction and grammar methods can do this"
         )
     try:
-        return [compiler.compile_afresh(e, limited=False).count_paths() for e in expressions]
+        return [each.count_paths() for each in compiler.compile_each(expressions, limited=False)]
     except CycleError:
         raise ScriptError("the scripts allow infinitely many strings with n vertices") from None

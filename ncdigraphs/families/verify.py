@@ -1,33 +1,37 @@
 """The reviewer's checks: the scripts against a second engine, the formulas and the paper."""
 
 import shutil
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
+from math import comb
 from typing import Literal, NamedTuple
 
 from ncdigraphs._errors import Error
 from ncdigraphs.automata.automaton import Automaton, Label
-from ncdigraphs.automata.compiler import Compiler
+from ncdigraphs.automata.compiler import ENGINES, Compiler
 from ncdigraphs.automata.reader import read_scripts
 from ncdigraphs.families import methods
 from ncdigraphs.families.definition import Definition
 from ncdigraphs.families.names import AXIOMS, FORMULAS, axioms_of
 from ncdigraphs.families.ontology import build_ontology
 from ncdigraphs.families.printed import FIGURE_1, KNOWN_ERRORS, TABLE_2
-from ncdigraphs.families.statements import shipped_statement
+from ncdigraphs.families.statements import component_words, shipped_statement
 from ncdigraphs.families.table import Cell, table_rows
 from ncdigraphs.grammar.classes import minimize, product
+from ncdigraphs.grammar.components import count_words
 from ncdigraphs.grammar.derivations import derive
-from ncdigraphs.grammar.parts import NONCROSSING
+from ncdigraphs.grammar.parts import MH4, NONCROSSING
 from ncdigraphs.grammar.relations import PAIRS, taggings_of
 from ncdigraphs.grammar.smallest import smallest_graphs
-from ncdigraphs.graphs.brute import census
+from ncdigraphs.graphs.brute import census, chords, mh4_chord_sets, mh4_components
 from ncdigraphs.graphs.digraph import Digraph
+from ncdigraphs.graphs.notation import write_arcs
 from ncdigraphs.graphs.properties import WITNESS_AGAINST
 
-_BRUTE_FORCE_TO, _TABLE_TO, _FIGURE_AT = 5, 8, 5
+_BRUTE_FORCE_TO, _TABLE_TO, _FIGURE_AT, _MH4_TO = 5, 8, 5, 8
 _VERBS = "rejects", "accepts"
 
 # A balanced string that encodes no loop-free digraph has one of these faults: something inside
@@ -49,7 +53,8 @@ class Outcome(NamedTuple):
 
 def run_checks(compiler: Compiler) -> Iterator[Outcome]:
     """Each check yields counterexamples; the first is reported."""
-    read_scripts(compiler.scripts)  # A script that does not parse is an error, not a finding.
+    for each in _script_sets(compiler):
+        read_scripts(each.scripts)  # A script that does not parse is an error, not a finding.
     checks = _Checks(compiler)
     brute, table = f"up to n = {_BRUTE_FORCE_TO}", f"up to n = {_TABLE_TO}"
     claim = "pyfoma and native foma compile every definition alike"
@@ -70,6 +75,13 @@ def run_checks(compiler: Compiler) -> Iterator[Outcome]:
     yield _outcome(claim, table, checks.table_2)
     yield _outcome(f"Figure 1 has just its {len(FIGURE_1)} classes", "for all n", checks.classes)
     yield _outcome("... and their sizes are as printed", f"at n = {_FIGURE_AT}", checks.class_sizes)
+    mh4 = f"up to n = {_MH4_TO}"
+    yield _outcome("each MH4 component has exactly one word in components.foma", mh4, checks.words)
+    yield _outcome("the grammar counts MH4 digraphs as brute force does", mh4, checks.mh4_counts)
+
+
+def _script_sets(compiler: Compiler) -> list[Compiler]:
+    return [compiler, compiler.alone("components.foma")]
 
 
 def _outcome(
@@ -100,8 +112,20 @@ def _spell(path: list[Label]) -> str:
     return " ".join(a if a == b else f"{a or 0}:{b or 0}" for a, b in path) or "the empty string"
 
 
+def _up_to(n: int) -> range:
+    return range(1, n + 1)
+
+
+def _against_grammar(name: str, definition: Definition, counts: Sequence[int]) -> Iterator[str]:
+    """The `counts` start at n = 1."""
+    sizes = _up_to(len(counts))
+    for n, ours in zip(sizes, methods.counts(definition, sizes, "grammar"), strict=True):
+        if counts[n - 1] != ours:
+            yield f"{name}, n = {n}: {counts[n - 1]}, but the grammar gives {ours}"
+
+
 def _small_digraphs() -> Iterator[tuple[frozenset[str], Digraph]]:
-    for n in range(1, _BRUTE_FORCE_TO + 1):
+    for n in _up_to(_BRUTE_FORCE_TO):
         for held, graphs in census(n).items():
             yield from ((held, graph) for graph in graphs)
 
@@ -114,11 +138,11 @@ class _Checks:
         self.cascade_to = 5 if self.has_foma else 3
 
     def engines(self) -> Iterator[str]:
-        native = replace(self._compiler, engine="foma")
-        for name, definition in read_scripts(self._compiler.scripts).scope.items():
-            if definition.node:
-                path = self._compiler.compile_afresh(name).difference(native.compile_afresh(name))
-                if path is not None:
+        for compiler in _script_sets(self._compiler):
+            names = [name for name, it in read_scripts(compiler.scripts).scope.items() if it.node]
+            both = (replace(compiler, engine=engine).compile_each(names) for engine in ENGINES)
+            for name, ours, theirs in zip(names, *both, strict=True):
+                if (path := ours.difference(theirs)) is not None:
                     yield f"just one of them has {_spell(path)} in {name}"
 
     def taggings(self) -> Iterator[str]:
@@ -156,27 +180,20 @@ class _Checks:
                 if accepted != (axiom in held):
                     yield _misjudged(FORMULAS[axiom], accepted, graph, axiom), graph
 
-    def _against_grammar(
-        self, max_n: int, count: Callable[[Definition, int], int]
-    ) -> Iterator[str]:
-        for name, definition in self._rows.items():
-            for n, ours in enumerate(methods.counts(definition, range(1, max_n + 1), "grammar"), 1):
-                if (theirs := count(definition, n)) != ours:
-                    yield f"{name}, n = {n}: {theirs}, but the grammar gives {ours}"
-
     def brute_force(self) -> Iterator[str]:
-        def count(definition: Definition, n: int) -> int:
+        def count(row: Definition, n: int) -> int:
             groups = census(n).items()
-            return sum(len(graphs) for held, graphs in groups if held.issuperset(definition.axioms))
+            return sum(len(graphs) for held, graphs in groups if held.issuperset(row.axioms))
 
-        return self._against_grammar(_BRUTE_FORCE_TO, count)
+        for name, row in self._rows.items():
+            yield from _against_grammar(name, row, [count(row, n) for n in _up_to(_BRUTE_FORCE_TO)])
 
     def cascade(self) -> Iterator[str]:
         compiler = replace(self._compiler, engine="foma" if self.has_foma else "pyfoma")
-        return self._against_grammar(
-            self.cascade_to,
-            lambda row, n: methods.counts(replace(row, compiler=compiler), [n], "cascade")[0],
-        )
+        for name, row in self._rows.items():
+            sizes = _up_to(self.cascade_to)
+            counts = methods.counts(replace(row, compiler=compiler), sizes, "cascade")
+            yield from _against_grammar(name, row, counts)
 
     @cached_property
     def _cells(self) -> list[Cell]:
@@ -200,3 +217,28 @@ class _Checks:
         for name, printed in FIGURE_1.items():
             if (size := self._sizes.get(name, 0)) != printed:
                 yield f"{name} has {size}, but the paper prints {printed}"
+
+    def words(self) -> Iterator[str | tuple[str, Digraph]]:
+        """The components come from the definition of MH4. A word for n vertices has n - 2 letters
+        and spells one graph, so if the totals agree too, no word spells anything else.
+        """
+        words, reached = component_words(self._compiler), Counter([0])
+        for n in range(3, _MH4_TO + 1):
+            components = list(mh4_components(n))
+            for edges in components:
+                if (number := count_words(words, edges)) != 1:
+                    yield f"{write_arcs(n, edges)} has {number} words", Digraph(n, edges)
+            before, reached = reached, Counter()
+            for source, _, target in words.transitions():
+                reached[target] += before[source]
+            if (total := sum(reached[state] for state in words.finals)) != len(components):
+                yield f"n = {n}: there are {total} words, but {len(components)} components"
+
+    def mh4_counts(self) -> Iterator[str]:
+        def count(n: int) -> int:
+            """An edge has three kinds, and a pair that is no chord may have any, or none."""
+            oriented = sum(3 ** chosen.bit_count() for chosen in mh4_chord_sets(n))
+            return int(oriented * 4 ** (comb(n, 2) - len(chords(n))))
+
+        digraphs = Definition((), self._compiler, space=MH4)
+        return _against_grammar("digraph+mh4", digraphs, list(map(count, _up_to(_MH4_TO))))

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable
 
 from ncdigraphs._errors import InputError, LimitError
-from ncdigraphs.graphs.brackets import Arc
+from ncdigraphs.graphs.brackets import Arc, first_crossing
+from ncdigraphs.graphs.digraph import Digraph
 
 # The head of an arc from ROOT, which the text calls 0.
 ROOT = -1
@@ -30,6 +31,11 @@ def is_arc_list(text: str) -> bool:
 
 def write_arcs(n: int, arcs: Iterable[Arc]) -> str:
     return " ".join([f"n={n}", *(f"{u + 1}->{v + 1}" for u, v in sorted(arcs))])
+
+
+def write_graph(graph: Digraph, latent: bool = False) -> str:
+    """The bracket string, or where arcs cross and there is none, the arcs."""
+    return write_arcs(graph.n, graph.arcs) if first_crossing(graph.arcs) else graph.encode(latent)
 
 
 def read_arcs(text: str) -> tuple[int, list[Arc]]:

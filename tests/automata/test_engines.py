@@ -74,12 +74,12 @@ def test_a_missing_foma_says_how_to_get_it(monkeypatch, tmp_path):
 @pytest.mark.parametrize(
     ("behaviour", "cause"),
     [
-        ("echo '***Error: no good' >&2; echo 0 > result.att", "no good"),
-        ("echo '1.2-1.3: syntax error'; echo 0 > result.att", "syntax error"),
-        ("echo 0 > result.att; exit 3", "exit status 3"),
+        ("echo '***Error: no good' >&2; echo 0 > 0.att", "no good"),
+        ("echo '1.2-1.3: syntax error'; echo 0 > 0.att", "syntax error"),
+        ("echo 0 > 0.att; exit 3", "exit status 3"),
         ("true", "no result"),
-        ("echo 0 > result.att; kill -9 $$", "crashed"),
-        (r"printf '0\t1\tRegLat\tRegLat\n1\n' > result.att", "took RegLat for a symbol"),
+        ("echo 0 > 0.att; kill -9 $$", "crashed"),
+        (r"printf '0\t1\tRegLat\tRegLat\n1\n' > 0.att", "took RegLat for a symbol"),
     ],
 )
 def test_a_failure_of_native_foma_is_never_swallowed(behaviour, cause, monkeypatch, tmp_path):

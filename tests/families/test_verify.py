@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from ncdigraphs.automata.automaton import Automaton
 from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.families.verify import _Checks
 from tests.support import ROOT, ncfst, needs
@@ -10,13 +11,14 @@ from tests.support import ROOT, ncfst, needs
 @needs("foma")
 def test_everything_holds():
     lines = ncfst("verify").stdout.splitlines()
-    assert [line.split()[0] for line in lines] == ["ok"] * 12
+    assert [line.split()[0] for line in lines] == ["ok"] * 14
     assert "\n".join(lines) in (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
 
 
 def test_a_broken_axiom_fails_with_a_counterexample(scripts, monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))  # Without foma, which is quicker, and allowed.
     monkeypatch.setattr("ncdigraphs.families.verify._TABLE_TO", 3)
+    monkeypatch.setattr("ncdigraphs.families.verify._MH4_TO", 5)
     scripts("axioms.foma", "Rright Rbackslash | Rleft Rgreater |", "Rright Rbackslash |")
     report = ncfst("verify", status=1).stdout
     assert report.startswith("skipped")
@@ -28,6 +30,7 @@ def test_a_broken_axiom_fails_with_a_counterexample(scripts, monkeypatch, tmp_pa
 def test_a_fault_that_no_small_graph_shows(scripts, monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.setattr("ncdigraphs.families.verify._TABLE_TO", 3)
+    monkeypatch.setattr("ncdigraphs.families.verify._MH4_TO", 5)
     scripts("axioms.foma", "Rleft2 Rgreater |", '[Rleft2 - ">e"] Rgreater |')
     report = ncfst("verify", status=1).stdout
     assert re.search(r"FAILED  for all n +each language.*\n.*US accepts .* \(n = 6, ", report)
@@ -53,6 +56,30 @@ def test_a_fault_that_no_small_graph_shows(scripts, monkeypatch, tmp_path):
 def test_a_broken_encoding_is_caught(edit, check, counterexample, scripts):
     scripts(*edit)
     assert counterexample in str(next(getattr(_Checks(Compiler()), check)()))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "counterexample"),
+    [
+        (" - StartsLate ;", " ;", "n=\\d .* has 2 words"),
+        ("Start Step* End ;", "Start Step^<4 End ;", "n=8 .* has 0 words"),
+        ("AllWords & Attached &", "AllWords &", r"n = 4: there are \d+ words, but 1 components"),
+    ],
+)
+def test_a_broken_component_language_is_caught(old, new, counterexample, scripts):
+    scripts("components.foma", old, new)
+    assert re.search(counterexample, str(next(_Checks(Compiler()).words())))
+    assert "digraph+mh4, n = " in next(_Checks(Compiler()).mh4_counts())
+
+
+@needs("foma")
+def test_the_engines_are_compared_on_the_components_too(monkeypatch):
+    def compile_each(compiler, names):
+        is_faulty = compiler.engine == "foma" and "Component" in names
+        return [Automaton(({},), frozenset([0] * is_faulty))] * len(names)
+
+    monkeypatch.setattr(Compiler, "compile_each", compile_each)
+    assert "in Start" in next(_Checks(Compiler()).engines())
 
 
 @needs("foma")
