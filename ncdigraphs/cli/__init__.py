@@ -54,6 +54,7 @@ def main() -> None:
 
     Vertices are numbered from 1, and 0 is ROOT. A file named - is standard input.
     Dependency trees are --family projective-tree; the family called tree has no directions.
+    To let arcs cross, add +mh4 to a family, as in rooted+mh4.
     """
 
 

@@ -31,7 +31,10 @@ def families() -> None:
             "",
             *tables.text([("axiom", "Table 1", "property", "meaning"), *axioms]),
             "",
-            "Every family is loop-free and noncrossing. Join names with +, as in dag+connected.",
+            "Join names with +, as in dag+connected. Every family is loop-free.",
+            "A family is noncrossing unless its name has mh4, which widens it to the MH4 graphs:",
+            "their arcs may cross, in most of the ways that they do in treebanks. Use rooted+mh4",
+            "for enhanced UD, dag+mh4 for semantic graphs, and out-tree+mh4 for trees.",
             "Dependency trees are projective-tree. The family called tree has no directions.",
         ]
     )

@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from ncdigraphs._errors import LimitError
 from ncdigraphs.cli import options, tables
 from ncdigraphs.cli.output import binary_output, note, progress, write_lines
 from ncdigraphs.corpora.corpus import Layer, read_corpus, rewrite
@@ -43,7 +45,8 @@ def coverage(
     """Show how much of a corpus each family holds.
 
     For each named family: the graphs that are members, and the arcs that the best member keeps,
-    which is the ceiling on a parser's recall. --axioms applies to each --family.
+    which is the ceiling on a parser's recall. --axioms applies to each --family, which may have
+    mh4. The graphs that are noncrossing, and those that are MH4, are always counted.
     """
     extra = [options.load_family(name, axioms) for name in names or ["digraph"]]
     options.explain_rooted(root, *extra)
@@ -62,7 +65,7 @@ def coverage(
         )
         with progress(corpus.name, corpus.size) as done:
             for sentences in chunks(corpus, _SENTENCES_AT_A_TIME):
-                report.add(corpus.name, sentences, root)
+                report.add(sentences, root, partial(_past_limit, corpus.name))
                 done(corpus.position)
         total += report
     if form == "json":
@@ -73,23 +76,34 @@ def coverage(
     write_lines(_as_csv(reports) if form == "csv" else _as_tables(reports, form), output)
 
 
+def _where(source: str, sentence: Sentence) -> str:
+    return f"{source}, line {sentence.line}: {printable(sentence.id)}"
+
+
+def _past_limit(source: str, sentence: Sentence, error: LimitError) -> None:
+    note(f"{_where(source, sentence)} is not parsed: {error.from_one}")
+
+
 def _record(report: "Coverage") -> dict[str, object]:
     return {
         "graphs": report.graphs,
         "arcs": report.arcs,
         "noncrossing": report.noncrossing,
+        "mh4": report.mh4,
         "narrowest": report.narrowest(),
         "families": {family.name: report.members[family.name] for family in report.families},
         "arcs_kept": {family.name: report.arcs_kept[family.name] for family in report.families},
+        "unparsed": dict(+report.unparsed),
     }
 
 
 def _as_csv(reports: dict[str, "Coverage"]) -> Iterator[str]:
-    rows = [["file", "family", "members", "graphs", "noncrossing", "arcs_kept", "arcs"]]
+    rows = [["file", "family", "members", "graphs", "noncrossing", "arcs_kept", "arcs", "mh4"]]
     for title, report in reports.items():
         for name in (family.name for family in report.families):
             graphs = report.members[name], report.graphs, report.noncrossing
-            rows.append([title, name, *map(str, (*graphs, report.arcs_kept[name], report.arcs))])
+            arcs = report.arcs_kept[name], report.arcs
+            rows.append([title, name, *map(str, (*graphs, *arcs, report.mh4))])
     return tables.comma_separated(rows)
 
 
@@ -110,11 +124,14 @@ def _as_tables(reports: dict[str, "Coverage"], form: str) -> Iterator[str]:
         if not report.graphs:
             continue
         share = _share(crossing, report.graphs)
-        yield f"{crossing} ({share}) have crossing arcs, so are in no family."
+        yield f"{crossing} ({share}) have crossing arcs, so are in no family without mh4."
         if narrowest := report.narrowest():
             loops = report.noncrossing - report.members["digraph"]
             but = f", but for {loops} with a self-loop," if loops else ""
             yield escape(f"The narrowest family that holds the others{but} is {narrowest}.")
+        yield f"{report.mh4} ({_share(report.mh4, report.graphs)}) of all the graphs are MH4."
+        if unparsed := max(report.unparsed.values(), default=0):
+            yield f"Arcs kept leaves out up to {unparsed} of the graphs, past the parser's limit."
         rows = [("family", "members", "of graphs", "arcs kept", "of arcs")]
         for name in (family.name for family in report.families):
             members, kept = report.members[name], report.arcs_kept[name]
@@ -140,7 +157,7 @@ def project(
     """Cut each graph of a corpus down to a largest subgraph in a family.
 
     Everything else stays byte for byte, and -o may name the input. A graph that has no subgraph
-    in the family is left as it is, and reported.
+    in the family, or is past the parser's limit, is left as it is, and reported.
     """
     family = options.load_family(name, axioms)
     options.explain_rooted(root, family)
@@ -149,10 +166,9 @@ def project(
     from ncdigraphs.corpora.projection import Projection  # It brings in NumPy and Numba.
 
     def report(sentence: Sentence) -> None:
-        where = f"{corpus.name}, line {sentence.line}: {printable(sentence.id)}"
-        note(f"{where} has no subgraph in {family.name}")
+        note(f"{_where(corpus.name, sentence)} has no subgraph in {family.name}")
 
-    projection = Projection(corpus.name, family, root, report)
+    projection = Projection(family, root, report, partial(_past_limit, corpus.name))
     with (
         binary_output(output) as stream,
         progress(corpus.name, corpus.size, beside_output=output is None) as done,
@@ -168,5 +184,5 @@ def project(
         f"Dropped {projection.dropped} of {projection.arcs} arcs, "
         f"in {projection.changed} of {projection.graphs} graphs."
     )
-    if projection.unreachable:
-        note(f"Left as they were, outside {family.name}: {projection.unreachable}.")
+    if projection.left_outside:
+        note(f"Left as they were, outside {family.name}: {projection.left_outside}.")

@@ -12,6 +12,7 @@ from ncdigraphs.cli.graphs import write_graphs
 from ncdigraphs.cli.output import answer_no, note, progress, write_lines
 from ncdigraphs.families import methods
 from ncdigraphs.families.family import definition_of, samples
+from ncdigraphs.families.names import space_of
 from ncdigraphs.families.printed import TABLE_2
 from ncdigraphs.families.table import Cell, table_rows
 
@@ -42,7 +43,7 @@ def count(
 ) -> None:
     """Count a family's members with n vertices."""
     sizes = options.parse_sizes(n)
-    methods.check_size(sizes[-1], method, engine)
+    methods.check_size(sizes[-1], method, engine, space=space_of(name))
     definition = definition_of(options.load_family(name, axioms, engine))
     counts = methods.counts(definition, sizes, method, rounds)
     write_lines(
@@ -131,7 +132,10 @@ def enumerate_(
     engine: str,
     output: str | None,
 ) -> None:
-    """List a family's members with n vertices, one a line, as they are found."""
+    """List a family's members with n vertices, one a line, as they are found.
+
+    A graph with crossing arcs has no brackets, and is printed as arcs.
+    """
     graphs = options.load_family(name, axioms, engine).graphs(n)
     write_graphs(graphs, "latent" if latent else form, output)
 
@@ -153,6 +157,9 @@ def sample(
     engine: str,
     output: str | None,
 ) -> None:
-    """Draw members with n vertices, exactly uniformly and independently."""
+    """Draw members with n vertices, exactly uniformly and independently.
+
+    A graph with crossing arcs has no brackets, and is printed as arcs.
+    """
     graphs = samples(options.load_family(name, axioms, engine), n, k, seed)
     write_graphs(graphs, "latent" if latent else form, output)

@@ -13,15 +13,17 @@ from ncdigraphs.corpora.corpus import Corpus, Layer, read_corpus
 from ncdigraphs.corpora.lines import read_one
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.drawing.diagram import printable
-from ncdigraphs.families.explain import BASIC, Failure, failures
+from ncdigraphs.families.explain import BASIC, Failure, failures, outside_space
 from ncdigraphs.families.family import Family, definition_of
-from ncdigraphs.families.names import FAMILIES, FORMULAS
+from ncdigraphs.families.names import FAMILIES, FORMULAS, WIDER
+from ncdigraphs.grammar.parts import MH4, NONCROSSING
 from ncdigraphs.graphs import notation
+from ncdigraphs.graphs.brackets import first_crossing
 from ncdigraphs.graphs.digraph import Digraph
 
 _FORMS: dict[str, Callable[[Digraph], str]] = {
-    "brackets": Digraph.encode,
-    "latent": lambda graph: graph.encode(latent=True),
+    "brackets": notation.write_graph,
+    "latent": lambda graph: notation.write_graph(graph, latent=True),
     "arcs": lambda graph: notation.write_arcs(graph.n, graph.arcs),
     "json": lambda graph: json.dumps(
         {
@@ -97,7 +99,8 @@ def classify(
     """Say which axioms a graph satisfies, and why not the others.
 
     GRAPH is a bracket string or a list of arcs. For a FILE, list the sentences that are outside
-    the family, or with no --family, outside every family.
+    the family. With no --family, list those that have crossing arcs or a self-loop, and say
+    which of them are not MH4 either.
 
     With --family or --axioms, the exit status is 1 if any graph is outside.
     """
@@ -115,17 +118,27 @@ def classify(
     options.explain_rooted(root, family)
     for path in source:
         corpus = read_corpus(path, layer=layer, root=root, encoding=encoding)
-        write_lines(_outsiders(corpus, family, refuse))
+        write_lines(_outsiders(corpus, family, refuse, is_check))
 
 
 def _classify_graph(
     graph: Digraph, family: Family, is_member: bool, is_check: bool
 ) -> Iterator[str]:
-    found = {failure.axiom: failure for failure in failures(graph, definition_of(family))}
+    definition = definition_of(family)
+    found = {failure.axiom: failure for failure in failures(graph, definition)}
     yield _FORMS["arcs"](graph)
-    basic = BASIC[definition_of(family).space]
-    symbols = [] if basic in found else graph.encode(latent=True).split()
-    rows = [basic, *family.axioms] if basic in found else definition_of(family).parts()
+    is_in_space = BASIC[definition.space] not in found
+    crosses = first_crossing(graph.arcs) is not None
+    symbols = graph.encode(latent=True).split() if is_in_space and not crosses else []
+    spaces = [] if is_in_space and definition.space == NONCROSSING else [definition.space]
+    if crosses and not is_check:
+        spaces.append(MH4)
+        if beyond := outside_space(graph, MH4):
+            found[beyond.axiom] = beyond
+    rows = [
+        *map(BASIC.__getitem__, spaces),
+        *(definition.parts() if is_in_space else family.axioms),
+    ]
     if symbols:
         yield " ".join(symbols)
     yield ""
@@ -140,7 +153,10 @@ def _classify_graph(
     if is_check:
         yield f"{'in' if is_member else 'not in'} {family.name}"
     else:
-        names = [name for name, axioms in FAMILIES.items() if not found.keys() & {basic, *axioms}]
+        basic, suffix = (BASIC[MH4], f"+{WIDER}") if crosses else (BASIC[NONCROSSING], "")
+        names = [
+            name + suffix for name, own in FAMILIES.items() if not found.keys() & {basic, *own}
+        ]
         yield f"families: {', '.join(names) or 'none'}"
 
 
@@ -153,8 +169,10 @@ def _pattern(symbols: list[str], pattern: slice) -> str:
     return f"forbidden pattern ({where}{edge}): {' '.join(symbols[pattern])}"
 
 
-def _outsiders(corpus: Corpus, family: Family, refuse: Callable[[], None]) -> Iterator[str]:
-    total = outside = 0
+def _outsiders(
+    corpus: Corpus, family: Family, refuse: Callable[[], None], is_check: bool
+) -> Iterator[str]:
+    total = outside = outside_mh4 = 0
     with progress(corpus.name, corpus.size, beside_output=True) as done:
         for sentence in corpus:
             total += 1
@@ -162,11 +180,15 @@ def _outsiders(corpus: Corpus, family: Family, refuse: Callable[[], None]) -> It
             if sentence.graph not in family:
                 outside += 1
                 refuse()
-                reasons = (
-                    _reason(sentence, f) for f in failures(sentence.graph, definition_of(family))
-                )
+                found = list(failures(sentence.graph, definition_of(family)))
+                if not is_check and (beyond := outside_space(sentence.graph, MH4)):
+                    outside_mh4 += 1
+                    found.append(beyond)
+                reasons = dict.fromkeys(_reason(sentence, failure) for failure in found)
                 yield f"{printable(sentence.id)}\t{'; '.join(reasons)}"
     note(f"{corpus.name}: {outside} of {total} graphs are outside {family.name}")
+    if outside and not is_check:
+        note(f"{corpus.name}: {outside_mh4} of those are also outside {family.name}+{WIDER}")
 
 
 def _reason(sentence: Sentence, failure: Failure) -> str:

@@ -16,6 +16,7 @@ from ncdigraphs.drawing.diagram import Diagram
 from ncdigraphs.families.explain import failures
 from ncdigraphs.families.family import Family, definition_of
 from ncdigraphs.graphs.digraph import Digraph
+from ncdigraphs.graphs.notation import write_graph
 
 if TYPE_CHECKING:
     from ncdigraphs.families.ontology import Ontology
@@ -67,7 +68,7 @@ def compare(first: str, second: str, axioms: tuple[str, ...]) -> None:
     """Decide whether A is equal to B, narrower, wider or incomparable, for all n.
 
     A difference is shown by a smallest graph. --axioms applies to A; either name can also
-    hold a file, as in dag+mine.foma.
+    hold a file, as in dag+mine.foma. One family may have mh4 and the other not.
     """
     a, b = options.load_family(first, axioms), options.load_family(second)
     only_a, only_b = a.smallest_outside(b), b.smallest_outside(a)
@@ -87,8 +88,9 @@ def compare(first: str, second: str, axioms: tuple[str, ...]) -> None:
 def _separating(graph: Digraph, inside: Family, outside: Family) -> list[str]:
     failure = next(failures(graph, definition_of(outside)), None)
     highlight = failure.witness.arcs if failure else frozenset()
+    line = write_graph(graph) or "n=1"
     return [
-        f"\nA smallest graph in {inside.name} and not in {outside.name}: {graph.encode() or 'n=1'}",
+        f"\nA smallest graph in {inside.name} and not in {outside.name}: {line}",
         for_terminal(Diagram(graph, highlight=highlight)),
         *([failure.describe()] if failure else []),
     ]

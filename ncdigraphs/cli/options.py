@@ -54,7 +54,7 @@ vertices = click.option(
 
 FAMILY_HELP = (
     "A family or axiom, or several joined by +; see `ncfst families`. "
-    "Dependency trees are projective-tree, not tree."
+    "Dependency trees are projective-tree, not tree. With +mh4, arcs may cross."
 )
 
 

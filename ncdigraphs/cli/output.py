@@ -18,6 +18,11 @@ def answer_no() -> None:
     click.get_current_context().meta[STATUS] = 1
 
 
+def fall_short() -> None:
+    """Make the exit status 2, as after an error, but let the command go on."""
+    click.get_current_context().meta[STATUS] = 2
+
+
 def note(text: str) -> None:
     print(text, file=sys.stderr)
 

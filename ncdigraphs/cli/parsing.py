@@ -1,13 +1,14 @@
 """`parse`."""
 
-from itertools import chain
+from collections.abc import Iterator
 from typing import Literal
 
 import click
 
 from ncdigraphs._errors import InputError
 from ncdigraphs.cli import options
-from ncdigraphs.cli.output import write_lines
+from ncdigraphs.cli.output import fall_short, note, write_lines
+from ncdigraphs.drawing.diagram import printable
 from ncdigraphs.graphs.notation import read_arcs
 from ncdigraphs.parsing.threads import set_threads
 
@@ -29,7 +30,8 @@ from ncdigraphs.parsing.threads import set_threads
     "--word",
     multiple=True,
     metavar="I=CONSTRAINT",
-    help="Constrain word I, as in 3=leaf, by a name or a foma expression. Repeatable.",
+    help="Constrain word I, as in 3=leaf, by a name, or without mh4 by a foma expression. "
+    "Repeatable.",
 )
 @click.option("--require", multiple=True, metavar="H,D", help="Force this arc. Repeatable.")
 @click.option("--relax-to", metavar="F", help="Fall back to this family where it scores better,")
@@ -58,7 +60,10 @@ def parse(
     """Find the best graph in a family for each matrix of arc scores.
 
     SCORES is a .npy, .npz, CSV, TSV, JSON or JSON Lines file. Rows are heads and columns are
-    dependents; -inf forbids an arc.
+    dependents; -inf forbids an arc. For graphs with crossing arcs, add +mh4 to the family.
+
+    A sentence past the parser's limit gets an error in place of its graph. The others are still
+    parsed, and the exit status is 2.
     """
     if relax_to and (top_k or marginals):
         raise InputError("--relax-to gives one best graph, so not with --top-k or --marginals")
@@ -85,8 +90,16 @@ def parse(
     set_threads(threads)
     request = parses.Request(family, root, top_k, marginals, words, required, wider, margin)
     sentences = read_scores(scores, transpose=transpose, encoding=encoding)
-    results = parses.parse_all(scores, sentences, request)
-    write_lines(chain.from_iterable(map(parses.WRITERS[form], results)), output)
+
+    def lines() -> Iterator[str]:
+        for result in parses.parse_all(scores, sentences, request):
+            if result.refusal:
+                fall_short()
+                where = f"{scores}, sentence {printable(result.sentence.id)}"
+                note(f"{where} is not parsed: {result.refusal}")
+            yield from parses.WRITERS[form](result)
+
+    write_lines(lines(), output)
 
 
 def _word(setting: str, first: int) -> tuple[int, str]:

@@ -59,7 +59,8 @@ def draw(
     """Draw graphs as arc diagrams: in the terminal, as SVG, or as tikz-dependency source.
 
     GRAPH is a bracket string or a list of arcs. FILE is a corpus, or has such a graph on each
-    line. With --family, a witness is highlighted in a graph that is outside it.
+    line. With --family, a witness is highlighted in a graph that is outside it. So
+    --family mh4 shows a few arcs that no MH4 graph has together.
     """
     from ncdigraphs.drawing import svg, tikz
 

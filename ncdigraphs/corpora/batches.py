@@ -1,19 +1,24 @@
 """Giving the parser a stream of sentences as batches of bounded size."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import chain, islice
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ncdigraphs._errors import LimitError
+from ncdigraphs._errors import LimitError, NoMemberError
+from ncdigraphs.corpora.lines import read_one
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.parsing.scores import check_length
 
 _Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 _MAX_CELLS = 500_000
+
+ONE_WORD = read_one("n=1", root=True)
 
 
 def chunks(items: Iterable[_Item], size: int) -> Iterator[list[_Item]]:
@@ -22,30 +27,44 @@ def chunks(items: Iterable[_Item], size: int) -> Iterator[list[_Item]]:
         yield chunk
 
 
-def by_length(lengths: Sequence[int]) -> Iterator[list[int]]:
-    """Indices in groups of similar length, longest first, each small enough to pad."""
-    order = sorted(range(len(lengths)), key=lambda index: -lengths[index])
+def by_length(
+    items: Iterable[_Item], length: Callable[[_Item], int]
+) -> Iterator[tuple[_Item, ...]]:
+    """Groups of similar length, longest first, each small enough to pad."""
+    order = sorted(items, key=length, reverse=True)
     start = 0
     while start < len(order):
-        stop = start + max(1, _MAX_CELLS // lengths[order[start]] ** 2)
-        yield order[start:stop]
+        stop = start + max(1, _MAX_CELLS // length(order[start]) ** 2)
+        yield tuple(order[start:stop])
         start = stop
 
 
-def adjacency_batches(
-    source: str, sentences: Sequence[Sentence]
-) -> Iterator[tuple[list[int], NDArray[np.bool_], NDArray[np.int64]]]:
-    """(indices into `sentences`, their padded adjacency matrices, their lengths)."""
-    for indices in by_length([sentence.n for sentence in sentences]):
-        group = [sentences[index] for index in indices]
+def within_limits(
+    work: Callable[[tuple[_Item, ...]], _Result], group: tuple[_Item, ...], least: _Item
+) -> Iterator[tuple[tuple[_Item, ...], _Result | LimitError]]:
+    """Parts of the group, each with its result, or with the error if it is one sentence that is
+    past a limit. A limit that even the `least` sentence passes is the request's, and is raised.
+    """
+    pending = [group]
+    while pending:
+        part = pending.pop()
         try:
-            check_length(group[0].n)
+            yield part, work(part)
         except LimitError as error:
-            raise LimitError(f"{source}, line {group[0].line}: {error}") from None
-        arcs = np.fromiter(
-            chain.from_iterable(chain.from_iterable(s.arcs for s in group)), np.int64
-        )
-        owners = np.repeat(np.arange(len(group)), [len(sentence.arcs) for sentence in group])
-        adjacency = np.zeros((len(group), group[0].n, group[0].n), np.bool_)
-        adjacency[owners, arcs[::2], arcs[1::2]] = True
-        yield indices, adjacency, np.array([sentence.n for sentence in group], np.int64)
+            if part is group:
+                with suppress(NoMemberError):
+                    work((least,))
+            if half := len(part) // 2:
+                pending += part[half:], part[:half]
+            else:
+                yield part, error
+
+
+def adjacency(group: Sequence[Sentence]) -> tuple[NDArray[np.bool_], NDArray[np.int64]]:
+    """The padded adjacency matrices and the lengths of a group from `by_length`."""
+    check_length(group[0].n)
+    arcs = np.fromiter(chain.from_iterable(chain.from_iterable(s.arcs for s in group)), np.int64)
+    owners = np.repeat(np.arange(len(group)), [len(sentence.arcs) for sentence in group])
+    matrices = np.zeros((len(group), group[0].n, group[0].n), np.bool_)
+    matrices[owners, arcs[::2], arcs[1::2]] = True
+    return matrices, np.array([sentence.n for sentence in group], np.int64)

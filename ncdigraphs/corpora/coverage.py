@@ -1,15 +1,21 @@
 """How much of a corpus each family can hold."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ncdigraphs.corpora.batches import adjacency_batches
+from ncdigraphs._errors import LimitError
+from ncdigraphs.corpora.batches import ONE_WORD, adjacency, by_length, within_limits
 from ncdigraphs.corpora.sentence import Sentence
-from ncdigraphs.families.family import Family
+from ncdigraphs.families.family import Family, definition_of
+from ncdigraphs.grammar.parts import NONCROSSING
 from ncdigraphs.graphs.brackets import first_crossing
+from ncdigraphs.graphs.crossing import is_mh4
 
 # Up to this length, float32 holds every total of the scores below exactly.
 _EXACT_IN_FLOAT32 = 500
@@ -17,33 +23,52 @@ _EXACT_IN_FLOAT32 = 500
 
 @dataclass
 class Coverage:
-    """Totals over the sentences added so far. The two counters go by the family's name."""
+    """Totals over the sentences added so far. The counters go by the family's name.
+
+    `noncrossing` and `mh4` take no notice of self-loops. `unparsed` counts the graphs that are
+    no members and are past the parser's limit, so that `arcs_kept` has none of their arcs.
+    """
 
     families: Sequence[Family]
     graphs: int = 0
     arcs: int = 0
     noncrossing: int = 0
+    mh4: int = 0
     members: Counter[str] = field(default_factory=Counter)
     arcs_kept: Counter[str] = field(default_factory=Counter)
+    unparsed: Counter[str] = field(default_factory=Counter)
 
-    def add(self, source: str, sentences: Sequence[Sentence], root: bool) -> None:
-        """Parse each sentence with its own arcs worth 1 and every other arc a trifle below 0.
-
-        The best member then has as many of the arcs as any, and is the graph itself if that is
-        a member.
-        """
+    def add(
+        self,
+        sentences: Sequence[Sentence],
+        root: bool,
+        on_limit: Callable[[Sentence, LimitError], None],
+    ) -> None:
+        """Count the sentences. `on_limit` hears once of each that the parser refuses."""
+        crossing = [sentence.arcs for sentence in sentences if first_crossing(sentence.arcs)]
         self.graphs += len(sentences)
-        self.noncrossing += sum(not first_crossing(sentence.arcs) for sentence in sentences)
-        for _, gold, lengths in adjacency_batches(source, sentences):
-            n, sizes = gold.shape[1], gold.sum((1, 2))
-            number = np.float32 if n <= _EXACT_IN_FLOAT32 else np.float64
-            trifle = 0.5 ** (4 * n).bit_length()  # A member has fewer than 4n arcs.
-            scores = np.where(gold, number(1), number(-trifle))
-            self.arcs += int(sizes.sum())
+        self.arcs += sum(len(sentence.arcs) for sentence in sentences)
+        self.noncrossing += len(sentences) - len(crossing)
+        self.mh4 += len(sentences) - len(crossing) + sum(map(is_mh4, crossing))
+        scored = lru_cache(maxsize=1)(_scored)  # The families share a group's scores.
+
+        def parse(family: Family, group: tuple[Sentence, ...]) -> tuple[int, int]:
+            scores, lengths, sizes = scored(group)
+            best = family.distribution(scores, lengths, "multi" if root else None).max()
+            return int((best == sizes).sum()), int(np.ceil(best.clip(min=0)).sum())
+
+        refused: dict[Sentence, LimitError] = {}
+        for group in by_length(sentences, lambda sentence: sentence.n):
             for family in self.families:
-                best = family.distribution(scores, lengths, "multi" if root else None).max()
-                self.members[family.name] += int((best == sizes).sum())
-                self.arcs_kept[family.name] += int(np.ceil(best.clip(min=0)).sum())
+                for part, result in within_limits(partial(parse, family), group, ONE_WORD):
+                    if isinstance(result, LimitError):
+                        refused.setdefault(part[0], result)
+                        result = (1, len(part[0].arcs)) if part[0].graph in family else (0, 0)
+                        self.unparsed[family.name] += 1 - result[0]
+                    self.members[family.name] += result[0]
+                    self.arcs_kept[family.name] += result[1]
+        for sentence in filter(refused.__contains__, sentences):
+            on_limit(sentence, refused[sentence])
 
     def __add__(self, other: "Coverage") -> "Coverage":
         return Coverage(
@@ -51,15 +76,32 @@ class Coverage:
             self.graphs + other.graphs,
             self.arcs + other.arcs,
             self.noncrossing + other.noncrossing,
+            self.mh4 + other.mh4,
             self.members + other.members,
             self.arcs_kept + other.arcs_kept,
+            self.unparsed + other.unparsed,
         )
 
     def narrowest(self) -> str | None:
-        """The narrowest family that holds all the graphs that any does: an intersection, where
-        none of those families lies within all the others.
+        """The narrowest noncrossing family that holds all the graphs that any does: an
+        intersection, where none of those families lies within all the others.
         """
-        most = max(self.members.values(), default=0)
-        holding = dict.fromkeys(f for f in self.families if most and self.members[f.name] == most)
+        families = [f for f in self.families if definition_of(f).space == NONCROSSING]
+        most = max((self.members[family.name] for family in families), default=0)
+        holding = dict.fromkeys(f for f in families if most and self.members[f.name] == most)
         minimal = [family for family in holding if not any(other < family for other in holding)]
         return "+".join(family.name for family in minimal) or None
+
+
+def _scored(group: tuple[Sentence, ...]) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+    """Scores, lengths and numbers of arcs. A graph's own arcs are worth 1, and every other arc a
+    trifle below 0.
+
+    The best member then has as many of the arcs as any, and is the graph itself if that is a
+    member.
+    """
+    gold, lengths = adjacency(group)
+    n = gold.shape[1]
+    number = np.float32 if n <= _EXACT_IN_FLOAT32 else np.float64
+    trifle = 0.5 ** (6 * n).bit_length()  # Even an MH4 graph has fewer than 3n edges.
+    return np.where(gold, number(1), number(-trifle)), lengths, gold.sum((1, 2))

@@ -4,18 +4,19 @@ import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ncdigraphs._errors import Error, InputError
-from ncdigraphs.corpora.batches import by_length
+from ncdigraphs._errors import Error, InputError, LimitError
+from ncdigraphs.corpora.batches import by_length, within_limits
 from ncdigraphs.corpora.scores import ScoredSentence
 from ncdigraphs.families.family import Family
-from ncdigraphs.graphs.brackets import Arc
+from ncdigraphs.graphs.brackets import Arc, first_crossing
 from ncdigraphs.graphs.digraph import Digraph
-from ncdigraphs.graphs.notation import write_arcs
+from ncdigraphs.graphs.notation import write_arcs, write_graph
 from ncdigraphs.parsing.scores import check_length
 
 _CELLS_AT_A_TIME = 1_000_000
@@ -42,6 +43,7 @@ class Parse:
     graphs: list[Digraph]  # Best first.
     family: str
     marginals: NDArray[Any] | None
+    refusal: str | None = None  # The limit that the sentence is past. It then has no graphs.
 
     @property
     def first_number(self) -> int:
@@ -55,17 +57,19 @@ class Parse:
 def parse_all(
     source: str, sentences: Iterable[ScoredSentence], request: Request
 ) -> Iterator[Parse]:
+    """A parse for each sentence, in their order."""
     for chunk in _chunks(sentences):
-        parses: dict[int, Parse] = {}
-        for indices in by_length([len(sentence.scores) for sentence in chunk]):
-            group = [chunk[index] for index in indices]
+        parses: dict[ScoredSentence, Parse] = {}
+        for group in by_length(chunk, lambda sentence: len(sentence.scores)):
             try:
-                parses.update(zip(indices, _parse(group, request), strict=True))
+                parses.update((each.sentence, each) for each in _parse_or_refuse(group, request))
+            except LimitError:  # It is no one sentence's fault.
+                raise
             except Error:
                 for sentence in chunk:  # Find the first one at fault, to name it.
                     _parse_alone(source, sentence, request)
                 raise
-        yield from (parses[index] for index in range(len(chunk)))
+        yield from (parses[sentence] for sentence in chunk)
 
 
 def _chunks(sentences: Iterable[ScoredSentence]) -> Iterator[list[ScoredSentence]]:
@@ -82,12 +86,23 @@ def _chunks(sentences: Iterable[ScoredSentence]) -> Iterator[list[ScoredSentence
 
 def _parse_alone(source: str, sentence: ScoredSentence, request: Request) -> None:
     try:
-        _parse([sentence], request)
+        _parse_or_refuse((sentence,), request)
     except Error as error:
         raise type(error)(f"{source}, sentence {sentence.id}: {error.from_one}") from None
 
 
-def _parse(group: list[ScoredSentence], request: Request) -> list[Parse]:
+def _parse_or_refuse(group: tuple[ScoredSentence, ...], request: Request) -> list[Parse]:
+    n = min(max([1, *request.words, *map(max, request.required)]) + 1, len(group[0].scores))
+    least = ScoredSentence(id="", words=None, scores=np.broadcast_to(np.float32(0), (n, n)))
+    parses: list[Parse] = []
+    for part, result in within_limits(partial(_parse, request=request), group, least):
+        if isinstance(result, LimitError):
+            result = [Parse(request, part[0], [], request.family.name, None, result.from_one)]
+        parses += result
+    return parses
+
+
+def _parse(group: Sequence[ScoredSentence], request: Request) -> list[Parse]:
     lengths = [len(sentence.scores) for sentence in group]
     check_length(lengths[0])
     if request.root and lengths[-1] == 1:
@@ -155,6 +170,8 @@ def _facts(parse: Parse, rank: int, graph: Digraph) -> dict[str, str]:
 def _lines(parse: Parse, write: Callable[[Digraph], str]) -> Iterator[str]:
     """A graph a line; where more was asked for, a comment follows it."""
     request = parse.request
+    if parse.refusal:
+        yield f"# sent_id={_plain(parse.sentence.id)} error={parse.refusal}"
     for rank, graph in enumerate(parse.graphs, 1):
         facts = _facts(parse, rank, graph)
         if parse.marginals is not None:
@@ -174,7 +191,8 @@ def as_arcs(parse: Parse) -> Iterator[str]:
 
 
 def as_brackets(parse: Parse) -> Iterator[str]:
-    return _lines(parse, Digraph.encode)
+    """A graph that has none is written as arcs, in which ROOT is vertex 1, as in the brackets."""
+    return _lines(parse, write_graph)
 
 
 def as_json(parse: Parse) -> Iterator[str]:
@@ -183,7 +201,7 @@ def as_json(parse: Parse) -> Iterator[str]:
         {
             "score": parse.score(graph),
             "arcs": [[head + first, dependent + first] for head, dependent in sorted(graph.arcs)],
-            "brackets": graph.encode(),
+            "brackets": None if first_crossing(graph.arcs) else graph.encode(),
         }
         for graph in parse.graphs
     ]
@@ -191,17 +209,22 @@ def as_json(parse: Parse) -> Iterator[str]:
     extras: dict[str, object] = {"top_k": graphs} if parse.request.top_k else {}
     if parse.marginals is not None:
         extras["marginals"] = parse.marginals.tolist()
-    yield json.dumps({**record, **graphs[0], **extras}, ensure_ascii=False)
+    missing = {"score": None, "arcs": None, "brackets": None, "error": parse.refusal}
+    yield json.dumps(
+        {**record, **(missing if parse.refusal else graphs[0]), **extras}, ensure_ascii=False
+    )
 
 
 def as_conllu(parse: Parse) -> Iterator[str]:
     """DEPS has every arc, and HEAD the best-scoring one. Without ROOT, a word with no head is a
-    root; with it, such a word has HEAD `_`.
+    root; with it, such a word has HEAD `_`, as do all those of a sentence that is not parsed.
     """
     first, sentence = parse.first_number, parse.sentence
-    for rank, graph in enumerate(parse.graphs, 1):
+    for rank, graph in enumerate(parse.graphs or [Digraph(len(sentence.scores))], 1):
         facts = _facts(parse, rank, graph)
-        if "rank" in facts:
+        if parse.refusal:
+            facts = {"sent_id": facts["sent_id"], "error": parse.refusal}
+        elif "rank" in facts:
             facts["sent_id"] += f"-{rank}"
         yield from (f"# {key} = {value}" for key, value in facts.items())
         for vertex in range(1 - first, graph.n):
@@ -210,7 +233,7 @@ def as_conllu(parse: Parse) -> Iterator[str]:
             if heads and parse.marginals is not None:
                 misc = "Marginals=" + ",".join(f"{parse.marginals[h, vertex]:.4g}" for h in heads)
             best = int(sentence.scores[heads, vertex].argmax()) if heads else 0
-            numbers = [head + first for head in heads] or [0] * first
+            numbers = [head + first for head in heads] or [0] * (first and not parse.refusal)
             arcs = [(str(number), "dep" if number else "root") for number in numbers]
             form = _plain(sentence.words[vertex]) if sentence.words else "_"
             basic = arcs[best] if arcs else ("_", "_")

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ncdigraphs.corpora.batches import adjacency_batches
+from ncdigraphs._errors import LimitError
+from ncdigraphs.corpora.batches import ONE_WORD, adjacency, by_length, within_limits
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.families.family import Family
 from ncdigraphs.graphs.brackets import Arc
@@ -15,38 +16,51 @@ from ncdigraphs.graphs.brackets import Arc
 class Projection:
     """Chooses the arcs to drop, for `corpus.rewrite`, and keeps count."""
 
-    source: str
     family: Family
     root: bool
     on_unreachable: Callable[[Sentence], None]
+    on_limit: Callable[[Sentence, LimitError], None]
     graphs: int = 0
     changed: int = 0
-    unreachable: int = 0
+    left_outside: int = 0
     arcs: int = 0
     dropped: int = 0
 
     def arcs_to_drop(self, sentences: list[Sentence]) -> list[frozenset[Arc]]:
-        """Parse with each of a graph's arcs worth 1 and all others forbidden."""
-        to_drop: dict[int, frozenset[Arc]] = {}
-        for indices, gold, lengths in adjacency_batches(self.source, sentences):
-            scores = np.where(gold, np.float32(1), np.float32(-np.inf))
-            # The file keeps its ROOT arcs, so the subgraph must too.
-            required = gold & (np.arange(gold.shape[1]) == 0)[:, None] if self.root else None
-            distribution = self.family.distribution(scores, lengths, required=required)
-            best, kept = distribution._inference.best(graphs=True)
-            lost = gold & ~kept
-            for index, score, is_changed, arcs in zip(
-                indices, best, lost.max((1, 2)), lost, strict=True
-            ):
-                if score > -np.inf:
-                    pairs = np.argwhere(arcs).tolist() if is_changed else ()
-                    to_drop[index] = frozenset((head, dependent) for head, dependent in pairs)
-        for index, sentence in enumerate(sentences):
-            self.arcs += len(sentence.arcs)
-            if index not in to_drop:
-                self.unreachable += 1
+        """None are dropped from a graph that has no subgraph in the family, or is past a limit."""
+        found: dict[Sentence, frozenset[Arc] | LimitError | None] = {}
+        for group in by_length(sentences, lambda sentence: sentence.n):
+            for part, result in within_limits(self._parse, group, ONE_WORD):
+                found.update(
+                    zip(part, [result] if isinstance(result, LimitError) else result, strict=True)
+                )
+        to_drop = []
+        for sentence in sentences:
+            lost = found[sentence]
+            if isinstance(lost, LimitError):
+                self.on_limit(sentence, lost)
+                self.left_outside += sentence.graph not in self.family
+            elif lost is None:
                 self.on_unreachable(sentence)
+                self.left_outside += 1
+            to_drop.append(lost if isinstance(lost, frozenset) else frozenset())
         self.graphs += len(sentences)
-        self.changed += sum(map(bool, to_drop.values()))
-        self.dropped += sum(map(len, to_drop.values()))
-        return [to_drop.get(index, frozenset()) for index in range(len(sentences))]
+        self.arcs += sum(len(sentence.arcs) for sentence in sentences)
+        self.changed += sum(map(bool, to_drop))
+        self.dropped += sum(map(len, to_drop))
+        return to_drop
+
+    def _parse(self, group: tuple[Sentence, ...]) -> list[frozenset[Arc] | None]:
+        """Parse with each of a graph's arcs worth 1 and all others forbidden."""
+        gold, lengths = adjacency(group)
+        scores = np.where(gold, np.float32(1), np.float32(-np.inf))
+        # The file keeps its ROOT arcs, so the subgraph must too.
+        required = gold & (np.arange(gold.shape[1]) == 0)[:, None] if self.root else None
+        distribution = self.family.distribution(scores, lengths, required=required)
+        best, kept = distribution._inference.best(graphs=True)
+        lost = gold & ~kept
+        found: list[frozenset[Arc] | None] = []
+        for score, is_changed, arcs in zip(best, lost.max((1, 2)), lost, strict=True):
+            pairs = np.argwhere(arcs).tolist() if is_changed else ()
+            found.append(frozenset((u, v) for u, v in pairs) if score > -np.inf else None)
+        return found

@@ -7,7 +7,7 @@ from ncdigraphs.families.definition import Definition
 from ncdigraphs.families.names import FORMULAS
 from ncdigraphs.families.statements import Statement
 from ncdigraphs.grammar.derivations import Derivation, derive
-from ncdigraphs.grammar.parts import MH4, NONCROSSING
+from ncdigraphs.grammar.parts import MH4, NONCROSSING, Space
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.graphs.properties import (
     WITNESS_AGAINST,
@@ -35,12 +35,17 @@ class Failure(NamedTuple):
         return witness if self.axiom in BASIC.values() else f"not {self.axiom}: {witness}"
 
 
+def outside_space(graph: Digraph, space: Space) -> Failure | None:
+    """Why no family of the space has the graph."""
+    demand, against = _DEMANDS[space]
+    return Failure(demand, witness, None) if (witness := against(graph)) else None
+
+
 def failures(graph: Digraph, definition: Definition) -> Iterator[Failure]:
     """The axioms that the graph breaks. The automata decide, and the definitions explain."""
     if (derivation := derive(graph, definition.space)) is None:
-        demand, against = _DEMANDS[definition.space]
-        if witness := against(graph):
-            yield Failure(demand, witness, None)
+        if failure := outside_space(graph, definition.space):
+            yield failure
         for axiom in definition.axioms:
             if witness := WITNESS_AGAINST[axiom](graph):
                 yield Failure(axiom, witness, None)

@@ -3,7 +3,7 @@
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
-from ncdigraphs._errors import ScriptError
+from ncdigraphs._errors import LimitError, ScriptError
 from ncdigraphs.automata.automaton import Automaton
 from ncdigraphs.automata.cache import cached
 from ncdigraphs.automata.compiler import Compiler
@@ -38,7 +38,12 @@ class Statement(NamedTuple):
         def compile_() -> Classes:
             from ncdigraphs.logic import compiler
 
-            return compiler.Compiler(space).compile(self.formula()).over(self.parameters)
+            try:
+                return compiler.Compiler(space).compile(self.formula()).over(self.parameters)
+            except LimitError as error:
+                for axiom in (axiom for axiom, name in FORMULAS.items() if name == self.name):
+                    raise LimitError(f"{axiom} cannot be had with {space.name}: {error}") from None
+                raise
 
         return cached(Classes, [[f.text for f in self.files], self.name, space.name], compile_)
 
