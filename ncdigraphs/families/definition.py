@@ -30,7 +30,7 @@ from ncdigraphs.graphs.digraph import Digraph
 if TYPE_CHECKING:
     from ncdigraphs.grammar.classes import Classes
     from ncdigraphs.grammar.lexicon import Bans
-    from ncdigraphs.parsing.plan import Plan
+    from ncdigraphs.kernels.plan import Plan
     from ncdigraphs.parsing.words import Constraints
 
 # The constraints that the first word can have, or that the others can. Each is a colour.
@@ -167,7 +167,7 @@ class Definition:
 
     @_remember
     def plan(self, firsts: Words, others: Words, unambiguous: bool) -> "Plan":
-        from ncdigraphs.parsing.plan import Plan
+        from ncdigraphs.kernels.plan import Plan
 
         return Plan.of(self.grammar(firsts, others, unambiguous), colours=len(others))
 

@@ -46,7 +46,7 @@ def grammar_of(classes: Classes) -> Grammar:
     zones = _Zones(classes)
     whole, single = classes.tables["whole"], classes.tables["single"]
     is_member = np.array(list(map(any, classes.verdicts)))
-    starts, spans = classes.letters[FIRST].values(), _Zone("span", True)
+    starts, spans = classes.letters[FIRST].values(), _Zone("span", zones.is_split)
     goals = [zones.sum(spans, zones.blocks[spans][is_member[whole[s]]].tolist()) for s in starts]
 
     # Work down from the goals, so that only useful bases are made.
@@ -119,6 +119,9 @@ class _Zones:
         self._named = self._stages.keys() - {each.result.sort for each in wrappings.values()}
         self._wrapping = {each.operands[0].sort: name for name, each in reversed(wrappings.items())}
         self.blocks = self._blocks()
+        # Where no class is needed at the first vertex alone, a second set of windows is all cost.
+        inner = (self.blocks[_Zone(sort, False)] for sort in self._stages if sort != GRAPH)
+        self.is_split = 3 not in self.boundary.values() or any(len(set(b)) < len(b) for b in inner)
         self._cells: dict[tuple[str, bool], dict[int, list[tuple[int, ...]]]] = {}
 
     def _operands(self, name: str, is_prefix: bool) -> list[_Zone]:

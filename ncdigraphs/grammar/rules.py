@@ -42,7 +42,7 @@ class Grammar:
     space: Space
     rules: tuple[tuple[Term, ...], ...]
     boundary: tuple[int, ...]  # How many boundary vertices each nonterminal has.
-    is_prefix: tuple[bool, ...]  # Starts at the first vertex; the others start anywhere else.
+    is_prefix: tuple[bool, ...]  # Starts only at the first vertex. If a goal does, no other may.
     goals: tuple[int, ...]  # A nonterminal for each colour of the first vertex,
     empty: tuple[int, ...]  # and whether that vertex alone is a member.
 

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError, whole_number
+from ncdigraphs.kernels.plan import Floats
 from ncdigraphs.parsing.inference import Inference
-from ncdigraphs.parsing.plan import Floats
 from ncdigraphs.parsing.scores import Scores, as_array, is_tensor
+from ncdigraphs.parsing.search import Definition, Search
 from ncdigraphs.parsing.words import Words, lexicon_of
 
 
@@ -24,7 +25,7 @@ class Distribution:
     def __init__(
         self,
         family: str,
-        definition: Any,
+        definition: Definition,
         scores: Any,
         lengths: Any,
         root: str | None,
@@ -32,13 +33,12 @@ class Distribution:
         required: Any,
         words: Words | None,
     ) -> None:
-        checked = Scores(scores, lengths, labelled)
+        checked = Scores(scores, lengths, labelled, definition.space)
         if required is not None:
             shape = checked.shape[:-1] if labelled else checked.shape
             required = checked.arc_set(required, "required", shape)
         lexicon = lexicon_of(words, root, checked.lengths, checked.array.shape[1], checked.is_batch)
-        plan = definition.plan(lexicon.firsts, lexicon.others, True)
-        self._inference = Inference(family, plan, checked, lexicon.colours, required)
+        self._inference = Inference(Search.of(family, definition, lexicon), checked, required)
         self._tensor = scores if is_tensor(scores) else None
 
     def argmax(self) -> Any:

@@ -7,7 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from ncdigraphs.parsing.plan import Bools, Floats, Ints
+from ncdigraphs.kernels.plan import Bools, Floats, Ints
 from ncdigraphs.parsing.scores import Scores, frozen
 
 

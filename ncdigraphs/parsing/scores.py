@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError, LimitError
-from ncdigraphs.parsing import survey
-from ncdigraphs.parsing.plan import Bools, Floats, Ints
+from ncdigraphs.grammar.parts import MH4, NONCROSSING, Space
+from ncdigraphs.kernels import survey
+from ncdigraphs.kernels.plan import Bools, Floats, Ints
 from ncdigraphs.parsing.threads import in_parallel
 
-MAX_VERTICES = 4000
+MAX_VERTICES, MAX_MH4_VERTICES = 4000, 500
 
 # The scan goes at the speed of memory, so a second thread pays only on a large batch.
 _CELLS_FOR_A_THREAD = 2_000_000
@@ -46,7 +47,7 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
 class Scores:
     """Checked scores of shape (batch, n, n) or (batch, n, n, labels), with their lengths."""
 
-    def __init__(self, scores: Any, lengths: Any, labelled: bool) -> None:
+    def __init__(self, scores: Any, lengths: Any, labelled: bool, space: Space) -> None:
         if hasattr(scores, "filled"):  # A masked array; to ask numpy.ma would import it.
             scores = np.where(scores.mask, np.float32(-np.inf), scores.data)
         array = as_array(scores, "scores")
@@ -63,7 +64,7 @@ class Scores:
             raise InputError(f"scores of shape {array.shape} have no vertex or no label")
         self.is_batch = len(arc_shape) == 3
         array = array if self.is_batch else array[None]
-        self.lengths = _checked_lengths(lengths, *array.shape[:2])
+        self.lengths = _checked_lengths(lengths, len(array), array.shape[1], space)
         is_single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
         self.array: Floats = frozen(array.astype(np.float32 if is_single else float, copy=False))
         self.labelled = labelled
@@ -120,9 +121,9 @@ class Scores:
         )
 
 
-def _checked_lengths(lengths: Any, size: int, n: int) -> Ints:
+def _checked_lengths(lengths: Any, size: int, n: int, space: Space) -> Ints:
     if lengths is None:
-        check_length(n)
+        check_length(n, space)
         return np.full(size, n, np.int64)
     array = as_array(lengths, "lengths")
     if array.ndim > 1 or array.size != size or (size and array.dtype.kind not in "iu"):
@@ -131,10 +132,11 @@ def _checked_lengths(lengths: Any, size: int, n: int) -> Ints:
     for sentence in (checked.argmin(), checked.argmax()) if size else ():
         if not 1 <= checked[sentence] <= n:
             raise InputError(f"lengths[{sentence}] is {checked[sentence]}, outside 1..{n}")
-        check_length(checked[sentence])
+        check_length(checked[sentence], space)
     return checked
 
 
-def check_length(n: int) -> None:
-    if n > MAX_VERTICES:
-        raise LimitError(f"a sentence has {n} vertices; the parser's limit is {MAX_VERTICES}")
+def check_length(n: int, space: Space = NONCROSSING) -> None:
+    limit, which = (MAX_MH4_VERTICES, " with mh4") if space == MH4 else (MAX_VERTICES, "")
+    if n > limit:
+        raise LimitError(f"a sentence has {n} vertices; the parser's limit{which} is {limit}")

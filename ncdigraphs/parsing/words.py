@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncdigraphs._errors import InputError, whole_number
-from ncdigraphs.parsing.plan import Ints
+from ncdigraphs.kernels.plan import Ints
 
 # For one sentence: a constraint or None for each vertex, or {vertex: constraint}.
 SentenceWords = Sequence[str | None] | Mapping[int, str | None]

@@ -10,7 +10,7 @@ import pytest
 
 import ncdigraphs as nc
 from ncdigraphs.graphs.properties import properties
-from ncdigraphs.parsing import kernels
+from ncdigraphs.kernels import entries
 from tests.oracle import adjacency, graph_of
 from tests.support import EXAMPLES, run
 
@@ -78,11 +78,13 @@ def test_dask_with_processes(batch):
 
 
 def test_a_new_family_compiles_nothing(batch):
-    entry_points = kernels.best, kernels.sums, kernels.expectations
+    entry_points = entries.best, entries.sums, entries.ranked
     results(nc.family("dag"), batch[:2])
+    nc.family("dag").distribution(batch[0]).top_k(2)
     before = [len(kernel.signatures) for kernel in entry_points]
     results(nc.family("unambiguous-digraph+projective"), batch[:20])
     nc.family("forest").distribution(batch[0], required=np.eye(40), words={3: "leaf"}).argmax()
+    results(nc.family("dag+mh4"), batch[:2, :9, :9])
     assert [len(kernel.signatures) for kernel in entry_points] == before
 
 
@@ -90,7 +92,7 @@ def test_kernels_are_cached_on_disk_and_a_damaged_cache_is_rebuilt(tmp_path, mon
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     program = """if True:
         import numpy as np
-        from ncdigraphs.parsing.survey import scan
+        from ncdigraphs.kernels.survey import scan
         print(scan(np.full((1, 2, 2), 1e6), np.array([2]), 0, 1), len(scan.stats.cache_hits))
     """
     assert [run(sys.executable, "-c", program) for _ in range(2)] == ["1 0\n", "1 1\n"]

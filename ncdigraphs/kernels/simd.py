@@ -6,7 +6,7 @@ scalar remainder, so the kernels say what they mean. LLVM maps this onto the CPU
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from llvmlite import ir
 from numba import types
@@ -15,22 +15,24 @@ from numba.extending import intrinsic, models, register_model
 
 VECTOR_BYTES = 64
 
+_Element = TypeVar("_Element")
+
 # exp() of anything at or below this is taken as 0. It is 1e-304, beside a term of 1.
 _FLOOR = -700.0
+_INT64 = ir.IntType(64)
 
 
 class _Vector(types.Type):  # type: ignore[misc]
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(f"Vector({dtype})")
+    def __init__(self, dtype: Any, vectors: int = 1) -> None:
+        self.dtype, self.size = dtype, vectors * VECTOR_BYTES * 8 // dtype.bitwidth
+        super().__init__(f"Vector({dtype}, {self.size})")
 
 
 @register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, vector: _Vector) -> None:
         element = manager.lookup(vector.dtype).get_value_type()
-        size = VECTOR_BYTES * 8 // vector.dtype.bitwidth
-        super().__init__(manager, vector, ir.VectorType(element, size))
+        super().__init__(manager, vector, ir.VectorType(element, vector.size))
 
 
 def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
@@ -38,10 +40,34 @@ def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
     return function
 
 
-def _pointer(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
-    vector = context.get_value_type(_Vector(array_type.dtype))
-    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
+class Pointer(Protocol[_Element]):
+    """The address of an array's element. It is much lighter to pass on and to compile than the
+    array is, and its index is never tested for being negative.
+    """
+
+    def __getitem__(self, index: int, /) -> _Element: ...
+    def __setitem__(self, index: int, value: _Element, /) -> None: ...
+
+
+def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    is_pointer = isinstance(kind, types.CPointer)
+    return array if is_pointer else context.make_array(kind)(context, builder, array).data
+
+
+@_intrinsic
+def pointer(_: Any, array: Any, index: Any) -> Any:
+    """A `Pointer` into a contiguous array, or further into what another one points at."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.gep(_data(context, builder, array, values[0]), [values[1]])
+
+    return types.CPointer(array.dtype)(array, types.intp), generate
+
+
+def _vector_at(context: Any, builder: Any, array_type: Any, vector: _Vector, values: Any) -> Any:
+    data = _data(context, builder, array_type, values[0])
+    pointer = context.get_value_type(vector).as_pointer()
+    return builder.bitcast(builder.gep(data, [values[1]]), pointer)
 
 
 @_intrinsic
@@ -51,20 +77,36 @@ def vector_size(_: Any, array: Any) -> Any:
     return types.intp(array), lambda context, *_: context.get_constant(types.intp, size)
 
 
-@_intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
+def _loader(array: Any, vector: _Vector) -> Callable[..., Any]:
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.load(_pointer(context, builder, array, *values), align=4)
+        return builder.load(_vector_at(context, builder, array, vector, values), align=4)
 
-    return _Vector(array.dtype)(array, types.intp), generate
+    return generate
+
+
+def _loading(vectors: int) -> Callable[..., Any]:
+    def define(_: Any, array: Any, index: Any) -> Any:
+        vector = _Vector(array.dtype, vectors)
+        return vector(array, types.intp), _loader(array, vector)
+
+    return _intrinsic(define)
+
+
+# Several vectors at once are used like one, and share the work of finding their addresses.
+load, load_two, load_four = map(_loading, (1, 2, 4))
+
+
+@_intrinsic
+def load_like(_: Any, array: Any, index: Any, model: Any) -> Any:
+    return model(array, types.intp, model), _loader(array, model)
 
 
 @_intrinsic
 def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
-        builder.store(values[2], _pointer(context, builder, array, *values[:2]), align=4)
+        builder.store(values[2], _vector_at(context, builder, array, vector, values), align=4)
 
-    return types.void(array, types.intp, _Vector(array.dtype)), generate
+    return types.void(array, types.intp, vector), generate
 
 
 @_intrinsic
@@ -72,7 +114,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Ask for the cache line of an element. An index past the array's end does no harm."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
-        data = context.make_array(array)(context, builder, values[0]).data
+        data = _data(context, builder, array, values[0])
         address = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
         int32 = ir.IntType(32)
         signature = ir.FunctionType(ir.VoidType(), [address.type, int32, int32, int32])
@@ -83,27 +125,70 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
 
 @_intrinsic
-def count_up(_: Any, counter: Any) -> Any:
-    """Add 1 to `counter[0]`, atomically, and return what it was."""
+def count_up(_: Any, array: Any, index: Any) -> Any:
+    """Add 1 to an element, atomically, and return what it was."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        data = context.make_array(counter)(context, builder, values[0]).data
-        return builder.atomic_rmw("add", data, ir.IntType(64)(1), "monotonic")
+        data = _data(context, builder, array, values[0])
+        return builder.atomic_rmw("add", builder.gep(data, [values[1]]), _INT64(1), "monotonic")
 
-    return types.int64(counter), generate
+    return types.int64(array, types.intp), generate
+
+
+@_intrinsic
+def peek(_: Any, array: Any, index: Any) -> Any:
+    """An element that another thread may have changed."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        data = _data(context, builder, array, values[0])
+        return builder.load_atomic(builder.gep(data, [values[1]]), "monotonic", 8)
+
+    return types.int64(array, types.intp), generate
+
+
+@_intrinsic
+def opaque(_: Any, number: Any) -> Any:
+    """The number, where LLVM cannot see what it is. A loop that counts with it stays as written.
+
+    Most loops here go round a few times, and unrolling them costs more than it gains.
+    """
+
+    def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return builder.asm(ir.FunctionType(_INT64, [_INT64]), "", "=r,0", values, False)
+
+    return types.int64(types.int64), generate
+
+
+def _splat(builder: Any, number: Any, count: int) -> Any:
+    vector = ir.Constant(ir.VectorType(number.type, count), None)
+    vector = builder.insert_element(vector, number, ir.IntType(32)(0))
+    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), count)(None))
 
 
 @_intrinsic
 def repeated(_: Any, array: Any, number: Any) -> Any:
     """A vector for this array with `number` in every lane."""
+    vector = _Vector(array.dtype)
+    return vector(array, array.dtype), lambda _, builder, __, it: _splat(
+        builder, it[1], vector.size
+    )
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = ir.Constant(context.get_value_type(signature.return_type), None)
-        for lane in range(vector.type.count):
-            vector = builder.insert_element(vector, values[1], ir.IntType(32)(lane))
-        return vector
 
-    return _Vector(array.dtype)(array, array.dtype), generate
+@_intrinsic
+def cut(_: Any, vector: Any, count: Any, filler: Any) -> Any:
+    """The first `count` lanes of a vector, and after them those of the filler."""
+
+    def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        lanes = ir.Constant(ir.VectorType(_INT64, vector.size), list(range(vector.size)))
+        is_kept = builder.icmp_signed("<", lanes, _splat(builder, values[1], vector.size))
+        return builder.select(is_kept, values[0], values[2])
+
+    return vector(vector, types.int64, vector), generate
+
+
+@_intrinsic
+def multiply_add(_: Any, one: Any, other: Any, addend: Any) -> Any:
+    return one(one, one, one), lambda _, builder, __, values: _call(builder, "fmuladd", *values)
 
 
 def _binary(emit: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
@@ -126,7 +211,7 @@ def _constant(like: Any, number: float) -> Any:
 
 def _call(builder: Any, name: str, *arguments: Any, flags: tuple[str, ...] = ()) -> Any:
     vector = arguments[0].type
-    name = f"llvm.{name}.v{vector.count}f{VECTOR_BYTES * 8 // vector.count}"
+    name = f"llvm.{name}.v{vector.count}f{32 if isinstance(vector.element, ir.FloatType) else 64}"
     signature = ir.FunctionType(vector, [vector] * len(arguments))
     function = cgutils.get_or_insert_function(builder.module, signature, name)
     return builder.call(function, arguments, fastmath=flags)
@@ -139,9 +224,30 @@ def _larger(builder: Any, one: Any, other: Any) -> Any:
 
 
 def _clamp(builder: Any, x: Any) -> Any:
-    floor, zero = _constant(x, _FLOOR), _constant(x, 0)
-    x = builder.select(builder.fcmp_ordered(">", x, floor), x, floor)
-    return builder.select(builder.fcmp_ordered("<", x, zero), x, zero)
+    return _choose(builder, _choose(builder, x, ">", _constant(x, _FLOOR)), "<", _constant(x, 0))
+
+
+def _choose(builder: Any, one: Any, relation: str, other: Any) -> Any:
+    """`one` if it stands in the relation to `other`, which NaN never does."""
+    return builder.select(builder.fcmp_ordered(relation, one, other), one, other)
+
+
+def _lowest_positive(builder: Any, low: Any, x: Any) -> Any:
+    is_lower = builder.and_(
+        builder.fcmp_ordered(">", x, x.type(None)), builder.fcmp_ordered("<", x, low)
+    )
+    return builder.select(is_lower, x, low)
+
+
+def _inverse(builder: Any, x: Any) -> Any:
+    is_positive = builder.fcmp_ordered(">", x, x.type(None))
+    return builder.select(is_positive, builder.fdiv(_constant(x, 1), x), x.type(None))
+
+
+def _weight_of(builder: Any, x: Any) -> Any:
+    bounded = _choose(builder, _choose(builder, x, ">", _constant(x, -600)), "<", _constant(x, 600))
+    is_possible = builder.fcmp_ordered(">", x, _constant(x, -math.inf))
+    return builder.select(is_possible, _exp(builder, bounded), x.type(None))
 
 
 def _polynomial(builder: Any, x: Any, coefficients: list[float]) -> Any:
@@ -186,6 +292,9 @@ add = _binary(lambda builder, one, other: builder.fadd(one, other))
 subtract = _binary(lambda builder, one, other: builder.fsub(one, other))
 multiply = _binary(lambda builder, one, other: builder.fmul(one, other))
 larger = _binary(_larger)
+highest = _binary(lambda builder, high, x: _choose(builder, x, ">", high))
+lowest_positive = _binary(_lowest_positive)
+inverse = _unary(_inverse)  # Of 0, it is 0.
 
 # For float64 only. `clamp` makes a log-probability finite, and turns the NaN of -inf - -inf
 # into "impossible". `exp` takes what `clamp` gives. `log` takes numbers from 1 up; of 0, the
@@ -193,3 +302,5 @@ larger = _binary(_larger)
 clamp = _unary(_clamp)
 exp = _unary(_exp)
 log = _unary(_log)
+# exp of any score. It is 0 only for -inf, and else stays within e^±600.
+weight_of = _unary(_weight_of)

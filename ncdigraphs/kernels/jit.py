@@ -8,21 +8,22 @@ from typing import Any, TypeVar, cast
 
 from numba import njit
 from numba.core.caching import FunctionCache
+from numba.core.types.misc import unliteral
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 # Numba watches only the file of an entry point, and would miss a change to its parts.
 _PACKAGE = Path(__file__).parent.parent
-_SOURCES = sorted([*_PACKAGE.glob("parsing/*.py"), *_PACKAGE.glob("grammar/*.py")])
+_SOURCES = sorted([*_PACKAGE.glob("kernels/*.py"), *_PACKAGE.glob("grammar/*.py")])
 _DIGEST = hashlib.sha256(b"".join(map(Path.read_bytes, _SOURCES))).hexdigest()
 
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """Numba's disk cache, where a damaged or unwritable file costs only a compilation."""
 
-    def _index_key(self, *arguments: Any) -> Any:
-        return super()._index_key(*arguments), _DIGEST
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return signature, codegen.magic_tuple(), _DIGEST
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Unpickling damaged data can raise anything. And two processes that save at the same
@@ -40,20 +41,34 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
             super().save_overload(*arguments)
 
 
+def named_after(model: Any, function: _Function) -> _Function:
+    """Give a closure a name of its own. The cache and the linker tell functions apart by name."""
+    function.__qualname__ = function.__name__ = f"{function.__name__}{model.__name__}"
+    return function
+
+
+def _compiled(function: _Function, **options: bool) -> _Function:
+    """Nothing allocates, so arrays need no reference counts."""
+    dispatcher = njit(_nrt=False, no_cfunc_wrapper=True, error_model="numpy", **options)(function)
+    template_for = dispatcher.get_call_template
+    # Numba would compile a function again for each constant that it is called with.
+    dispatcher.get_call_template = lambda args, kws: template_for([*map(unliteral, args)], kws)
+    return cast(_Function, dispatcher)
+
+
 def step(function: _Function) -> _Function:
-    """Compile a part of a kernel. It allocates nothing, so arrays need no reference counts."""
-    return cast(_Function, njit(_nrt=False, nogil=True, no_cfunc_wrapper=True)(function))
+    """Compile a part of a kernel."""
+    return _compiled(function, no_cpython_wrapper=True)
 
 
 def inline(function: _Function) -> _Function:
     """Compile a few lines into each of their callers."""
-    options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
-    return cast(_Function, njit(no_cfunc_wrapper=True, **options)(function))
+    return _compiled(function, no_cpython_wrapper=True, forceinline=True)
 
 
 def kernel(function: _Function) -> _Function:
     """Compile an entry point, free of the GIL and cached on disk."""
-    dispatcher: Any = step(function)
+    dispatcher: Any = _compiled(function, nogil=True)
     with suppress(RuntimeError):  # Numba has found no folder that it can write to.
         dispatcher._cache = _ForgivingCache(function)
     return cast(_Function, dispatcher)

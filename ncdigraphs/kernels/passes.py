@@ -1,0 +1,377 @@
+"""The inside pass, for the maximum and for sums, and the outside pass.
+
+Sums are scaled products where the numbers stay in range, and otherwise logarithms. Either way a
+cell can have a slope: the derivative of its logarithm as the scores move in some direction.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ncdigraphs.kernels.chart import (
+    DRIFT,
+    HIGH,
+    LOW,
+    SURPRISE,
+    Block,
+    Chart,
+    block_of,
+    fill,
+    fill_block,
+    is_needed,
+    is_stopped,
+    row,
+    spare,
+    spare_rows,
+)
+from ncdigraphs.kernels.jit import inline, step
+from ncdigraphs.kernels.plan import (
+    FLEETING,
+    SPAN_MASK,
+    WINDOW,
+    WINDOW_MASK,
+)
+from ncdigraphs.kernels.simd import (
+    Pointer,
+    add,
+    clamp,
+    cut,
+    exp,
+    highest,
+    inverse,
+    larger,
+    load,
+    load_like,
+    log,
+    lowest_positive,
+    multiply,
+    multiply_add,
+    repeated,
+    store,
+    subtract,
+    vector_size,
+)
+from ncdigraphs.kernels.sweep import sweep
+
+# If every number but 0 lies within this factor of 1, no product of two overflows or underflows.
+_RANGE = 2.0**500
+
+
+class _Mode(NamedTuple):
+    is_scaled: bool
+    has_slopes: bool
+    offset: int  # From the result to where the pass gathers.
+
+
+# The parts of each sweep. The maximum and the scaled sum gather in the result itself.
+
+
+@inline
+def _as_it_is(chart: Chart, mode: None, out: int, value: Any) -> Any:
+    return value
+
+
+@inline
+def _put_back(chart: Chart, mode: None, out: int, value: Any) -> None:
+    store(chart.cells, out, value)
+
+
+@inline
+def _maximize(chart: Chart, mode: None, best: Any, first: int, second: int) -> Any:
+    cells = chart.cells
+    return larger(best, add(load_like(cells, first, best), load_like(cells, second, best)))
+
+
+@inline
+def _multiply(chart: Chart, mode: None, total: Any, first: int, second: int) -> Any:
+    cells = chart.cells
+    return multiply_add(load_like(cells, first, total), load_like(cells, second, total), total)
+
+
+_sweep_max = sweep(_as_it_is, _maximize, _put_back, is_wide=True, blank=-np.inf)
+_sweep_products = sweep(_as_it_is, _multiply, _put_back, is_wide=True, blank=0.0)
+
+
+@inline
+def _weigh(chart: Chart, mode: _Mode, first: int, second: int, total: Any) -> tuple[Any, Any]:
+    """An option's weight and 0; or with logarithms, its share of the total, and the log of that."""
+    one, other = load(chart.cells, first), load(chart.cells, second)
+    if mode.is_scaled:
+        return multiply(one, other), repeated(chart.cells, 0.0)
+    log_share = clamp(subtract(add(one, other), total))
+    return exp(log_share), log_share
+
+
+@inline
+def _slope_of(chart: Chart, first: int, second: int) -> Any:
+    return add(
+        load(chart.cells, first + chart.at.slope), load(chart.cells, second + chart.at.slope)
+    )
+
+
+@inline
+def _start_gathering(chart: Chart, mode: _Mode, out: int, value: Any) -> Any:
+    return value, load(chart.cells, out + mode.offset)
+
+
+@inline
+def _gather(chart: Chart, mode: _Mode, state: Any, first: int, second: int) -> Any:
+    """Add up the options' weights, or their weighted slopes."""
+    weight = _weigh(chart, mode, first, second, state[0])[0]
+    if mode.has_slopes:
+        weight = multiply(weight, _slope_of(chart, first, second))
+    return state[0], add(state[1], weight)
+
+
+@inline
+def _end_gathering(chart: Chart, mode: _Mode, out: int, state: Any) -> None:
+    store(chart.cells, out + mode.offset, state[1])
+
+
+_sweep_gather = sweep(_start_gathering, _gather, _end_gathering)
+
+
+@inline
+def _add_to(cells: Pointer[float], first: int, second: int, amount: Any) -> None:
+    store(cells, first, add(load_like(cells, first, amount), amount))
+    store(cells, second, add(load_like(cells, second, amount), amount))
+
+
+@inline
+def _flow_at(chart: Chart, mode: None, out: int, value: Any) -> Any:
+    return load_like(chart.cells, out + chart.at.flow, value)
+
+
+@inline
+def _share_scaled(chart: Chart, mode: None, flow: Any, first: int, second: int) -> Any:
+    """The usual case of `_share`: scaled weights, and no slopes."""
+    cells, to_flow = chart.cells, chart.at.flow
+    weight = multiply(load_like(cells, first, flow), load_like(cells, second, flow))
+    _add_to(cells, first + to_flow, second + to_flow, multiply(weight, flow))
+    return flow
+
+
+@inline
+def _leave(chart: Chart, mode: None, out: int, flow: Any) -> None:
+    return
+
+
+_sweep_share_scaled = sweep(_flow_at, _share_scaled, _leave, is_wide=True)
+
+
+@inline
+def _start_sharing(chart: Chart, mode: _Mode, out: int, value: Any) -> Any:
+    flow = load(chart.cells, out + mode.offset)
+    change = load(chart.cells, out + mode.offset + chart.at.slope * mode.has_slopes)
+    return value, flow, change, repeated(chart.cells, 0.0)
+
+
+@inline
+def _share(chart: Chart, mode: _Mode, state: Any, first: int, second: int) -> Any:
+    """Give an option's operands its share of the result's flow, and of the flow's derivative."""
+    cells, at, (value, flow, change, surprise) = chart.cells, chart.at, state
+    weight, log_share = _weigh(chart, mode, first, second, value)
+    share = multiply(weight, flow)
+    _add_to(cells, first + at.flow, second + at.flow, share)
+    if mode.has_slopes:
+        moved = multiply(weight, multiply_add(flow, _slope_of(chart, first, second), change))
+        _add_to(cells, first + at.flow + at.slope, second + at.flow + at.slope, moved)
+    return value, flow, change, subtract(surprise, multiply(share, log_share))
+
+
+@inline
+def _end_sharing(chart: Chart, mode: _Mode, out: int, state: Any) -> None:
+    if not mode.is_scaled:
+        total = spare(chart, SURPRISE)
+        store(chart.cells, total, add(load(chart.cells, total), state[3]))
+
+
+_sweep_share = sweep(_start_sharing, _share, _end_sharing)
+
+
+@inline
+def _apply_mask(chart: Chart, block: Block, is_scaled: bool) -> None:
+    shape, cells = chart.shapes[block.symbol], chart.cells
+    if chart.has_required and block.symbol >= chart.first_part:
+        symbol, live = WINDOW_MASK if shape & WINDOW else SPAN_MASK, block.first_live
+        for out in range(block.address, block.stop, block.end):
+            mask, live = row(chart, symbol, block.width, live), live + 1
+            for x in range(block.begin, block.end, vector_size(cells)):
+                value, allowed = load(cells, out + x), load(cells, mask + x)
+                store(
+                    cells, out + x, multiply(value, allowed) if is_scaled else add(value, allowed)
+                )
+
+
+@step
+def inside_max(chart: Chart) -> None:
+    """Give each cell the score of its best derivation."""
+    for width in range(1, chart.n):
+        for symbol in range(chart.first_rule, chart.symbol_count):
+            if is_stopped(chart):
+                return
+            block = block_of(chart, symbol, width)
+            _sweep_max(chart, block, None)
+            _apply_mask(chart, block, False)
+
+
+@step
+def _sum_logs(chart: Chart, block: Block) -> None:
+    """The log-sum-exp of each cell's options. They are taken relative to the cell's own best, so
+    nothing overflows, and only what could not show in the sum underflows.
+    """
+    cells, offset = chart.cells, spare_rows(chart) - block.address
+    fill_block(chart, block, offset, 0.0)
+    _sweep_max(chart, block, None)
+    _gather_into(chart, block, _Mode(False, False, offset))
+    for out in range(block.address + block.begin, block.stop, vector_size(cells)):
+        store(cells, out, add(load(cells, out), log(load(cells, out + offset))))
+    _apply_mask(chart, block, False)
+
+
+@step
+def _sum_scaled(chart: Chart, block: Block) -> None:
+    _sweep_products(chart, block, None)
+    _cut_rows(chart, block, 0)
+    _apply_mask(chart, block, True)
+
+
+@step
+def _sum_slopes(chart: Chart, block: Block, is_scaled: bool) -> None:
+    """The mean of the slopes of each cell's options."""
+    cells, slope = chart.cells, chart.at.slope
+    fill_block(chart, block, slope, 0.0)
+    _gather_into(chart, block, _Mode(is_scaled, True, slope))
+    for out in range(
+        block.address + block.begin, block.stop if is_scaled else 0, vector_size(cells)
+    ):
+        store(cells, out + slope, multiply(load(cells, out + slope), inverse(load(cells, out))))
+    _cut_rows(chart, block, slope)
+
+
+@step
+def _gather_into(chart: Chart, block: Block, mode: _Mode) -> None:
+    _sweep_gather(chart, block, mode)
+
+
+@inline
+def _sum(chart: Chart, block: Block, is_scaled: bool, has_slopes: bool) -> None:
+    if is_scaled:
+        _sum_scaled(chart, block)
+    else:
+        _sum_logs(chart, block)
+    if has_slopes:
+        _sum_slopes(chart, block, is_scaled)
+
+
+@inline
+def _cut_rows(chart: Chart, block: Block, offset: int) -> None:
+    """Put 0 where the last vector of each row runs over its end."""
+    cells, last = chart.cells, block.end - vector_size(chart.cells)
+    count = (chart.n - block.width) * chart.lanes - last
+    stop = block.stop + offset if count < vector_size(cells) else 0
+    for address in range(block.address + offset + last, stop, block.end):
+        store(cells, address, cut(load(cells, address), count, repeated(cells, 0.0)))
+
+
+@step
+def inside_sums(chart: Chart, is_scaled: bool, has_slopes: bool) -> int:
+    """Give each cell the sum over its derivations. Returns n, or the width at which a scaled
+    number left the range; that width's extremes are then in the spare vectors.
+    """
+    cells, vector = chart.cells, vector_size(chart.cells)
+    for width in range(1, chart.n):
+        if is_scaled and not _is_in_range(chart):
+            return width - 1
+        high, low = repeated(cells, 0.0), repeated(cells, np.inf)
+        for symbol in range(chart.first_rule, chart.symbol_count):
+            if is_stopped(chart):
+                return chart.n
+            block = block_of(chart, symbol, width)
+            _sum(chart, block, is_scaled, has_slopes)
+            for out in range(block.address + block.begin, block.stop, vector):
+                value = load(cells, out)
+                high, low = highest(high, value), lowest_positive(low, value)
+        store(cells, spare(chart, HIGH), high)
+        store(cells, spare(chart, LOW), low)
+    return chart.n - (is_scaled and not _is_in_range(chart))
+
+
+@inline
+def _is_in_range(chart: Chart) -> bool:
+    for place in range(vector_size(chart.cells)):
+        high, low = chart.cells[spare(chart, HIGH) + place], chart.cells[spare(chart, LOW) + place]
+        if high > _RANGE or low < 1 / _RANGE:
+            return False
+    return True
+
+
+@step
+def correct_drift(chart: Chart, width: int) -> bool:
+    """After `inside_sums` has failed at a width, lower the gaps by what the numbers grew for
+    each. Returns whether another try can be expected to fit.
+    """
+    cells, places = chart.cells, range(0, vector_size(chart.cells), chart.lanes)
+    for lane in range(chart.lanes):
+        high, low = 0.0, np.inf
+        for place in places:
+            high = max(high, cells[spare(chart, HIGH) + place + lane])
+            low = min(low, cells[spare(chart, LOW) + place + lane])
+        if high > 0:
+            top, bottom = math.log(high), math.log(low)
+            if not (top - bottom) * chart.n < 2 * math.log(_RANGE) * width:
+                return False
+            for place in places:
+                cells[spare(chart, DRIFT) + place + lane] += (top + bottom) / (2 * width)
+    return True
+
+
+@inline
+def _clear_flow(chart: Chart, block: Block, has_slopes: bool) -> None:
+    for offset in range(0, 1 + has_slopes * chart.at.slope, chart.at.slope):
+        fill_block(chart, block, chart.at.flow + offset, 0.0)
+
+
+@step
+def clear_flow(chart: Chart, has_slopes: bool) -> None:
+    fill(chart.cells, spare(chart, SURPRISE), spare(chart, SURPRISE + 1), 0.0)
+    for symbol in range(chart.symbol_count):
+        shape = chart.shapes[symbol]
+        for width in range(1, chart.n if is_needed(chart, symbol) and not shape & FLEETING else 0):
+            _clear_flow(chart, block_of(chart, symbol, width), has_slopes)
+
+
+@step
+def outside(chart: Chart, is_scaled: bool, has_slopes: bool) -> None:
+    """Pass probability down from the goals, which hold 1 in the flow, to every row of the chart.
+
+    What reaches an edge's weight is its marginal, and with slopes, the marginal's derivative.
+    With logarithms the entropy is summed choice by choice, in the vector SURPRISE, since log Z
+    minus the expected score would cancel its own digits when scores are large.
+    """
+    cells, at, vector = chart.cells, chart.at, vector_size(chart.cells)
+    for width in range(chart.n - 1, 0, -1):
+        for symbol in range(chart.symbol_count):
+            if chart.shapes[symbol] & FLEETING and not is_stopped(chart):
+                # To compute these again is quicker than to fetch them from a much larger chart.
+                block = block_of(chart, symbol, width)
+                _sum(chart, block, is_scaled, has_slopes)
+                _clear_flow(chart, block, has_slopes)
+        for symbol in range(chart.symbol_count - 1, chart.first_rule - 1, -1):
+            if is_stopped(chart):
+                return
+            block, to_flow = block_of(chart, symbol, width), at.flow
+            # Take out of the result's flow what all its options have in common.
+            for out in range(block.address + block.begin, block.stop, vector):
+                factor = inverse(load(cells, out)) if is_scaled else repeated(cells, 1.0)
+                flow = load(cells, out + to_flow)
+                store(cells, out + to_flow, multiply(flow, factor))
+                if has_slopes:
+                    change = load(cells, out + to_flow + at.slope)
+                    change = subtract(change, multiply(flow, load(cells, out + at.slope)))
+                    store(cells, out + to_flow + at.slope, multiply(change, factor))
+            if is_scaled and not has_slopes:
+                _sweep_share_scaled(chart, block, None)
+            else:
+                _sweep_share(chart, block, _Mode(is_scaled, has_slopes, to_flow))

@@ -1,0 +1,120 @@
+"""The one loop nest of every pass: over a symbol's terms, rows, options and vectors."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ncdigraphs.kernels.chart import (
+    Block,
+    Chart,
+    Options,
+    after,
+    below,
+    fill_block,
+    is_single,
+    operands,
+    options,
+    shifted,
+    terms_of,
+)
+from ncdigraphs.kernels.jit import inline, named_after
+from ncdigraphs.kernels.simd import load, load_four, load_two, opaque, repeated, vector_size
+
+# A row of more than this many vectors is finished for as many options before the next ones,
+# so that the CPU has few streams of memory to follow.
+_AT_A_TIME = 8
+
+
+def sweep(
+    enter: Callable[..., Any],
+    take: Callable[..., Any],
+    leave: Callable[..., None],
+    is_wide: bool = False,
+    blank: float | None = None,
+) -> Callable[[Chart, Block, Any], None]:
+    """Compile a pass over one symbol at one width, from what it does to each vector of results:
+
+        state = enter(chart, how, out, value)
+        state = take(chart, how, state, first, second)      for each option
+        leave(chart, how, out, state)
+
+    `value` is what the address `out` holds: one vector, or if `is_wide`, up to four. `first` and
+    `second` are the operands' addresses. A pass that computes the results starts them at `blank`.
+    """
+    has_blank, start = blank is not None, blank or 0.0
+
+    def run(chart: Chart, how: Any, out: int, value: Any, some: Options) -> None:
+        state = enter(chart, how, out, value)
+        while some.count:
+            first, second = operands(chart, some)
+            state, some = take(chart, how, state, first, second), after(some, 1)
+        leave(chart, how, out, state)
+
+    def many(chart: Chart, block: Block, how: Any, term: int) -> None:
+        cells, vector = chart.cells, vector_size(chart.cells)
+        most = _AT_A_TIME if block.end > _AT_A_TIME * vector else chart.n
+        every, out = options(chart, term, block.width, block.first_live), block.address
+        while out < block.stop:
+            rest = every
+            while rest.count > 0:
+                x = block.begin
+                if is_wide:
+                    while x + 4 * vector <= block.end:
+                        run(
+                            chart,
+                            how,
+                            out + x,
+                            load_four(cells, out + x),
+                            shifted(rest, x, most),
+                        )
+                        x = opaque(x + 4 * vector)
+                    if x + 2 * vector <= block.end:
+                        run(
+                            chart,
+                            how,
+                            out + x,
+                            load_two(cells, out + x),
+                            shifted(rest, x, most),
+                        )
+                        x += 2 * vector
+                while x < block.end:
+                    run(chart, how, out + x, load(cells, out + x), shifted(rest, x, most))
+                    x = opaque(x + vector)
+                rest = after(rest, most)
+            every, out = below(chart, term, every), opaque(out + block.end)
+
+    def once(chart: Chart, block: Block, how: Any, term: int, is_new: bool) -> None:
+        """Most terms have one option a row, and the operands of their rows are evenly spaced."""
+        every = options(chart, term, block.width, block.first_live)
+        first, second = operands(chart, every)
+        next_first, next_second = operands(chart, below(chart, term, every))
+        first_skip, second_skip = next_first - first - block.end, next_second - second - block.end
+        first, second = first - block.address, second - block.address
+        out, end = block.address + block.begin, block.address + block.end
+        while out < block.stop:
+            while out < end:
+                value = repeated(chart.cells, start) if is_new else load(chart.cells, out)
+                state = enter(chart, how, out, value)
+                leave(chart, how, out, take(chart, how, state, out + first, out + second))
+                out = opaque(out + vector_size(chart.cells))
+            first, second = opaque(first + first_skip), opaque(second + second_skip)
+            out, end = end + block.begin, opaque(end + block.end)
+
+    def over(chart: Chart, block: Block, how: Any) -> None:
+        is_new = has_blank
+        for term in terms_of(chart, block.symbol):
+            if not is_single(chart, term):
+                if is_new:
+                    fill_block(chart, block, 0, start)
+                many(chart, block, how, opaque(term))
+            elif options(chart, term, block.width, 0).count < 1:
+                continue
+            elif is_new:
+                once(chart, block, how, opaque(term), True)
+            else:
+                once(chart, block, how, opaque(term), False)
+            is_new = False
+        if is_new:
+            fill_block(chart, block, 0, start)
+
+    run, many, once = (inline(named_after(take, each)) for each in (run, many, once))  # type: ignore[assignment]
+    return inline(named_after(take, over))
