@@ -9,12 +9,9 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from report import NCFST, Report, Usage, duration, run
+from report import NCFST, Report, Usage, duration, run, unit
 
-FST = Path(__file__).parent.parent / "fst"
 ROUNDS = 3
-
-UNIT = f"source all.foma\nregex [[RegLat & AD & G(NextVertex^6)]{' .o. T55' * 7} .o. 0].u ;\n"
 
 ALL_DEFINITIONS = """
 from ncdigraphs.families.definition import FORMULAS, NONCROSSING, Compiler, shipped_statement
@@ -44,9 +41,7 @@ WORK = [
 
 def one_round() -> list[Usage]:
     with tempfile.TemporaryDirectory() as folder:
-        script = Path(folder, "unit.foma")
-        script.write_text(UNIT)
-        usages = [run(["foma", "-f", str(script)], cwd=FST)]
+        usages = [unit()]
         for number, (_, command, is_cached, _) in enumerate(WORK):
             env = {"NCFST_CACHE": str(Path(folder, f"cache{number}"))}
             if is_cached:
@@ -57,12 +52,12 @@ def one_round() -> list[Usage]:
 
 def main() -> None:
     rounds = zip(*(one_round() for _ in range(ROUNDS)), strict=True)
-    unit, *usages = (Usage(*map(median, zip(*each, strict=True))) for each in rounds)
+    peer, *usages = (Usage(*map(median, zip(*each, strict=True))) for each in rounds)
     report = Report("Work", "Time", "Memory", "Units", "Target")
     work = "The unit: native foma's cascade for `dag`, n = 7"
-    report.row(work, duration(unit.seconds), f"{unit.megabytes:.0f} MB", "1", "")
+    report.row(work, duration(peer.seconds), f"{peer.megabytes:.0f} MB", "1", "")
     for (work, _, _, target), (seconds, megabytes) in zip(WORK, usages, strict=True):
-        units = seconds / unit.seconds
+        units = seconds / peer.seconds
         cells = duration(seconds), f"{megabytes:.0f} MB", f"{units:.2f}", f"{target}, 500 MB"
         report.row(work, *cells, met=units <= target and megabytes < 500)
     report.finish()

@@ -4,6 +4,7 @@ import os
 import platform
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -33,6 +34,15 @@ def run(command: Sequence[str], env: Mapping[str, str] = {}, cwd: Path | None = 
     output = subprocess.check_output(launcher, env={**os.environ, **env}, cwd=cwd, text=True)
     seconds, peak = map(float, output.split())
     return Usage(seconds, peak / (1e6 if sys.platform == "darwin" else 1e3))
+
+
+def unit() -> Usage:
+    """The unit of the benchmarks: native foma's cascade for the dags with 7 vertices."""
+    cascade = f"[[RegLat & AD & G(NextVertex^6)]{' .o. T55' * 7} .o. 0].u"
+    with tempfile.TemporaryDirectory() as folder:
+        script = Path(folder, "unit.foma")
+        script.write_text(f"source all.foma\nregex {cascade} ;\n")
+        return run(["foma", "-f", str(script)], cwd=Path(__file__).parent.parent / "fst")
 
 
 def in_turns(*calls: Callable[[], object], seconds: float = 2.0, rounds: int = 5) -> list[float]:

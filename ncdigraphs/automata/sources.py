@@ -29,7 +29,7 @@ def is_logic(path: str | os.PathLike[str]) -> bool:
     return os.fspath(path).lower().endswith(".mso")
 
 
-def _shipped_folder() -> Path:
+def scripts_folder() -> Path:
     """The wheel's `fst/`, else the checkout's."""
     package = Path(__file__).parent.parent
     return package / "fst" if (package / "fst").is_dir() else package.parent / "fst"
@@ -40,10 +40,10 @@ def current_scripts() -> Scripts:
 
     A copy of `fst/` from an earlier release gets the files that it lacks from this one.
     """
-    folder = Path(os.environ.get("NCFST_SCRIPTS") or _shipped_folder())
+    folder = Path(os.environ.get("NCFST_SCRIPTS") or scripts_folder())
     if not (folder / ENTRY).is_file():
         raise InputError(f"{folder} is not a copy of the fst folder: it has no {ENTRY}")
-    paths = {name: _shipped_folder() / name for name in _ADDED_SINCE_FORMAT_1}
+    paths = {name: scripts_folder() / name for name in _ADDED_SINCE_FORMAT_1}
     paths |= {path.name: path for end in ("foma", "mso") for path in folder.glob(f"[!.]*.{end}")}
     return tuple(Script.read(paths[name]) for name in sorted(paths))
 

@@ -1,0 +1,90 @@
+"""The MH4 parser against projective ones: python scripts/bench_crossing.py [SCORES.npz]
+
+No peer parses these families, so the projective parsers serve as a measure of the machine.
+"""
+
+import math
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from peers import has, in_a_process, ltp, ours, random_scores, slower, supar
+from report import TREEBANK, Report, duration, in_turns, unit
+
+import ncdigraphs as nc
+
+TREES, DAGS, ROOTED = (nc.family(f"{name}+mh4") for name in ("out-tree", "dag", "rooted"))
+
+
+def against_ltp(report: Report, path: Path) -> None:
+    def calls(family: nc.Family, n: int) -> Sequence[Callable]:
+        scores, root = random_scores(64, n), "single" if family is TREES else None
+        return ours(family, "argmax", scores, root=root), ltp(scores, [n] * 64)
+
+    for family, n, target in (TREES, 20, 25), (TREES, 40, 60), (DAGS, 40, 90):
+        work = f"`{family.name}` argmax, batch of 64, n = {n}; LTP"
+        slower(report, work, 64, target, partial(calls, family, n))
+    if not path.exists():
+        print(f"{path} is missing: no batch of real scores", file=sys.stderr)
+        return
+    with np.load(path) as file:
+        matrices = list(file.values())
+    lengths = list(map(len, matrices))
+    scores = np.zeros((len(lengths), max(lengths), max(lengths)), np.float32)
+    for padded, matrix in zip(scores, matrices, strict=True):
+        padded[: len(matrix), : len(matrix)] = matrix
+    both = ours(ROOTED, "argmax", scores, lengths, "multi"), ltp(scores, lengths)
+    work = f"`{ROOTED.name}` argmax, all of `{path.name}`; LTP"
+    slower(report, work, len(lengths), 150, lambda: both, batches=1)
+
+
+def against_supar(report: Report) -> None:
+    def calls() -> Sequence[Callable]:
+        scores = random_scores(64, 20)
+        return ours(DAGS, "marginals", scores), supar(scores)
+
+    slower(report, f"`{DAGS.name}` marginals, batch of 64, n = 20; supar", 64, 15, calls, batches=2)
+
+
+def scale(report: Report) -> None:
+    calls = (ours(DAGS, "marginals", random_scores(1, n)) for n in (50, 100))
+    before, after = in_turns(*calls, rounds=3)
+    power = math.log2(after / before)
+    cells = duration(after), duration(before), f"n^{power:.1f}", "about n⁴"
+    report.row(f"`{DAGS.name}` marginals, n = 100; n = 50", *cells, met=power < 4.3)
+    for method, batch, n in ("marginals", 1, 100), ("marginals", 64, 40), ("argmax", 1, 200):
+        peak = in_a_process(DAGS.name, method, batch, n, env={"NCFST_THREADS": "1"}).megabytes
+        work = f"`{DAGS.name}` {method}, batch of {batch}, n = {n}, peak memory of the process"
+        report.row(work, f"{peak:.0f} MB", "", "", "2000 MB", met=peak < 2000)
+
+
+def start_up(report: Report) -> None:
+    with tempfile.TemporaryDirectory() as empty:
+        env = {"NCFST_CACHE": empty}
+        for state, target in ("empty cache", 2), ("cached", 0.2):
+            own = in_a_process(ROOTED.name, "argmax", 1, 10, "multi", env).seconds
+            peer = unit().seconds
+            work = f"a process that parses with `{ROOTED.name}`, {state}; the counting unit"
+            cells = duration(own), duration(peer), f"{own / peer:.2f} units", str(target)
+            report.row(work, *cells, met=own / peer <= target)
+
+
+def main() -> None:
+    nc.set_threads(1)
+    report = Report("Work; peer", "Ours", "Peer", "Ratio", "Target")
+    if has("ltp_extension"):
+        against_ltp(
+            report, Path(sys.argv[1]) if sys.argv[1:] else TREEBANK.with_suffix(".scores.npz")
+        )
+    if has("supar"):
+        against_supar(report)
+    scale(report)
+    start_up(report)
+    report.finish()
+
+
+if __name__ == "__main__":
+    main()
