@@ -89,7 +89,9 @@ class Coverage:
         families = [f for f in self.families if definition_of(f).space == NONCROSSING]
         most = max((self.members[family.name] for family in families), default=0)
         holding = dict.fromkeys(f for f in families if most and self.members[f.name] == most)
-        minimal = [family for family in holding if not any(other < family for other in holding)]
+        # A comparison is slow, and a small family is the likeliest to lie within another.
+        smallest_first = sorted(holding, key=lambda family: family.count(5))
+        minimal = [f for f in holding if not any(other < f for other in smallest_first)]
         return "+".join(family.name for family in minimal) or None
 
 

@@ -8,7 +8,7 @@ import ncdigraphs as nc
 from ncdigraphs.families.names import FAMILIES
 from ncdigraphs.graphs.notation import write_arcs
 from tests.oracle import adjacency, member_matrices
-from tests.support import EXAMPLES, ncfst, refusal
+from tests.support import EXAMPLES, ncfst
 
 OWLS = EXAMPLES / "owls.conllu"
 
@@ -81,5 +81,38 @@ def test_the_name_of_a_file_stays_text(tmp_path):
     assert r"\<b\>\|" in markdown and "| dag | 2 | 66.7 % | 13 | 92.9 % |" in markdown
 
 
-def test_a_sentence_past_the_parsers_limit():
-    assert "line 2: a sentence has 5000 vertices" in refusal("coverage", "-", stdin="n=3\nn=5000")
+def test_mh4_graphs_are_counted_and_the_narrowest_family_is_noncrossing():
+    graphs = "1,2\n1,3 2,4\n1,3 2,4 1,1\n1,1\n1,3 2,4 3,5 4,1 5,2"
+    plain, wide = report("-", stdin=graphs), report("-", "-f", "dag+mh4", stdin=graphs)
+    assert (plain["graphs"], plain["noncrossing"], plain["mh4"]) == (5, 2, 4)
+    assert (wide["families"]["dag+mh4"], wide["arcs_kept"]["dag+mh4"]) == (2, 9)
+    assert wide["narrowest"] == plain["narrowest"] == "projective-tree"
+    for form in ("text", "markdown"):
+        assert (
+            "\n4 (80.0 %) of all" in ncfst("coverage", "-", "--format", form, stdin=graphs).stdout
+        )
+    header, row, *_ = ncfst("coverage", "-", "--format", "csv", stdin=graphs).stdout.splitlines()
+    assert header == "file,family,members,graphs,noncrossing,arcs_kept,arcs,mh4"
+    assert row.endswith(",4")
+
+
+def test_the_mh4_graphs_of_a_treebank(shared_data):
+    expected = json.loads((shared_data / "crossing-expected.json").read_text())["members"]
+    numbers = expected["cs_pud-ud-test.conllu:enhanced:root"]
+    options = "--layer", "enhanced", "--root", "-f", "dag+mh4", "-f", "rooted+mh4"
+    ours = report(shared_data / "cs_pud-ud-test.conllu", *options)
+    assert ours["mh4"] == numbers["digraph+mh4"]
+    assert all(ours["families"][name] == numbers[name] for name in ("dag+mh4", "rooted+mh4"))
+
+
+def test_a_sentence_past_the_parsers_limit_is_reported_and_still_counted():
+    graphs = "1,2\nn=5000 1,2 2,1\nn=501 1,3 2,4"
+    result = ncfst("coverage", "-", "-f", "dag+mh4", "--format", "json", stdin=graphs)
+    second, third = result.stderr.splitlines()
+    assert "line 2: 2 is not parsed: a sentence has 5000 vertices" in second
+    assert "line 3: 3 is not parsed: a sentence has 501 vertices" in third
+    ours, names = json.loads(result.stdout), ("digraph", "dag", "dag+mh4")
+    assert [ours["families"][name] for name in names] == [2, 1, 2]
+    assert [ours["arcs_kept"][name] for name in names] == [4, 2, 3]
+    assert [ours["unparsed"].get(name) for name in names] == [None, 1, 1]
+    assert "leaves out up to 1 of" in ncfst("coverage", "-", stdin="n=5000 1,2").stdout
