@@ -142,7 +142,8 @@ def test_the_table_of_products():
 
 def test_the_table_of_treebanks(shared_data):
     rows = table_after("corpora.md", "## Two treebanks")
-    families = [name for name, *_ in rows if name in FAMILIES]
+    families = [name for name, *_ in rows if name.removesuffix("+mh4") in FAMILIES]
+    wider = [f"--family={name}" for name in families if name not in FAMILIES]
     files = "en_ewt-ud-dev.conllu", "cs_pud-ud-test.conllu"
     columns = [(file, layer) for file in files for layer in ("basic", "enhanced")]
 
@@ -151,11 +152,12 @@ def test_the_table_of_treebanks(shared_data):
 
     for column, (file, layer) in enumerate(columns, 1):
         command = "coverage", shared_data / file, "--layer", layer, "--format", "json"
-        ours = json.loads(ncfst(*command).stdout)
+        ours = json.loads(ncfst(*command, *wider).stdout)
         graphs, arcs, crossing = ours["graphs"], ours["arcs"], ours["graphs"] - ours["noncrossing"]
         assert [row[column] for row in rows] == [
             f"{graphs} / {arcs}",
             f"{crossing} ({percent(crossing, graphs)} %)",
+            str(graphs - ours["mh4"]),
             *(
                 f"{percent(ours['families'][f], graphs)} / {percent(ours['arcs_kept'][f], arcs)}"
                 for f in families
