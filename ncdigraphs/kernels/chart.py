@@ -379,6 +379,12 @@ def below(chart: Chart, term: int, among: Options) -> Options:
 
 
 @inline
+def distance(chart: Chart, term: int, other: int) -> int:
+    """How far one term's first operand is from another's. It may be any number past the last."""
+    return chart.runs[other * _RUN_SIZE + _FIRST_AT] - chart.runs[term * _RUN_SIZE + _FIRST_AT]
+
+
+@inline
 def is_single(chart: Chart, term: int) -> bool:
     """Whether a term never has more than one option."""
     return chart.terms[term * TERM_SIZE + COUNT + 3] == 1

@@ -157,7 +157,7 @@ def _leave(chart: Chart, mode: None, out: int, flow: Any) -> None:
     return
 
 
-_sweep_share_scaled = sweep(_flow_at, _share_scaled, _leave, is_wide=True)
+_sweep_share_scaled = sweep(_flow_at, _share_scaled, _leave, is_wide=True, is_outside=True)
 
 
 @inline
@@ -187,7 +187,7 @@ def _end_sharing(chart: Chart, mode: _Mode, out: int, state: Any) -> None:
         store(chart.cells, total, add(load(chart.cells, total), state[3]))
 
 
-_sweep_share = sweep(_start_sharing, _share, _end_sharing)
+_sweep_share = sweep(_start_sharing, _share, _end_sharing, is_outside=True)
 
 
 @inline

@@ -110,18 +110,21 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
 
 
 @_intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Ask for the cache line of an element. An index past the array's end does no harm."""
+def prefetch(_: Any, array: Any, index: Any, model: Any) -> Any:
+    """Ask for the cache lines of as many vectors as `model` has. Any index is harmless."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
-        data = _data(context, builder, array, values[0])
-        address = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
+        address = builder.bitcast(
+            _vector_at(context, builder, array, model, values), cgutils.voidptr_t
+        )
         int32 = ir.IntType(32)
         signature = ir.FunctionType(ir.VoidType(), [address.type, int32, int32, int32])
         function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
-        builder.call(function, [address, int32(0), int32(2), int32(1)])  # Read, keep, data.
+        for offset in range(0, model.size * model.dtype.bitwidth // 8, VECTOR_BYTES):
+            line = builder.gep(address, [_INT64(offset)])
+            builder.call(function, [line, int32(0), int32(2), int32(1)])  # Read, keep, data.
 
-    return types.void(array, types.intp), generate
+    return types.void(array, types.intp, model), generate
 
 
 @_intrinsic

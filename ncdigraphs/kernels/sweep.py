@@ -1,7 +1,7 @@
 """The one loop nest of every pass: over a symbol's terms, rows, options and vectors."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 from ncdigraphs.kernels.chart import (
     Block,
@@ -9,6 +9,7 @@ from ncdigraphs.kernels.chart import (
     Options,
     after,
     below,
+    distance,
     fill_block,
     is_single,
     operands,
@@ -16,12 +17,22 @@ from ncdigraphs.kernels.chart import (
     shifted,
     terms_of,
 )
-from ncdigraphs.kernels.jit import inline, named_after
-from ncdigraphs.kernels.simd import load, load_four, load_two, opaque, repeated, vector_size
+from ncdigraphs.kernels.jit import inline, named_after, step
+from ncdigraphs.kernels.simd import (
+    load,
+    load_four,
+    load_two,
+    opaque,
+    prefetch,
+    repeated,
+    vector_size,
+)
 
 # A row of more than this many vectors is finished for as many options before the next ones,
 # so that the CPU has few streams of memory to follow.
 _AT_A_TIME = 8
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def sweep(
@@ -30,6 +41,7 @@ def sweep(
     leave: Callable[..., None],
     is_wide: bool = False,
     blank: float | None = None,
+    is_outside: bool = False,
 ) -> Callable[[Chart, Block, Any], None]:
     """Compile a pass over one symbol at one width, from what it does to each vector of results:
 
@@ -40,17 +52,39 @@ def sweep(
     `value` is what the address `out` holds: one vector, or if `is_wide`, up to four. `first` and
     `second` are the operands' addresses. A pass that computes the results starts them at `blank`.
     """
+    next_term = -1 if is_outside else 1
     has_blank, start = blank is not None, blank or 0.0
 
-    def run(chart: Chart, how: Any, out: int, value: Any, some: Options) -> None:
+    def helper(function: _Function) -> _Function:
+        return inline(named_after(take, function))
+
+    def loop(function: _Function) -> _Function:
+        """With two results to store for each option, the outside pass needs every register."""
+        return step(named_after(take, function)) if is_outside else helper(function)
+
+    @helper
+    def look_ahead(chart: Chart, address: int, model: Any) -> None:
+        """Windows do not fit in the CPU's cache, and their rows lie where it cannot guess. But the
+        next term will most likely read the same places of another symbol.
+        """
+        if chart.has_windows:
+            prefetch(chart.cells, address, model)
+            if is_outside:
+                prefetch(chart.cells, address + chart.at.flow, model)
+
+    @helper
+    def run(chart: Chart, how: Any, out: int, value: Any, some: Options, ahead: int) -> None:
         state = enter(chart, how, out, value)
         while some.count:
             first, second = operands(chart, some)
+            look_ahead(chart, first + ahead, value)
             state, some = take(chart, how, state, first, second), after(some, 1)
         leave(chart, how, out, state)
 
+    @loop
     def many(chart: Chart, block: Block, how: Any, term: int) -> None:
         cells, vector = chart.cells, vector_size(chart.cells)
+        ahead = distance(chart, term, term + next_term)
         most = _AT_A_TIME if block.end > _AT_A_TIME * vector else chart.n
         every, out = options(chart, term, block.width, block.first_live), block.address
         while out < block.stop:
@@ -65,6 +99,7 @@ def sweep(
                             out + x,
                             load_four(cells, out + x),
                             shifted(rest, x, most),
+                            ahead,
                         )
                         x = opaque(x + 4 * vector)
                     if x + 2 * vector <= block.end:
@@ -74,14 +109,16 @@ def sweep(
                             out + x,
                             load_two(cells, out + x),
                             shifted(rest, x, most),
+                            ahead,
                         )
                         x += 2 * vector
                 while x < block.end:
-                    run(chart, how, out + x, load(cells, out + x), shifted(rest, x, most))
+                    run(chart, how, out + x, load(cells, out + x), shifted(rest, x, most), ahead)
                     x = opaque(x + vector)
                 rest = after(rest, most)
             every, out = below(chart, term, every), opaque(out + block.end)
 
+    @loop
     def once(chart: Chart, block: Block, how: Any, term: int, is_new: bool) -> None:
         """Most terms have one option a row, and the operands of their rows are evenly spaced."""
         every = options(chart, term, block.width, block.first_live)
@@ -90,15 +127,18 @@ def sweep(
         first_skip, second_skip = next_first - first - block.end, next_second - second - block.end
         first, second = first - block.address, second - block.address
         out, end = block.address + block.begin, block.address + block.end
+        ahead = distance(chart, term, term + next_term)
         while out < block.stop:
             while out < end:
                 value = repeated(chart.cells, start) if is_new else load(chart.cells, out)
+                look_ahead(chart, out + first + ahead, value)
                 state = enter(chart, how, out, value)
                 leave(chart, how, out, take(chart, how, state, out + first, out + second))
                 out = opaque(out + vector_size(chart.cells))
             first, second = opaque(first + first_skip), opaque(second + second_skip)
             out, end = end + block.begin, opaque(end + block.end)
 
+    @helper
     def over(chart: Chart, block: Block, how: Any) -> None:
         is_new = has_blank
         for term in terms_of(chart, block.symbol):
@@ -116,5 +156,4 @@ def sweep(
         if is_new:
             fill_block(chart, block, 0, start)
 
-    run, many, once = (inline(named_after(take, each)) for each in (run, many, once))  # type: ignore[assignment]
-    return inline(named_after(take, over))
+    return over

@@ -48,12 +48,12 @@ from ncdigraphs.kernels.simd import (
 @inline
 def prefetch_sentence(cells: Floats, sentence: int, length: int) -> None:
     """In a padded batch a sentence's rows lie far apart, where the CPU does not look ahead."""
-    n = cells.shape[1]
+    n, line = cells.shape[1], repeated(cells, 0.0)
     if length < n:
         for first in range(sentence * n * n, (sentence * n + length) * n, n):
             for index in range(first, first + length, vector_size(cells)):
-                prefetch(cells, index)
-            prefetch(cells, first + length - 1)
+                prefetch(cells, index, line)
+            prefetch(cells, first + length - 1, line)
 
 
 @inline

@@ -27,7 +27,7 @@ from ncdigraphs.parsing.threads import in_parallel
 # For one sentence, and for all threads together.
 MAX_CHART_BYTES = 4 << 30
 # Sentences share a chart up to this size: for spans, and for windows, which are mostly read once.
-_SHARED_BYTES = 8 << 20, 64 << 20
+_SHARED_BYTES = 8 << 20, 24 << 20
 
 SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 NO_GRAPHS = np.zeros((0, 0, 0), np.bool_)
@@ -35,7 +35,7 @@ _NO_NUMBERS, _NO_SEEDS = np.zeros((0, 0, 0)), np.zeros((0, 0), np.uint64)
 _NO_SINGLES, _NO_DOUBLES, _NONE_REQUIRED = (frozen(NO_GRAPHS.astype(kind)) for kind in "fd?")
 
 # A thread keeps scratch space up to this size for its next call, which spares it the page faults.
-_MAX_KEPT_BYTES = 32 << 20
+_MAX_KEPT_BYTES = 48 << 20
 _kept = threading.local()
 
 # Roughly the additions that a kernel does in the time that it takes to wake a thread.
