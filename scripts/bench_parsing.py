@@ -54,7 +54,7 @@ def against_supar(report: Report) -> None:
         scores = random_scores(64, 40)
         return ours(TREES, "marginals", scores, root="single"), supar(scores)
 
-    faster(report, "`projective-tree` marginals, batch of 64, n = 40; supar", 64, 15, calls)
+    faster(report, "`projective-tree` marginals, batch of 64, n = 40; supar", 64, 50, calls)
 
 
 def threads(report: Report) -> None:
@@ -64,18 +64,24 @@ def threads(report: Report) -> None:
         nc.set_threads(1)
 
     def calls() -> Sequence[Callable]:
-        scores = random_scores(1024, 40)
-        return partial(on, 2, scores), partial(on, 1, scores)
-
-    work = "`projective-tree` argmax, batch of 1024, n = 40, two threads; one thread"
-    faster(report, work, 1024, 1.7, calls)
-
-    def control() -> Sequence[Callable]:
-        both = [ours(TREES, "argmax", random_scores(1024, 40), root="single") for _ in range(2)]
-        return lambda: list(pool.map(call, both)), lambda: list(map(call, both))
+        first, second = random_scores(1024, 40), random_scores(1024, 40)
+        both = [ours(TREES, "argmax", scores, root="single") for scores in (first, second)]
+        threaded = partial(on, 2, first), partial(on, 1, first)
+        return *threaded, lambda: list(pool.map(call, both)), lambda: list(map(call, both))
 
     with ThreadPoolExecutor(2) as pool:  # What the machine's second core gives at this moment.
-        faster(report, "control: two such batches side by side; in a row", 2048, 0, control)
+        two, one, side_by_side, in_a_row = times(calls)
+    gain, control = one / two, in_a_row / side_by_side
+    work = "`projective-tree` argmax, batch of 1024, n = 40, two threads; one thread"
+    cells = (
+        duration(two / 1024),
+        duration(one / 1024),
+        f"{gain:.2f}× as fast",
+        "90 % of the control",
+    )
+    report.row(work, *cells, met=gain >= 0.9 * control)
+    cells = duration(side_by_side / 2048), duration(in_a_row / 2048), f"{control:.2f}× as fast", ""
+    report.row("control: two such batches side by side; in a row", *cells)
 
 
 def scale(report: Report) -> None:

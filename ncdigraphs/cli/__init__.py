@@ -3,7 +3,9 @@
 import io
 import os
 import sys
+import threading
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -37,6 +39,14 @@ class _Program(click.Group):
             sys.stdout.flush()
         except Error as error:
             raise _Refusal(error.from_one) from None
+        except KeyboardInterrupt:
+            if threading.active_count() == 1:
+                raise
+            # Python would wait for a thread that is compiling. Files are in order by now.
+            note("\nAborted!")
+            with suppress(OSError):
+                sys.stdout.flush()
+            os._exit(1)
         except MemoryError:
             raise _Refusal("there is not enough memory for this") from None
         except OSError as error:

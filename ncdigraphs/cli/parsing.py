@@ -7,7 +7,7 @@ import click
 
 from ncdigraphs._errors import InputError
 from ncdigraphs.cli import options
-from ncdigraphs.cli.output import fall_short, note, write_lines
+from ncdigraphs.cli.output import fall_short, note, progress, write_lines
 from ncdigraphs.drawing.diagram import printable
 from ncdigraphs.graphs.notation import read_arcs
 from ncdigraphs.parsing.threads import set_threads
@@ -91,8 +91,21 @@ def parse(
     request = parses.Request(family, root, top_k, marginals, words, required, wider, margin)
     sentences = read_scores(scores, transpose=transpose, encoding=encoding)
 
+    def results() -> Iterator[parses.Parse]:
+        """The bar shows while a chunk is parsed, and is gone while that is printed."""
+        before = 0
+        for chunk in parses.chunks(sentences):
+            with progress(f"Parsing {printable(scores)}", None) as done:
+                parsed = []
+                done(before)
+                for group in parses.parse_chunk(scores, chunk, request):
+                    parsed += group
+                    done(before + len(parsed))
+            before, by_sentence = before + len(parsed), {each.sentence: each for each in parsed}
+            yield from map(by_sentence.__getitem__, chunk)
+
     def lines() -> Iterator[str]:
-        for result in parses.parse_all(scores, sentences, request):
+        for result in results():
             if result.refusal:
                 fall_short()
                 where = f"{scores}, sentence {printable(result.sentence.id)}"

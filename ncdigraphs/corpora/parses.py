@@ -54,25 +54,22 @@ class Parse:
         return float(sum(float(self.sentence.scores[arc]) for arc in sorted(graph.arcs)))
 
 
-def parse_all(
-    source: str, sentences: Iterable[ScoredSentence], request: Request
-) -> Iterator[Parse]:
-    """A parse for each sentence, in their order."""
-    for chunk in _chunks(sentences):
-        parses: dict[ScoredSentence, Parse] = {}
-        for group in by_length(chunk, lambda sentence: len(sentence.scores)):
-            try:
-                parses.update((each.sentence, each) for each in _parse_or_refuse(group, request))
-            except LimitError:  # It is no one sentence's fault.
-                raise
-            except Error:
-                for sentence in chunk:  # Find the first one at fault, to name it.
-                    _parse_alone(source, sentence, request)
-                raise
-        yield from (parses[sentence] for sentence in chunk)
+def parse_chunk(
+    source: str, chunk: list[ScoredSentence], request: Request
+) -> Iterator[list[Parse]]:
+    """The parses, some sentences of similar length at a time."""
+    for group in by_length(chunk, lambda sentence: len(sentence.scores)):
+        try:
+            yield _parse_or_refuse(group, request)
+        except LimitError:  # It is no one sentence's fault.
+            raise
+        except Error:
+            for sentence in chunk:  # Find the first one at fault, to name it.
+                _parse_alone(source, sentence, request)
+            raise
 
 
-def _chunks(sentences: Iterable[ScoredSentence]) -> Iterator[list[ScoredSentence]]:
+def chunks(sentences: Iterable[ScoredSentence]) -> Iterator[list[ScoredSentence]]:
     chunk: list[ScoredSentence] = []
     cells = 0
     for sentence in sentences:

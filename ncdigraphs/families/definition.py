@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from ncdigraphs.grammar.classes import Classes
     from ncdigraphs.grammar.lexicon import Bans
     from ncdigraphs.kernels.plan import Plan
+    from ncdigraphs.parsing.search import Pairs
     from ncdigraphs.parsing.words import Constraints
 
 # The constraints that the first word can have, or that the others can. Each is a colour.
@@ -170,6 +171,29 @@ class Definition:
         from ncdigraphs.kernels.plan import Plan
 
         return Plan.of(self.grammar(firsts, others, unambiguous), colours=len(others))
+
+    @_remember
+    def plan_outside(self, other: "Definition", pairs: "tuple[Pairs, Pairs]") -> "Plan | None":
+        """The parser's rules for the members that `other` lacks, or None if there are none. Each
+        colour of the first vertex, and of the others, is a pair of constraints: here and there.
+        """
+        from ncdigraphs.grammar.classes import intersection
+        from ncdigraphs.grammar.factoring import grammar_of
+        from ncdigraphs.kernels.plan import Plan
+
+        def side(definition: Definition, which: int) -> "Classes":
+            wanted = [[pair[which] for pair in group] for group in pairs]
+            known = [tuple(sorted(set(group))) for group in wanted]
+            classes = definition.classes(known[0], known[1])
+            colours = (map(own.index, group) for own, group in zip(known, wanted, strict=True))
+            return classes.recoloured(*colours).within(self.space)
+
+        lacking = side(other, 1).judging(lambda verdict: [not any(verdict)])
+        with self._blame():
+            outside = intersection([side(self, 0), lacking])
+            if not any(map(any, outside.verdicts)):
+                return None
+            return Plan.of(grammar_of(outside), colours=len(pairs[1]))
 
     @_remember
     def bans(self, constraints: "Constraints") -> "Bans":

@@ -15,6 +15,7 @@ from ncdigraphs.grammar.counting import count_strings, count_table
 from ncdigraphs.grammar.parts import MH4, NONCROSSING
 from ncdigraphs.grammar.ranking import unrank
 from ncdigraphs.graphs.digraph import Digraph
+from ncdigraphs.parsing.tensors import uncompiled
 
 if TYPE_CHECKING:
     from ncdigraphs.grammar.classes import Classes
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 AxiomFile = str | os.PathLike[str]
 
 
+@uncompiled
 def family(
     name: str,
     axioms: AxiomFile | Iterable[AxiomFile] | None = None,
@@ -131,6 +133,7 @@ class Family:
     def __lt__(self, other: "Family") -> bool:
         return self <= other and self != other
 
+    @uncompiled
     def distribution(
         self,
         scores: Any,

@@ -51,6 +51,7 @@ from ncdigraphs.kernels.weights import edge_row, load_direction, load_for_sums, 
 
 # How often scaled sums are tried before logarithms.
 _TRIES = 3
+_NOTICE = "ncfst is compiling a kernel for this machine. It does so once, in about 20 seconds."
 
 Entry = Callable[[Any, Plan, Sentences, Queue, Work], None]
 
@@ -68,7 +69,7 @@ def _for_each_group(task: Callable[[Any, Plan, Sentences, Ints, Chart], None]) -
             chart = lay_out(plan, work, queue, n, lanes, len(batch.required) > 0)
             task(results, plan, batch, group, chart)
 
-    return kernel(named_after(task, run_))
+    return kernel(named_after(task, run_), _NOTICE)
 
 
 @inline

@@ -1,14 +1,20 @@
 """How every kernel is compiled."""
 
 import hashlib
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import config, njit
 from numba.core.caching import FunctionCache
 from numba.core.types.misc import unliteral
+
+from ncdigraphs._errors import Error
+
+if config.DISABLE_JIT:
+    raise Error("NUMBA_DISABLE_JIT is set, and the parser's kernels run only compiled; unset it")
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -22,6 +28,8 @@ _DIGEST = hashlib.sha256(b"".join(map(Path.read_bytes, _SOURCES))).hexdigest()
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """Numba's disk cache, where a damaged or unwritable file costs only a compilation."""
 
+    notice = ""  # What to say on a terminal if the function has to be compiled.
+
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         return signature, codegen.magic_tuple(), _DIGEST
 
@@ -31,10 +39,14 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
         with suppress(Exception):
             found = super().load_overload(signature, context)
             if found is None or found.signature.args == tuple(signature):
-                return found
+                return found or self._give_notice()
         with suppress(OSError):
             self.flush()
-        return None
+        return self._give_notice()
+
+    def _give_notice(self) -> Any:
+        if self.notice and sys.stderr and sys.stderr.isatty():
+            print(self.notice, file=sys.stderr, flush=True)
 
     def save_overload(self, *arguments: Any) -> None:
         with suppress(Exception):
@@ -66,9 +78,10 @@ def inline(function: _Function) -> _Function:
     return _compiled(function, no_cpython_wrapper=True, forceinline=True)
 
 
-def kernel(function: _Function) -> _Function:
+def kernel(function: _Function, notice: str = "") -> _Function:
     """Compile an entry point, free of the GIL and cached on disk."""
     dispatcher: Any = _compiled(function, nogil=True)
     with suppress(RuntimeError):  # Numba has found no folder that it can write to.
         dispatcher._cache = _ForgivingCache(function)
+        dispatcher._cache.notice = notice
     return cast(_Function, dispatcher)

@@ -9,6 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ncdigraphs.kernels.arithmetic import (
+    add,
+    clamp,
+    exp,
+    highest,
+    inverse,
+    larger,
+    log,
+    lowest_positive,
+    multiply,
+    multiply_add,
+    subtract,
+)
 from ncdigraphs.kernels.chart import (
     DRIFT,
     HIGH,
@@ -32,26 +45,7 @@ from ncdigraphs.kernels.plan import (
     WINDOW,
     WINDOW_MASK,
 )
-from ncdigraphs.kernels.simd import (
-    Pointer,
-    add,
-    clamp,
-    cut,
-    exp,
-    highest,
-    inverse,
-    larger,
-    load,
-    load_like,
-    log,
-    lowest_positive,
-    multiply,
-    multiply_add,
-    repeated,
-    store,
-    subtract,
-    vector_size,
-)
+from ncdigraphs.kernels.simd import Pointer, cut, load, load_like, repeated, store, vector_size
 from ncdigraphs.kernels.sweep import sweep
 
 # If every number but 0 lies within this factor of 1, no product of two overflows or underflows.
@@ -337,6 +331,8 @@ def _clear_flow(chart: Chart, block: Block, has_slopes: bool) -> None:
 def clear_flow(chart: Chart, has_slopes: bool) -> None:
     fill(chart.cells, spare(chart, SURPRISE), spare(chart, SURPRISE + 1), 0.0)
     for symbol in range(chart.symbol_count):
+        if is_stopped(chart):
+            return
         shape = chart.shapes[symbol]
         for width in range(1, chart.n if is_needed(chart, symbol) and not shape & FLEETING else 0):
             _clear_flow(chart, block_of(chart, symbol, width), has_slopes)

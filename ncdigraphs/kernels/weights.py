@@ -3,6 +3,7 @@
 import numpy as np
 
 from ncdigraphs.grammar.parts import BACKWARD, BARE, FORWARD, TWO_WAY
+from ncdigraphs.kernels.arithmetic import add, highest, larger, lowest_positive, subtract, weight_of
 from ncdigraphs.kernels.chart import (
     DRIFT,
     HIGH,
@@ -29,20 +30,7 @@ from ncdigraphs.kernels.plan import (
     Ints,
     Sentences,
 )
-from ncdigraphs.kernels.simd import (
-    add,
-    highest,
-    larger,
-    load,
-    lowest_positive,
-    pointer,
-    prefetch,
-    repeated,
-    store,
-    subtract,
-    vector_size,
-    weight_of,
-)
+from ncdigraphs.kernels.simd import load, pointer, prefetch, repeated, store, vector_size
 
 
 @inline

@@ -1,6 +1,7 @@
 """The distribution that arc scores put on the members of a family."""
 
 from collections.abc import Callable
+from copy import copy
 from numbers import Real
 from typing import Any
 
@@ -8,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError, whole_number
-from ncdigraphs.kernels.plan import Floats
+from ncdigraphs.kernels.plan import Bools, Floats
 from ncdigraphs.parsing.inference import Inference
-from ncdigraphs.parsing.scores import Scores, as_array, is_tensor
+from ncdigraphs.parsing.scores import Scores, as_array
 from ncdigraphs.parsing.search import Definition, Search
+from ncdigraphs.parsing.tensors import is_tensor, uncompiled, warn
 from ncdigraphs.parsing.words import Words, lexicon_of
 
 
@@ -37,37 +39,86 @@ class Distribution:
         if required is not None:
             shape = checked.shape[:-1] if labelled else checked.shape
             required = checked.arc_set(required, "required", shape)
-        lexicon = lexicon_of(words, root, checked.lengths, checked.array.shape[1], checked.is_batch)
+        lexicon = lexicon_of(
+            words, root, checked.lengths, checked.array.shape[1], checked.is_batch, definition.bans
+        )
         self._inference = Inference(Search.of(family, definition, lexicon), checked, required)
-        self._tensor = scores if is_tensor(scores) else None
+        self._tensor: Any = scores if is_tensor(scores) else None
 
+    @uncompiled
     def argmax(self) -> Any:
         """The best graph. Among equals it is the same one on every run."""
         values, arcs = self._inference.best(graphs=True)
         self._inference.insist(values)
         return self._result(arcs)
 
+    @uncompiled
     def max(self) -> Any:
         """The best graph's score; -inf if there is no member. Its gradient is `argmax`."""
-        values, arcs = self._inference.best(graphs=self._needs_gradient())
-        return self._differentiable(values, lambda: arcs)
+        values, arcs = self._inference.best(graphs=self._is_tracked())
+        return self._number(values, lambda _: self._result(arcs))
 
+    @uncompiled
     def log_partition(self) -> Any:
         """The log of the sum of exp(score) over the members. Its gradient is `marginals`."""
-        return self._differentiable(
-            self._log_partition(), lambda: self._inference.expectations.marginals
-        )
+        return self._number(self._log_partition(), self._marginals)
 
-    def marginals(self) -> Any:
-        """The probability of each arc."""
+    @uncompiled
+    def marginals(self, differentiable: bool | None = None) -> Any:
+        """The probability of each arc. For its gradient, ask for `differentiable=True`."""
         self._inference.insist(self._inference.expectations.log_partition)
-        return self._result(self._inference.expectations.marginals)
+        is_wanted = self._wants_gradient(differentiable, "marginals")
+        return self._marginals(self._tensor if is_wanted else None)
 
-    def entropy(self) -> Any:
-        """The entropy, in nats."""
-        self._inference.insist(self._inference.expectations.log_partition)
-        return self._result(self._inference.expectations.entropy)
+    @uncompiled
+    def entropy(self, differentiable: bool | None = None) -> Any:
+        """The entropy, in nats. For its gradient, ask for `differentiable=True`."""
+        expectations = self._inference.expectations
+        self._inference.insist(expectations.log_partition)
+        if not self._wants_gradient(differentiable, "entropy"):
+            return self._result(expectations.entropy)
+        return self._number(expectations.entropy, lambda scores: -self._curved(scores, scores))
 
+    @uncompiled
+    def cross_entropy(self, other: "Distribution") -> Any:
+        """H(self, other), in nats; inf if `other` lacks a graph that is possible here."""
+        return self._compare(other, "cross_entropy")
+
+    @uncompiled
+    def kl(self, other: "Distribution") -> Any:
+        """KL(self ‖ other), in nats; inf if `other` lacks a graph that is possible here."""
+        return self._compare(other, "kl")
+
+    def _compare(self, other: "Distribution", name: str) -> Any:
+        ours, theirs = self._inference, self._matching(other, name)
+        ours.insist(ours.expectations.log_partition)
+        other._log_partition()
+        values = ours.divergence(theirs) + (0 if name == "kl" else ours.expectations.entropy)
+        if not (self._is_tracked() or other._is_tracked()):
+            return (other if self._tensor is None else self)._result(values)
+        import torch
+
+        from ncdigraphs.parsing import autograd
+
+        device = (other._tensor if self._tensor is None else self._tensor).device
+        # An array takes part as a tensor that needs no gradient.
+        first, second = sides = copy(self), copy(other)
+        for side in sides:
+            if side._tensor is None:
+                scores = side._inference.scores
+                side._tensor = torch.tensor(scores.array.reshape(scores.shape), device=device)
+
+        def gradient(which: int, own: Any, others: Any) -> Any:
+            if which:
+                slope = second._marginals(others) - first._marginals(own)
+            else:
+                others = others.masked_fill(others == -torch.inf, 0)
+                slope = first._curved(own, own - others if name == "kl" else -others)
+            return first._only(values < np.inf, slope)
+
+        return autograd.number(first._result(values), [first._tensor, second._tensor], gradient)
+
+    @uncompiled
     def log_prob(self, adjacency: Any) -> Any:
         """The log-probability of a graph; -inf, with no gradient, if it is not possible.
 
@@ -88,36 +139,47 @@ class Distribution:
         self._inference.insist_on_precision(log_partition)
         values[possible] = np.minimum(values[possible] - log_partition[possible], 0)
 
-        def gradient() -> Floats:
-            slope: Floats = graphs - self._inference.expectations.marginals
-            slope[~possible] = 0
-            return slope
+        def gradient(scores: Any) -> Any:
+            return self._only(possible, 1 * self._result(graphs) - self._marginals(scores))
 
-        return self._differentiable(values, gradient)
+        return self._number(values, gradient)
 
-    def top_k(self, k: int) -> tuple[Any, Any]:
+    @uncompiled
+    def top_k(self, k: int, differentiable: bool | None = None) -> tuple[Any, Any]:
         """The scores and graphs of the k best members, best first, with k as the first axis.
 
-        Where a sentence has fewer than k, the rest are empty graphs that score -inf.
+        Where a sentence has fewer than k, the rest are empty graphs that score -inf. For the
+        scores' gradient, ask for `differentiable=True`.
         """
-        values, graphs = self._inference.top_k(whole_number(k, "k", least=1))
-        return self._result(values, batch_axis=1), self._result(graphs, batch_axis=1)
+        is_wanted = self._wants_gradient(differentiable, "top_k")
+        values, arcs = self._inference.top_k(whole_number(k, "k", least=1))
+        graphs = self._result(arcs, batch_axis=1)
+        if not is_wanted:
+            return self._result(values, batch_axis=1), graphs
+        slopes = graphs.clone()
+        return self._number(values, lambda _: slopes, batch_axis=1), graphs
 
+    @uncompiled
     def sample(self, k: int = 1, seed: int | None = None) -> Any:
-        """k independent graphs, with k as the first axis. A seed makes them the same each time."""
+        """k independent graphs, with k as the first axis. A seed makes them the same each time.
+
+        With no seed, scores that are a tensor draw one from PyTorch's generator.
+        """
+        if seed is None and self._tensor is not None:
+            import torch
+
+            seed = int(torch.randint(2**62, (), device="cpu"))
         seed = None if seed is None else whole_number(seed, "seed", least=0)
         return self._result(self._inference.sample(whole_number(k, "k", 0), seed), batch_axis=1)
 
+    @uncompiled
     def relax(self, wider: "Distribution", margin: float = 0.0) -> tuple[Any, Any]:
         """The best graph here, or that of `wider` where it scores more than `margin` better or
         is the only one. Returns the graph, and whether it came from `wider`.
         """
-        ours = self._inference
-        if not isinstance(wider, Distribution) or not ours.scores.matches(wider._inference.scores):
-            raise InputError("relax needs another distribution, of the same shape and lengths")
+        ours, theirs = self._inference, self._matching(wider, "relax")
         if not isinstance(margin, Real) or not margin >= 0:
             raise InputError(f"margin must be a number from 0 up, not {margin!r}")
-        theirs = wider._inference
         (our_best, graphs), (their_best, others) = ours.best(graphs=True), theirs.best(graphs=True)
         ours.insist(np.maximum(our_best, their_best))
         # Two grammars add in different orders, and one graph must not beat itself by rounding.
@@ -126,32 +188,73 @@ class Distribution:
         graphs[fell_back] = others[fell_back]
         return self._result(graphs), self._result(fell_back)
 
-    def _needs_gradient(self) -> bool:
+    def _matching(self, other: "Distribution", name: str) -> Inference:
+        if isinstance(other, Distribution) and self._inference.scores.matches(
+            other._inference.scores
+        ):
+            return other._inference
+        raise InputError(f"{name} needs another distribution, of the same shape and lengths")
+
+    def _is_tracked(self) -> bool:
         if self._tensor is None:
             return False
-        import torch
+        from ncdigraphs.parsing import autograd
 
-        return bool(self._tensor.requires_grad and torch.is_grad_enabled())
+        return autograd.is_tracked(self._tensor)
+
+    def _wants_gradient(self, differentiable: bool | None, name: str) -> bool:
+        if differentiable is None and self._is_tracked():
+            warn(
+                f"{name}() gives a result that is detached from the scores. Pass "
+                "differentiable=True for its gradient, or differentiable=False to silence this."
+            )
+        return bool(differentiable) and self._is_tracked()
 
     def _log_partition(self) -> Floats:
-        if self._needs_gradient():  # One inside pass then serves the outside pass too.
+        if self._is_tracked():  # One inside pass then serves the outside pass too.
             return self._inference.expectations.log_partition
         return self._inference.log_partition
 
-    def _differentiable(self, values: Floats, gradient: Callable[[], NDArray[Any]]) -> Any:
-        if not self._needs_gradient():
-            return self._result(values)
-        from ncdigraphs.parsing.autograd import with_gradient
+    def _number(self, values: Floats, gradient: Callable[[Any], Any], batch_axis: int = 0) -> Any:
+        """The values, with `gradient(scores)` as their gradient if one may be asked for."""
+        result = self._result(values, batch_axis)
+        if not self._is_tracked():
+            return result
+        from ncdigraphs.parsing import autograd
 
-        return with_gradient(self._tensor, self._result(values), self._result(gradient()))
+        return autograd.number(result, [self._tensor], lambda _, scores: gradient(scores))
 
-    def _result(self, array: NDArray[Any], batch_axis: int = 0) -> Any:
+    @uncompiled
+    def _marginals(self, scores: Any) -> Any:
+        """The marginals, as a function of these scores if they are given."""
+        values = self._result(self._inference.marginals(), is_new=True)
+        if scores is None:
+            return values
+        from ncdigraphs.parsing import autograd
+
+        return autograd.marginals(values, scores, self._curvature)
+
+    def _curved(self, scores: Any, direction: Any) -> Any:
+        from ncdigraphs.parsing import autograd
+
+        return autograd.curved(scores, direction, self._curvature)
+
+    @uncompiled
+    def _curvature(self, direction: Floats) -> Any:
+        return self._result(self._inference.curvature(direction), is_new=True)
+
+    def _only(self, sentences: Bools, gradient: Any) -> Any:
+        """The gradient for these sentences, and none for the others."""
+        mask = self._result(sentences)
+        return gradient * mask.reshape(mask.shape + (1,) * (gradient.ndim - mask.ndim))
+
+    def _result(self, array: NDArray[Any], batch_axis: int = 0, is_new: bool = False) -> Any:
         """Turn a batched array into what the caller expects."""
         dtype = self._inference.scores.array.dtype
         if array.dtype not in (bool, dtype):  # -inf means "impossible", so nothing may round to it.
             largest = np.finfo(dtype).max
             array = np.where(np.isinf(array), array, array.clip(-largest, largest)).astype(dtype)
-        elif array.dtype == dtype:  # The original may be kept for another call.
+        elif array.dtype == dtype and not is_new:  # The original may be kept for another call.
             array = array.copy()
         if not self._inference.scores.is_batch:
             array = array.squeeze(batch_axis)

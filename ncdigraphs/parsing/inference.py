@@ -2,13 +2,13 @@
 
 from functools import cached_property, partial
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ncdigraphs._errors import LimitError, NoMemberError
 from ncdigraphs.grammar.parts import MH4
-from ncdigraphs.kernels.plan import Bools, Floats, Sentences
+from ncdigraphs.kernels.plan import Bools, Floats, Ints, Plan, Sentences
 from ncdigraphs.parsing import runner
 from ncdigraphs.parsing.labels import Labels
 from ncdigraphs.parsing.scores import Scores, frozen
@@ -23,7 +23,7 @@ _MAX_LOG_PARTITION = 1e12
 class Expectations(NamedTuple):
     log_partition: Floats
     entropy: Floats
-    marginals: Floats
+    marginals: Floats  # Of the arcs, whatever their labels.
 
 
 class Inference:
@@ -38,10 +38,13 @@ class Inference:
 
     def _batch(self, scores: Floats) -> Sentences:
         return runner.sentences(
-            scores, self.scores.lengths, self._required, self._search.lexicon.colours
+            self._search.masked(frozen(scores)),
+            self.scores.lengths,
+            self._required,
+            self._search.lexicon.colours,
         )
 
-    @property
+    @cached_property
     def _for_sums(self) -> Sentences:
         return self._batch(self._labels.total) if self._labels else self._for_max
 
@@ -67,7 +70,7 @@ class Inference:
         search, batch = self._search, self._for_max
         dtype = self.scores.best.dtype if self.scores.is_modest else runner.DOUBLE
         is_slow = search.definition.space == MH4
-        settle = partial(search.settle, self.scores, batch.required) if is_slow else None
+        settle = partial(search.settle, batch) if is_slow else None
         values, arcs = runner.best(search.for_max, batch, dtype, graphs, settle)
         return values, self._labels.choose(arcs) if graphs and self._labels else arcs
 
@@ -81,10 +84,59 @@ class Inference:
         result = runner.sums(self._search.for_sums(), self._for_sums, marginals=True)
         self.log_partition = result.log_partition
         self.insist_on_precision(result.log_partition)
+        added = self._labels.entropy(result.marginals) if self._labels else 0
+        return Expectations(result.log_partition, result.entropy + added, result.marginals)
+
+    def marginals(self) -> Floats:
+        """A new array like the scores."""
+        arcs = self.expectations.marginals
+        return self._labels.spread(arcs) if self._labels else arcs.astype(self.scores.array.dtype)
+
+    def curvature(self, direction: Floats) -> Floats:
+        """How the marginals change as the scores move in a direction."""
+        direction = self.scores.finite(direction.reshape(self.scores.array.shape))
+        mean = self._labels.mean(direction) if self._labels else direction.astype(float)
+        plan = self._search.for_sums()
+        change = runner.sums(plan, self._for_sums, marginals=True, direction=mean).marginals
         if not self._labels:
-            return Expectations(result.log_partition, result.entropy, result.marginals)
-        marginals, entropy = self._labels.spread(result.marginals)
-        return Expectations(result.log_partition, result.entropy + entropy, marginals)
+            return change.astype(self.scores.array.dtype)
+        arcs = self.expectations.marginals
+        return self._labels.spread(change - arcs * mean, arcs, direction)
+
+    def divergence(self, other: "Inference") -> Floats:
+        """KL(self ‖ other), for the same sentences."""
+        own, theirs = (self.scores.finite(each.scores.array) for each in (self, other))
+        arcs, means = self.expectations.marginals, np.subtract(own, theirs, dtype=float)
+        if self._labels:
+            means = self._labels.mean(means)
+        is_finite = ~self._has_more_than(other)
+        other.insist_on_precision(other.log_partition)
+        values = (arcs * means).sum((1, 2)) - self.log_partition + other.log_partition
+        return np.where(is_finite, np.maximum(values, 0), np.inf)
+
+    def _has_more_than(self, other: "Inference") -> Bools:
+        """Whether each sentence can have a graph here that it cannot have there. That is asked of
+        the parser, since a marginal of 0 may be a tiny one that was rounded.
+        """
+        real, is_possible = self.scores.real_arcs(), self.scores.best > -np.inf
+        search, found = self._search, np.zeros(len(real), bool)
+
+        def most(
+            gains: Any, plan: Plan = search.for_max, colours: Ints = search.lexicon.colours
+        ) -> Floats:
+            batch = self._batch(np.where(is_possible, np.float32(gains), np.float32(-np.inf)))
+            return runner.best(plan, batch._replace(colours=colours), runner.SINGLE, False)[0]
+
+        lost = (other.scores.array == -np.inf) & (self.scores.array > -np.inf)
+        lost = lost.any(-1) if self._labels else lost
+        if other._search.lexicon.forbidden is not None:
+            lost |= other._search.lexicon.forbidden
+        if (lost & real).any():
+            found |= most(lost & real) > 0
+        if other._required is not None:
+            found |= most(-1.0 * other._required) > -other._required.sum((1, 2))
+        plan, colours = search.outside(other._search, *real.shape[:2])
+        return found | (most(0, plan, colours) > -np.inf) if plan and len(real) else found
 
     def score_of(self, graphs: Bools) -> Floats:
         """The score of a graph for each sentence, or -inf if it is not in the search space."""
@@ -96,7 +148,7 @@ class Inference:
             for sentence, n in enumerate(self.scores.lengths):
                 fits[sentence] &= self._search.has(sentence, arcs[sentence, :n, :n])
         else:  # It is quicker to parse, with these arcs required and all others forbidden.
-            only = frozen(np.where(arcs, np.float32(0), np.float32(-np.inf)))
+            only = self._search.masked(frozen(np.where(arcs, np.float32(0), np.float32(-np.inf))))
             batch = runner.sentences(only, self.scores.lengths, arcs, self._for_max.colours)
             fits &= runner.best(self._search.for_max, batch, runner.SINGLE, False)[0] == 0
         return np.where(fits, self.scores.total(graphs), -np.inf)

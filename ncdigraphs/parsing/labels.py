@@ -1,4 +1,4 @@
-"""Labelled scores. Each arc takes its label by itself, so the kernels need see only arcs."""
+"""Labelled scores. Each arc takes its label by itself, so the chart need see only arcs."""
 
 import heapq
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ from itertools import count
 
 import numpy as np
 
+from ncdigraphs.kernels import labels
 from ncdigraphs.kernels.plan import Bools, Floats, Ints
 from ncdigraphs.parsing.scores import Scores, frozen
 
@@ -15,38 +16,54 @@ class Labels:
     """The choice of a label for each arc, for scores of shape (batch, n, n, labels)."""
 
     def __init__(self, scores: Scores) -> None:
-        self._scores = scores.array
-        self._best: Floats = np.where(scores.real_arcs(), scores.best, -np.inf).astype(float)
+        self._checked, self._scores, self._best = scores, scores.array, scores.best
 
-    def _pieces(self) -> Iterator[tuple[int, Floats]]:
-        """Each sentence's weights, relative to each arc's best label; 0 where there is no arc."""
-        for sentence, best in enumerate(self._best):
-            weights = np.zeros(self._scores.shape[1:])
-            live = best > -np.inf
-            weights[live] = np.exp(self._scores[sentence][live] - best[live][:, None])
-            yield sentence, weights
+    def _like_scores(self, direction: Floats | None) -> Floats:
+        return frozen(
+            self._scores[:0]
+            if direction is None
+            else direction.astype(self._scores.dtype, copy=False)
+        )
+
+    def _add_up(self, direction: Floats | None = None) -> labels.Totals:
+        best = self._best.ravel()
+        outputs = np.full(len(best), -np.inf), np.zeros(len(best)), np.zeros(len(best))
+        totals = labels.Totals(best, self._like_scores(direction), *outputs)
+        self._checked.over_arcs(labels.add_up, totals)
+        return totals
 
     @cached_property
+    def _totals(self) -> labels.Totals:
+        return self._add_up()
+
+    @property
     def total(self) -> Floats:
         """(batch, n, n): the log-sum-exp over the labels."""
-        total = self._best.copy()
-        for sentence, weights in self._pieces():
-            total[sentence] += np.log(np.maximum(weights.sum(-1), 1))
-        return frozen(total)
+        return frozen(self._totals.total.reshape(self._best.shape))
 
-    def spread(self, marginals: Floats) -> tuple[Floats, Floats]:
-        """The marginals of labelled arcs, and the entropy that the labels add to each sentence."""
-        labelled, entropy = np.empty_like(self._scores), np.empty(len(marginals))
-        for sentence, weights in self._pieces():
-            shares = weights / np.maximum(weights.sum(-1, keepdims=True), 1)
-            labelled[sentence] = joint = marginals[sentence][..., None] * shares
-            entropy[sentence] = -(joint * np.log(np.where(shares > 0, shares, 1))).sum()
-        return labelled, entropy
+    def entropy(self, marginals: Floats) -> Floats:
+        """What the labels add to each sentence's entropy, given the marginals of its arcs."""
+        added: Floats = (marginals * self._totals.entropy.reshape(marginals.shape)).sum((1, 2))
+        return added
+
+    def mean(self, direction: Floats) -> Floats:
+        """(batch, n, n): the expected value of a finite number for each label."""
+        return self._add_up(direction).mean.reshape(self._best.shape)
+
+    def spread(
+        self, constant: Floats, slope: Floats | None = None, direction: Floats | None = None
+    ) -> Floats:
+        """Each label's probability, given its arc, times constant + slope × direction."""
+        out = np.zeros(self._scores.shape, self._scores.dtype)
+        factors = constant.ravel(), (constant if slope is None else slope).ravel()
+        shares = labels.Shares(self._totals.total, self._like_scores(direction), *factors, out)
+        self._checked.over_arcs(labels.spread, shares)
+        return out
 
     def choose(self, arcs: Bools, noise: np.random.Generator | None = None) -> Bools:
         """Give each arc of (..., batch, n, n) its best label, or with `noise`, a sampled one."""
         cells = np.nonzero(arcs)
-        scores = self._scores[cells[-3:]] - self._best[cells[-3:]][:, None]
+        scores = self._scores[cells[-3:]].astype(float) - self._best[cells[-3:]][:, None]
         if noise:
             scores += noise.gumbel(size=scores.shape)
         labelled = np.zeros((*arcs.shape, self._scores.shape[-1]), np.bool_)

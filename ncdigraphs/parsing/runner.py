@@ -11,6 +11,7 @@ from ncdigraphs._errors import LimitError
 from ncdigraphs.kernels import entries
 from ncdigraphs.kernels.kbest import CANDIDATE_SIZE, CANDIDATES_A_GRAPH
 from ncdigraphs.kernels.plan import (
+    STOP,
     Bools,
     Floats,
     Ints,
@@ -40,6 +41,10 @@ _kept = threading.local()
 
 # Roughly the additions that a kernel does in the time that it takes to wake a thread.
 _WORK_FOR_A_THREAD = 2_000_000
+# And those that may take a tenth of a second, if they are sums of logarithms.
+_LONG_WORK = 30_000_000
+# The kernels that this process has, with their precisions. To get one is long work too.
+_ready: set[tuple[entries.Entry, np.dtype[Any]]] = set()
 
 
 def sentences(scores: Floats, lengths: Ints, required: Bools | None, colours: Ints) -> Sentences:
@@ -181,9 +186,13 @@ class _Job(NamedTuple):
 
         additions += traces * 200 * len(queue.order) * _shape(batch)[1]
         fitting = MAX_CHART_BYTES // (cells * dtype.itemsize)
-        in_parallel(
-            work_on, min(len(queue.bounds) - 1, fitting, int(additions // _WORK_FOR_A_THREAD))
-        )
+        shares = min(len(queue.bounds) - 1, fitting, int(additions // _WORK_FOR_A_THREAD))
+        is_long = additions > _LONG_WORK * (10 if entry is entries.best else 1)
+        try:
+            in_parallel(work_on, shares, is_long or (entry, dtype) not in _ready)
+        finally:
+            queue.state[STOP] = 1  # After Ctrl-C, the threads give up within milliseconds.
+        _ready.add((entry, dtype))
 
 
 def _aligned(size: int, dtype: np.dtype[Any]) -> Floats:

@@ -1,37 +1,44 @@
 """Checking what a caller passes, and bringing it into the one shape that the kernels take."""
 
-import sys
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError, LimitError
 from ncdigraphs.grammar.parts import MH4, NONCROSSING, Space
-from ncdigraphs.kernels import survey
+from ncdigraphs.kernels import labels, survey
 from ncdigraphs.kernels.plan import Bools, Floats, Ints
+from ncdigraphs.parsing.tensors import is_jax_tracer, is_tensor
 from ncdigraphs.parsing.threads import in_parallel
 
 MAX_VERTICES, MAX_MH4_VERTICES = 4000, 500
 
 # The scan goes at the speed of memory, so a second thread pays only on a large batch.
-_CELLS_FOR_A_THREAD = 2_000_000
+_CELLS_FOR_A_THREAD, _LONG_CELLS = 2_000_000, 100_000_000
 
-
-def is_tensor(value: object) -> bool:
-    torch = sys.modules.get("torch")
-    return torch is not None and isinstance(value, torch.Tensor)
+_Result = TypeVar("_Result")
 
 
 def as_array(value: Any, name: str) -> NDArray[Any]:
     """An array of numbers, sharing the caller's memory where it can."""
+    if is_jax_tracer(value):
+        raise InputError(
+            f"{name} is a JAX tracer, and ncfst cannot run under jax.jit, jax.grad or jax.vmap; "
+            "pass a concrete array, or use PyTorch for gradients"
+        )
     try:
         if is_tensor(value):
-            is_half = value.is_floating_point() and value.itemsize < 4
-            value = (value.float() if is_half else value).detach().cpu().numpy()
+            from ncdigraphs.parsing.autograd import contents
+
+            value = contents(value)
         array = np.asarray(value)
     except (ValueError, TypeError, RuntimeError):
         raise InputError(f"{name} must be a dense, rectangular array of numbers") from None
+    if array.dtype.type.__module__ == "ml_dtypes":  # JAX's bfloat16 and its like.
+        array = array.astype(np.float32)
     if array.dtype.kind not in "biuf":
         raise InputError(f"{name} must be an array of real numbers, not of {array.dtype}")
     return array
@@ -69,7 +76,11 @@ class Scores:
         self.array: Floats = frozen(array.astype(np.float32 if is_single else float, copy=False))
         self.labelled = labelled
         # (batch, n, n): each arc's score under its best label. NaN and +inf show here too.
-        self.best: Floats = frozen(self.array.max(-1)) if labelled else self.array
+        self.best = self.array
+        if labelled:
+            best = np.full(self.array.shape[:3], -np.inf, self.array.dtype)
+            self.over_arcs(labels.find_best, best.ravel())
+            self.best = frozen(best)
         self.is_modest = self._scan() == survey.MODEST
 
     def matches(self, other: "Scores") -> bool:
@@ -101,14 +112,27 @@ class Scores:
             raise InputError(f"{name} must hold only True and False, or 1 and 0")
         return array.astype(bool, copy=False)
 
+    def finite(self, array: Floats) -> Floats:
+        """An array like the scores, with 0 for -inf and wherever no arc can be."""
+        is_live = self.real_arcs()[..., None] if self.labelled else self.real_arcs()
+        return np.where(is_live & (self.array > -np.inf) & (array != -np.inf), array, 0)
+
+    def _in_shares(self, work: Callable[[int, int], _Result], cells: int) -> list[_Result]:
+        """Call `work(start, stop)` on runs of sentences, in several threads if that pays."""
+        size, results = len(self.array), []
+
+        def share(number: int, shares: int) -> None:
+            results.append(work(size * number // shares, size * (number + 1) // shares))
+
+        in_parallel(share, min(size, cells // _CELLS_FOR_A_THREAD), cells > _LONG_CELLS)
+        return results
+
+    def over_arcs(self, kernel: Callable[..., None], arrays: object) -> None:
+        """Run one of the kernels for labels."""
+        self._in_shares(partial(kernel, arrays, self.array, self.lengths), self.array.size)
+
     def _scan(self) -> int:
-        size, findings = len(self.best), []
-
-        def scan(share: int, shares: int) -> None:
-            start, stop = size * share // shares, size * (share + 1) // shares
-            findings.append(survey.scan(self.best, self.lengths, start, stop))
-
-        in_parallel(scan, min(size, self.best.size // _CELLS_FOR_A_THREAD))
+        findings = self._in_shares(partial(survey.scan, self.best, self.lengths), self.best.size)
         if survey.ILLEGAL not in findings:
             return max(findings)
         limit = np.float64(survey.MAX_SCORE)

@@ -1,27 +1,30 @@
 """What the parser needs to know of a family, for the constraints on the words of one batch."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ncdigraphs.grammar.lexicon import Bans
 from ncdigraphs.grammar.parts import Space
 from ncdigraphs.graphs.digraph import Digraph
-from ncdigraphs.kernels.plan import Bools, Floats, Ints, Plan
-from ncdigraphs.parsing.scores import Scores
+from ncdigraphs.kernels.plan import Bools, Floats, Ints, Plan, Sentences
+from ncdigraphs.parsing.scores import frozen
 from ncdigraphs.parsing.words import Constraints, Lexicon
 
 # Below this length, parsing an MH4 graph is quicker than testing one.
 _SHORTEST_TO_TEST = 12
 
 _Colours = tuple[Constraints, ...]
+# Colours that each stand for the constraints on a word in two families.
+Pairs = tuple[tuple[Constraints, Constraints], ...]
 
 
 class Definition(Protocol):
     @property
     def space(self) -> Space: ...
     def plan(self, firsts: _Colours, others: _Colours, unambiguous: bool) -> Plan: ...
+    def plan_outside(self, other: Any, pairs: tuple[Pairs, Pairs]) -> Plan | None: ...
     def bans(self, constraints: Constraints) -> Bans: ...
     def accepts(
         self, graph: Digraph, firsts: _Colours, others: _Colours, colours: Sequence[int]
@@ -36,28 +39,57 @@ class Search(NamedTuple):
 
     @classmethod
     def of(cls, name: str, definition: Definition, lexicon: Lexicon) -> "Search":
-        return cls(name, definition, lexicon, definition.plan(*lexicon[:2], False))
+        return cls(
+            name, definition, lexicon, definition.plan(lexicon.firsts, lexicon.others, False)
+        )
 
     def for_sums(self) -> Plan:
-        return self.definition.plan(*self.lexicon[:2], True)
+        return self.definition.plan(self.lexicon.firsts, self.lexicon.others, True)
+
+    def masked(self, scores: Floats) -> Floats:
+        """(batch, n, n) scores, less the arcs that the words forbid."""
+        if self.lexicon.forbidden is None:
+            return scores
+        return frozen(np.where(self.lexicon.forbidden, scores.dtype.type(-np.inf), scores))
+
+    def outside(self, other: "Search", size: int, n: int) -> tuple[Plan | None, Ints]:
+        """The plan for the members that `other` lacks, unless there are none; and its colours."""
+        mine, theirs = self.lexicon, other.lexicon
+        own = (
+            each.colours if len(each.colours) else np.zeros((size, n), int)
+            for each in (mine, theirs)
+        )
+        both, colours = np.stack(list(own), -1), np.empty((size, n), np.int64)
+        pairs = []
+        for at, ours, others in (
+            (np.s_[:, :1], mine.firsts, theirs.firsts),
+            (np.s_[:, 1:], mine.others, theirs.others),
+        ):
+            used, places = np.unique(both[at].reshape(-1, 2), axis=0, return_inverse=True)
+            colours[at] = places.reshape(colours[at].shape)
+            pairs.append(tuple((ours[a], others[b]) for a, b in used.tolist() or [(0, 0)]))
+        return self.definition.plan_outside(other.definition, (pairs[0], pairs[1])), colours
 
     def has(self, sentence: int, arcs: Bools) -> bool:
         """Whether a sentence's square array of arcs is a member, and fits its words."""
-        firsts, others, colours = self.lexicon
+        firsts, others, colours, forbidden = self.lexicon
+        if forbidden is not None and forbidden[sentence, : len(arcs), : len(arcs)][arcs].any():
+            return False
         heads, dependents = (ends.tolist() for ends in arcs.nonzero())
         graph = Digraph._unchecked(len(arcs), frozenset(zip(heads, dependents, strict=True)))
         own = colours[sentence].tolist() if len(colours) else ()
         return self.definition.accepts(graph, firsts, others, own)
 
-    def settle(self, scores: Scores, required: Bools, values: Floats, graphs: Bools) -> Ints:
+    def settle(self, batch: Sentences, values: Floats, graphs: Bools) -> Ints:
         """Where the arcs with positive scores form a member, that is the best graph. Fill in
         those, and return the other sentences.
         """
-        firsts, _, colours = self.lexicon
+        firsts, colours, required = self.lexicon.firsts, batch.colours, batch.required
+        scores = batch.singles if len(batch.singles) else batch.doubles
         is_left = np.ones(len(values), bool)
-        for sentence in np.flatnonzero(scores.lengths >= _SHORTEST_TO_TEST).tolist():
-            n = scores.lengths[sentence]
-            own = scores.best[sentence, :n, :n]
+        for sentence in np.flatnonzero(batch.lengths >= _SHORTEST_TO_TEST).tolist():
+            n = batch.lengths[sentence]
+            own = scores[sentence, :n, :n]
             arcs = own > 0
             if np.count_nonzero(arcs) > 8 * n:  # No MH4 graph has nearly so many.
                 continue

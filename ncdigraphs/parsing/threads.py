@@ -1,8 +1,9 @@
 """Sharing work among threads. The kernels release the GIL, so plain threads use every core."""
 
 import os
+import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 
 from ncdigraphs._errors import InputError, whole_number
@@ -36,19 +37,23 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
-def in_parallel(work: Callable[[int, int], None], most_shares: int) -> None:
-    """Call `work(share, shares)` for each share, the first of them on this thread."""
+def in_parallel(work: Callable[[int, int], None], most_shares: int, is_long: bool = False) -> None:
+    """Call `work(share, shares)` for each share.
+
+    Only the main thread hears Ctrl-C, and not inside a kernel. So it takes the first share itself,
+    unless the work `is_long`: then it only waits.
+    """
     threads = thread_count() if most_shares > 1 else 1
-    if threads == 1:
-        work(0, 1)
-        return
-    shares = min(threads, most_shares)
-    futures = []
-    for share in range(1, shares):
+    own = int(not is_long or threading.current_thread() is not threading.main_thread())
+    shares, futures = max(1, min(threads, most_shares)), []
+    for share in range(own, shares):
         try:
-            futures.append(_pool(threads - 1).submit(work, share, shares))
+            futures.append(_pool(threads).submit(work, share, shares))
         except RuntimeError:  # Pools close once the main thread has ended.
             work(share, shares)
-    work(0, shares)
+    if own:
+        work(0, shares)
     for future in futures:
+        while not wait([future], timeout=0.2).done:  # On Windows, Ctrl-C cannot end a wait.
+            pass
         future.result()

@@ -1,12 +1,15 @@
 """From the constraints on each word of a batch to colours. ROOT is one such constraint."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from ncdigraphs._errors import InputError, whole_number
-from ncdigraphs.kernels.plan import Ints
+from ncdigraphs.grammar.lexicon import Bans
+from ncdigraphs.kernels.plan import Bools, Ints
 
 # For one sentence: a constraint or None for each vertex, or {vertex: constraint}.
 SentenceWords = Sequence[str | None] | Mapping[int, str | None]
@@ -23,10 +26,18 @@ class Lexicon(NamedTuple):
     firsts: tuple[Constraints, ...]  # What vertex 0 can be asked to satisfy,
     others: tuple[Constraints, ...]  # and what the other vertices can.
     colours: Ints  # (batch, n): indices into these; no rows if there is no choice.
+    # (batch, n, n): the arcs that are forbidden by constraints which ask nothing else. Those get
+    # no colour, since each colour multiplies the size of the grammar.
+    forbidden: Bools | None = None
 
 
 def lexicon_of(
-    words: Words | None, root: str | None, lengths: Ints, n: int, is_batch: bool
+    words: Words | None,
+    root: str | None,
+    lengths: Ints,
+    n: int,
+    is_batch: bool,
+    bans: Callable[[Constraints], Bans],
 ) -> Lexicon:
     if not isinstance(root, str | None) or root not in _ROOTS:
         raise InputError(f"root must be None, 'multi' or 'single', not {root!r}")
@@ -35,30 +46,60 @@ def lexicon_of(
     sentences = words if is_batch else [words]
     if not isinstance(sentences, list | tuple) or len(sentences) != len(lengths):
         raise InputError(f"words must be a list with an entry for each of {len(lengths)} sentences")
-    rows = [_row(row, int(length), n) for row, length in zip(sentences, lengths, strict=True)]
-    for row in rows:
-        row[0] += _ROOTS[root]
-    firsts = sorted({row[0] for row in rows})
-    others = sorted({word for row in rows for word in row[1:]}) or [()]
-    colours = np.zeros((len(rows), n), np.int64)
-    for sentence, row in enumerate(rows):
-        colours[sentence, : len(row)] = [firsts.index(row[0]), *map(others.index, row[1:])]
-    return Lexicon(tuple(firsts), tuple(others), colours)
+    numbers = defaultdict[str | None, int](count(1).__next__, {None: 0})
+    codes = np.array(
+        [
+            _row(row, length, n, numbers)
+            for row, length in zip(sentences, lengths.tolist(), strict=True)
+        ]
+    )
+
+    each = [() if name is None else (name,) for name in numbers]
+    masks = [
+        found if (found := bans(own) if own else None) and found.is_all else None for own in each
+    ]
+    left = [() if mask else own for own, mask in zip(each, masks, strict=True)]
+    is_other = (np.arange(n) > 0) & (np.arange(n) < lengths[:, None])
+    firsts = sorted({left[code] + _ROOTS[root] for code in np.unique(codes[:, 0])})
+    others = sorted({left[code] for code in np.flatnonzero(np.bincount(codes[is_other]))}) or [()]
+    colours = np.array([others.index(own) if own in others else 0 for own in left])[codes]
+    colours[:, 0] = [firsts.index(left[code] + _ROOTS[root]) for code in codes[:, 0].tolist()]
+    forbidden = (
+        _forbidden(np.array([mask or [False] * 5 for mask in masks])[codes]) if any(masks) else None
+    )
+    has_choice = len(firsts) + len(others) > 2
+    return Lexicon(tuple(firsts), tuple(others), colours if has_choice else _NO_COLOURS, forbidden)
 
 
-def _row(words: object, length: int, n: int) -> list[Constraints]:
+def _forbidden(bans: Bools) -> Bools:
+    """The arcs that (batch, n) `Bans` forbid."""
+    to_right, from_right, from_left, to_left, _ = np.ascontiguousarray(np.moveaxis(bans, -1, 0))
+    is_leftward = np.tri(bans.shape[1], dtype=bool)
+    leftward = (to_left[:, :, None] | from_right[:, None, :]) & is_leftward
+    forbidden: Bools = leftward | (to_right[:, :, None] | from_left[:, None, :]) & ~is_leftward
+    return forbidden
+
+
+def _row(words: object, length: int, n: int, numbers: dict[str | None, int]) -> list[int]:
+    """The number of each word's constraint."""
     if isinstance(words, list | tuple):
         if not length <= len(words) <= n:
             raise InputError(f"words has {len(words)} entries for a sentence of {length} vertices")
-        words = dict(enumerate(words[:length]))
-    if not isinstance(words, Mapping | None):
+        row = [*words[:length], *[None] * (n - length)]
+    elif words is None or isinstance(words, Mapping):
+        row = [None] * n
+        for key, constraint in (words or {}).items():
+            if not (type(key) is int and 0 <= key < length):
+                key = whole_number(key, "a vertex in words", least=0)
+            if key >= length:
+                raise InputError(
+                    f"words names vertex {key}, but the sentence has {length} vertices"
+                )
+            row[key] = constraint
+    else:
         raise InputError(f"a sentence's words must be a list or a dict, not {words!r}")
-    row: list[Constraints] = [()] * length
-    for key, constraint in (words or {}).items():
-        vertex = whole_number(key, "a vertex in words", least=0)
-        if vertex >= length:
-            raise InputError(f"words names vertex {vertex}, but the sentence has {length} vertices")
-        if not isinstance(constraint, str | None):
-            raise InputError(f"a word's constraint must be a str or None, not {constraint!r}")
-        row[vertex] = () if constraint is None else (constraint,)
-    return row
+    for kind in set(map(type, row)):
+        if not issubclass(kind, str | None):
+            wrong = next(constraint for constraint in row if type(constraint) is kind)
+            raise InputError(f"a word's constraint must be a str or None, not {wrong!r}")
+    return list(map(numbers.__getitem__, row))
