@@ -14,7 +14,7 @@ from operator import call
 from pathlib import Path
 
 import numpy as np
-from peers import faster, has, in_a_process, ltp, ours, random_scores, supar
+from peers import faster, has, in_a_process, ltp, ours, random_scores, supar, times
 from report import TREEBANK, Report, duration, in_turns
 
 import ncdigraphs as nc

@@ -21,7 +21,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Numba watches only the file of an entry point, and would miss a change to its parts.
 _PACKAGE = Path(__file__).parent.parent
-_SOURCES = sorted([*_PACKAGE.glob("kernels/*.py"), *_PACKAGE.glob("grammar/*.py")])
+_SOURCES = sorted([*_PACKAGE.glob("kernels/*.py"), _PACKAGE / "grammar" / "parts.py"])
 _DIGEST = hashlib.sha256(b"".join(map(Path.read_bytes, _SOURCES))).hexdigest()
 
 

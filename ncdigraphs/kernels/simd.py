@@ -207,9 +207,16 @@ def _masked(
             vector if is_load else ir.VoidType(), [a.type for a in arguments]
         )
         name = f"llvm.masked.{verb}.v{DOUBLES}f{array.dtype.bitwidth}.p0"
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, signature, name), arguments
-        )
+        function = cgutils.get_or_insert_function(builder.module, signature, name)
+        if is_load:
+            return builder.call(function, arguments)
+        # On some CPUs a masked store is many times slower than a plain one.
+        with builder.if_else(builder.icmp_signed("<", count, int32(DOUBLES))) as (some, every):
+            with some:
+                builder.call(function, arguments)
+            with every:
+                builder.store(value, address, align=4)
+        return None
 
     return vector, access
 

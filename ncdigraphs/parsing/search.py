@@ -50,7 +50,11 @@ class Search(NamedTuple):
         """(batch, n, n) scores, less the arcs that the words forbid."""
         if self.lexicon.forbidden is None:
             return scores
-        return frozen(np.where(self.lexicon.forbidden, scores.dtype.type(-np.inf), scores))
+        ceiling = np.subtract(
+            0.5, self.lexicon.forbidden, dtype=scores.dtype
+        )  # Quicker than where.
+        ceiling *= np.inf
+        return frozen(np.minimum(scores, ceiling, out=ceiling))
 
     def outside(self, other: "Search", size: int, n: int) -> tuple[Plan | None, Ints]:
         """The plan for the members that `other` lacks, unless there are none; and its colours."""

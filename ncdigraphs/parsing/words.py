@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from itertools import count
+from functools import partial
+from itertools import chain, count
+from types import NoneType
 from typing import NamedTuple
 
 import numpy as np
@@ -47,11 +49,9 @@ def lexicon_of(
     if not isinstance(sentences, list | tuple) or len(sentences) != len(lengths):
         raise InputError(f"words must be a list with an entry for each of {len(lengths)} sentences")
     numbers = defaultdict[str | None, int](count(1).__next__, {None: 0})
-    codes = np.array(
-        [
-            _row(row, length, n, numbers)
-            for row, length in zip(sentences, lengths.tolist(), strict=True)
-        ]
+    rows = map(partial(_row, n=n), sentences, lengths.tolist())
+    codes = np.fromiter(map(numbers.__getitem__, chain.from_iterable(rows)), np.int64).reshape(
+        -1, n
     )
 
     each = [() if name is None else (name,) for name in numbers]
@@ -60,7 +60,7 @@ def lexicon_of(
     ]
     left = [() if mask else own for own, mask in zip(each, masks, strict=True)]
     is_other = (np.arange(n) > 0) & (np.arange(n) < lengths[:, None])
-    firsts = sorted({left[code] + _ROOTS[root] for code in np.unique(codes[:, 0])})
+    firsts = sorted({left[code] + _ROOTS[root] for code in set(codes[:, 0].tolist())})
     others = sorted({left[code] for code in np.flatnonzero(np.bincount(codes[is_other]))}) or [()]
     colours = np.array([others.index(own) if own in others else 0 for own in left])[codes]
     colours[:, 0] = [firsts.index(left[code] + _ROOTS[root]) for code in codes[:, 0].tolist()]
@@ -80,8 +80,7 @@ def _forbidden(bans: Bools) -> Bools:
     return forbidden
 
 
-def _row(words: object, length: int, n: int, numbers: dict[str | None, int]) -> list[int]:
-    """The number of each word's constraint."""
+def _row(words: object, length: int, n: int) -> list[str | None]:
     if isinstance(words, list | tuple):
         if not length <= len(words) <= n:
             raise InputError(f"words has {len(words)} entries for a sentence of {length} vertices")
@@ -98,8 +97,8 @@ def _row(words: object, length: int, n: int, numbers: dict[str | None, int]) -> 
             row[key] = constraint
     else:
         raise InputError(f"a sentence's words must be a list or a dict, not {words!r}")
-    for kind in set(map(type, row)):
+    for kind in set(map(type, row)).difference((str, NoneType)):
         if not issubclass(kind, str | None):
             wrong = next(constraint for constraint in row if type(constraint) is kind)
             raise InputError(f"a word's constraint must be a str or None, not {wrong!r}")
-    return list(map(numbers.__getitem__, row))
+    return row

@@ -1,0 +1,126 @@
+"""What users of PyTorch and JAX expect, and Ctrl-C."""
+
+import os
+import pty
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import ncdigraphs as nc
+from tests.support import EXAMPLES, NCFST
+
+torch = pytest.importorskip("torch")
+
+
+def loss(scores, name="dag"):
+    d = nc.family(name).distribution(2 * scores, torch.tensor([4, 3]), "multi")
+    values = d.entropy(True) - d.log_prob(d.argmax()) + d.marginals(True).square().sum((1, 2))
+    return values.sum()
+
+
+@pytest.fixture
+def scores():
+    return torch.randn(
+        2, 4, 4, dtype=torch.float64, generator=torch.manual_seed(0)
+    ).requires_grad_()
+
+
+@pytest.mark.parametrize("name", ["dag", "rooted+mh4"])
+def test_compiled_functional_and_forward_gradients(name, scores):
+    (expected,) = torch.autograd.grad(loss(scores, name), scores)
+    compiled = torch.compile(loss, backend="aot_eager")
+    for _ in range(2):
+        torch.testing.assert_close(torch.autograd.grad(compiled(scores, name), scores)[0], expected)
+    torch.testing.assert_close(torch.func.grad(loss)(scores.detach(), name), expected)
+    direction = torch.randn_like(scores)
+    _, slope = torch.func.jvp(lambda s: loss(s, name), (scores.detach(),), (direction,))
+    torch.testing.assert_close(slope, (expected * direction).sum())
+
+
+def test_hessians(scores):
+    def log_partition(scores):
+        return nc.family("dag").distribution(scores).log_partition().sum()
+
+    hessian, direction = torch.autograd.functional.hessian(log_partition, scores), scores.detach()
+    assert hessian.abs().sum() > 1
+    torch.testing.assert_close(torch.func.hessian(log_partition)(direction), hessian)
+    _, product = torch.autograd.functional.hvp(log_partition, scores, direction)
+    torch.testing.assert_close(product, torch.tensordot(hessian, direction, 3))
+
+
+def test_what_is_not_supported_is_named(scores):
+    with pytest.raises(nc.Error, match="vmap"):
+        torch.vmap(lambda s: nc.family("dag").distribution(s).log_partition())(scores)
+    entropy = nc.family("dag").distribution(scores).entropy(differentiable=True).sum()
+    (gradient,) = torch.autograd.grad(entropy, scores, create_graph=True)
+    with pytest.raises(nc.Error, match="third derivative"):
+        gradient.square().sum().backward()
+    command = [*NCFST, "parse", EXAMPLES / "scores.csv", "-f", "dag"]
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    stderr = subprocess.run(command, env=environment, capture_output=True, text=True).stderr
+    assert stderr.startswith("Error: NUMBA_DISABLE_JIT")
+
+
+def test_samples_follow_torchs_generator():
+    d = nc.family("dag").distribution(torch.zeros(9, 9))
+    draws = []
+    for _ in range(2):
+        torch.manual_seed(1)
+        draws += d.sample(), d.sample()
+    assert torch.equal(draws[0], draws[2]) and torch.equal(draws[1], draws[3])
+    assert not torch.equal(draws[0], draws[1])
+
+
+def test_jax():
+    jax = pytest.importorskip("jax")
+    best = nc.family("dag").distribution(jax.numpy.ones((2, 2), "bfloat16")).max()
+    assert (best, best.dtype) == (1, np.float32)
+    with pytest.raises(nc.InputError, match="JAX tracer"):
+        jax.jit(lambda s: nc.family("dag").distribution(s).max())(np.zeros((2, 2)))
+
+
+INTERRUPTED = """
+import numpy as np, ncdigraphs as nc
+nc.set_threads(1)
+dag = nc.family("dag")
+scores = 1000 * np.random.default_rng(0).normal(size=(3000, 3000))
+dag.distribution(scores[:3, :3]).log_partition()
+long = nc.family("unambiguous").distribution(scores[:1500, :1500])
+try:
+    print(flush=True)
+    long.marginals()
+except KeyboardInterrupt:
+    print(round(np.exp(dag.distribution(np.zeros((3, 3))).log_partition())))
+"""
+
+
+def test_ctrl_c_stops_one_long_sentence_and_the_next_call_works():
+    """Left alone, the call takes minutes, and the process cannot end before it does."""
+    with subprocess.Popen([sys.executable, "-c", INTERRUPTED], stdout=subprocess.PIPE) as process:
+        try:
+            process.stdout.readline()
+            with pytest.raises(subprocess.TimeoutExpired):
+                process.wait(1)
+            process.send_signal(signal.SIGINT)
+            assert process.communicate(timeout=20)[0] == b"25\n"
+        finally:
+            process.kill()
+
+
+def test_a_terminal_is_told_of_compiling_and_progress(tmp_path):
+    ours, theirs = pty.openpty()
+    command = [*NCFST, "parse", EXAMPLES / "scores.csv", "-f", "dag"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "TERM": "xterm"}
+    with subprocess.Popen(command, stdout=theirs, stderr=theirs, env=environment) as process:
+        os.close(theirs)
+        shown = b""
+        while b"compiling" not in shown:
+            shown += os.read(ours, 4096)
+        process.send_signal(signal.SIGINT)
+        while b"Aborted" not in shown:
+            shown += os.read(ours, 4096)
+    os.close(ours)
+    assert b"Parsing" in shown and b"Traceback" not in shown and process.returncode == 1
