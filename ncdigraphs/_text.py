@@ -14,6 +14,7 @@ from typing import BinaryIO
 
 from ncdigraphs._errors import InputError
 
+MAX_LINE = 10_000_000
 _CHUNK = 1 << 16
 _HEAD = 10
 GZIP = b"\x1f\x8b"
@@ -55,15 +56,23 @@ class Source:
 
     `size` (None for a pipe) and `position` count bytes as stored. `head`, the first few bytes,
     and `checksum`, the CRC-32 of the bytes so far, are of the content with gzip undone.
+    A line of more than `max_line` characters is refused as soon as that many have been read.
     """
 
     advice = "name the file's encoding with --encoding, such as cp1252, latin2 or utf-16"
 
-    def __init__(self, source: str | os.PathLike[str], encoding: str | None = None) -> None:
+    def __init__(
+        self,
+        source: str | os.PathLike[str],
+        encoding: str | None = None,
+        *,
+        max_line: int = MAX_LINE,
+    ) -> None:
         if not isinstance(source, str | os.PathLike):
             raise InputError(f"a file is named by a path or '-', not by {type(source).__name__}")
         self.path = os.fspath(source)
         self.name = "standard input" if self.path == "-" else self.path
+        self.max_line = max_line
         self.size: int | None = None
         self.position = 0
         self.checksum = 0
@@ -92,7 +101,7 @@ class Source:
             if self.head.startswith(magic):
                 raise InputError(f"{self.name} is {kind}, not plain text or gzip")
         decoder = codecs.getincrementaldecoder(self.encoding)()
-        skip, done = len(self.bom), 0
+        skip, done, waiting = len(self.bom), 0, 0
         unfinished: list[str] = []
         for chunk in chain(self.chunks(), [b""]):
             try:
@@ -103,12 +112,23 @@ class Source:
             if "\0" in text:
                 raise self._binary(done, "".join(unfinished) + text)
             unfinished.append(text)
-            if not chunk or "\n" in text or "\r" in text:
+            waiting += len(text)
+            if not chunk or "\n" in text or "\r" in text or unfinished[0].endswith("\r"):
                 lines = _split("".join(unfinished))
+                if waiting > self.max_line:
+                    for number, line in enumerate(lines, done + 1):
+                        if len(line.rstrip("\r\n")) > self.max_line:
+                            raise self._too_long(number)
                 # A last CR waits too: its LF may be in the next chunk.
                 unfinished = [lines.pop()] if chunk and not lines[-1].endswith("\n") else []
+                waiting = sum(map(len, unfinished))
                 done += len(lines)
                 yield lines
+            elif waiting > self.max_line:
+                raise self._too_long(done + 1)
+
+    def _too_long(self, line: int) -> InputError:
+        return fault(self.name, line, f"a line may have at most {self.max_line:,} characters")
 
     def _undecodable(self, error: UnicodeError, done: int, before: str) -> InputError:
         what = "this"
