@@ -13,8 +13,8 @@ from report import TREEBANK
 
 import ncdigraphs as nc
 from ncdigraphs.corpora.batches import by_length
-from ncdigraphs.corpora.scores import ScoredSentence, read_scores
 from ncdigraphs.graphs.properties import unreachable
+from ncdigraphs.scores import ScoredSentence, read_scores
 
 FAMILIES = "digraph", "connected-dag", "rooted", "digraph+mh4", "dag+mh4", "rooted+mh4"
 

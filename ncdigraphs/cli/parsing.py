@@ -84,8 +84,10 @@ def parse(
     if any(head < 0 or head == dependent for head, dependent in required):
         raise InputError("--require takes arcs between two words, or from 0 with --root")
 
-    from ncdigraphs.corpora import parses  # It brings in NumPy and Numba.
-    from ncdigraphs.corpora.scores import read_scores
+    from ncdigraphs.scores import (
+        parses,  # It brings in NumPy and Numba.
+        read_scores,
+    )
 
     set_threads(threads)
     request = parses.Request(family, root, top_k, marginals, words, required, wider, margin)

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ncdigraphs import InputError
-from ncdigraphs.corpora.scores import read_scores
+from ncdigraphs.scores import read_scores
 from tests.corpora.samples import damaged
 
 SCORES = [[0, 1.5, -np.inf], [-2, 0, 0.25], [3, 40, 0]]

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import shown
-from ncdigraphs.corpora.scores.labels import Row, find_matrix
-from ncdigraphs.corpora.scores.matrix import NUMBER, Matrix, cell_fault, from_cells, number
+from ncdigraphs.scores.labels import Row, find_matrix
+from ncdigraphs.scores.matrix import NUMBER, Matrix, cell_fault, from_cells, number
 
 _SEPARATORS = "\t;,| "
 _SPACED_CELL = re.compile(r'"(?:[^"]|"")*"(?!\S)|\S+')

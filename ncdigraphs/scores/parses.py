@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from ncdigraphs._errors import Error, InputError, LimitError
 from ncdigraphs.corpora.batches import by_length, within_limits
-from ncdigraphs.corpora.scores import ScoredSentence
 from ncdigraphs.families.family import Family
 from ncdigraphs.graphs.brackets import Arc, first_crossing
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.graphs.notation import write_arcs, write_graph
 from ncdigraphs.parsing.scores import check_length
+from ncdigraphs.scores import ScoredSentence
 
 _CELLS_AT_A_TIME = 1_000_000
 

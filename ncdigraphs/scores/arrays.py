@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import Source, shown
 from ncdigraphs.corpora.jsontext import encodable
-from ncdigraphs.corpora.scores.matrix import Matrix, require_square
+from ncdigraphs.scores.matrix import Matrix, require_square
 
 NPY = b"\x93NUMPY"
 NPZ = (b"PK\x03\x04", b"PK\x05\x06")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import shown
 from ncdigraphs.corpora import jsontext
-from ncdigraphs.corpora.scores.matrix import Matrix, from_cells, number
+from ncdigraphs.scores.matrix import Matrix, from_cells, number
 
 START = re.compile(r"""\{\s*["'}]|\[\s*[-0-9\[\]{]""")
 

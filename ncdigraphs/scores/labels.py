@@ -4,7 +4,7 @@ import unicodedata
 from typing import NamedTuple
 
 from ncdigraphs._text import fault, shown
-from ncdigraphs.corpora.scores.matrix import NUMBER
+from ncdigraphs.scores.matrix import NUMBER
 
 _MOST_TITLES = 20
 # A gap in the scores must not pass for a word label.

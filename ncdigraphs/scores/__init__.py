@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from itertools import chain
 
 from ncdigraphs._text import Source
-from ncdigraphs.corpora.scores import arrays, documents, tables
-from ncdigraphs.corpora.scores.matrix import Matrix, ScoredSentence
+from ncdigraphs.scores import arrays, documents, tables
+from ncdigraphs.scores.matrix import Matrix, ScoredSentence
 
 __all__ = ["ScoredSentence", "read_scores"]
 
