@@ -2,15 +2,24 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba.core import cgutils
 
 from ncdigraphs.kernels.simd import primitive
 
-# exp() of anything at or below this is taken as 0. It is 1e-304, beside a term of 1.
-_FLOOR = -700.0
+
+class _Precision(NamedTuple):
+    bits: int
+    fraction: int  # The bits below the exponent.
+    floor: float  # exp() of anything at or below this is taken as 0, beside a term of 1.
+    terms: int  # Of the exponential's Taylor series, for an error of 1e-7 or 1e-14.
+
+
+def _precision(x: Any) -> _Precision:
+    is_single = isinstance(x.type.element, ir.FloatType)
+    return _Precision(32, 23, -87.0, 7) if is_single else _Precision(64, 52, -700.0, 12)
 
 
 def _across(emit: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
@@ -51,7 +60,7 @@ def _constant(like: Any, number: float) -> Any:
 
 def _call(builder: Any, name: str, *arguments: Any, flags: tuple[str, ...] = ()) -> Any:
     vector = arguments[0].type
-    name = f"llvm.{name}.v{vector.count}f{32 if isinstance(vector.element, ir.FloatType) else 64}"
+    name = f"llvm.{name}.v{vector.count}f{_precision(arguments[0]).bits}"
     signature = ir.FunctionType(vector, [vector] * len(arguments))
     function = cgutils.get_or_insert_function(builder.module, signature, name)
     return builder.call(function, arguments, fastmath=flags)
@@ -72,7 +81,8 @@ def _all_larger(builder: Any, one: Any, other: Any) -> Any:
 
 
 def _clamp(builder: Any, x: Any) -> Any:
-    return _choose(builder, _choose(builder, x, ">", _constant(x, _FLOOR)), "<", _constant(x, 0))
+    floor = _constant(x, _precision(x).floor)
+    return _choose(builder, _choose(builder, x, ">", floor), "<", _constant(x, 0))
 
 
 def _choose(builder: Any, one: Any, relation: str, other: Any) -> Any:
@@ -109,18 +119,22 @@ def _polynomial(builder: Any, x: Any, coefficients: list[float]) -> Any:
 
 
 def _bits(builder: Any, x: Any) -> Any:
-    return builder.bitcast(x, ir.VectorType(ir.IntType(64), x.type.count))
+    return builder.bitcast(x, ir.VectorType(ir.IntType(_precision(x).bits), x.type.count))
 
 
 def _exp(builder: Any, x: Any) -> Any:
-    """exp(x) = 2^k exp(r) with |r| <= ln(2) / 2, where 12 Taylor terms are exact to 1e-14."""
-    rounder = _constant(x, 1.5 * 2**52 + 1023)  # Adding it leaves k + 1023 in the low bits.
+    """exp(x) = 2^k exp(r), where |r| <= ln(2) / 2."""
+    size, fraction, floor, terms = _precision(x)
+    bias = 2 ** (size - fraction - 2) - 1
+    rounder = _constant(x, 1.5 * 2**fraction + bias)  # Adding it leaves k + bias in the low bits.
     shifted = _call(builder, "fmuladd", x, _constant(x, 1 / math.log(2)), rounder)
     r = _call(builder, "fmuladd", builder.fsub(shifted, rounder), _constant(x, -math.log(2)), x)
-    series = _polynomial(builder, r, [1 / math.factorial(power) for power in range(12)])
+    series = _polynomial(builder, r, [1 / math.factorial(power) for power in range(terms)])
     bits = _bits(builder, shifted)
-    result = builder.fmul(series, builder.bitcast(builder.shl(bits, _constant(bits, 52)), x.type))
-    return builder.select(builder.fcmp_ordered(">", x, _constant(x, _FLOOR)), result, x.type(None))
+    result = builder.fmul(
+        series, builder.bitcast(builder.shl(bits, _constant(bits, fraction)), x.type)
+    )
+    return builder.select(builder.fcmp_ordered(">", x, _constant(x, floor)), result, x.type(None))
 
 
 def _log(builder: Any, x: Any) -> Any:
@@ -145,8 +159,8 @@ highest = _binary(lambda builder, high, x: _choose(builder, x, ">", high))
 lowest_positive = _binary(_lowest_positive)
 inverse = _unary(_inverse)  # Of 0, it is 0.
 
-# For float64 only. `clamp` makes a log-probability finite, and turns the NaN of -inf - -inf
-# into "impossible". `exp` takes what `clamp` gives. `log` takes numbers from 1 up; of 0, the
+# `clamp` makes a log-probability finite, and turns the NaN of -inf - -inf
+# into "impossible". `exp` takes what `clamp` gives. `log` takes float64 from 1 up; of 0, the
 # total of an impossible cell, it gives a finite number, which leaves that cell's -inf as it is.
 clamp = _unary(_clamp)
 exp = _unary(_exp)

@@ -21,7 +21,7 @@ from ncdigraphs.kernels.arithmetic import (
 )
 from ncdigraphs.kernels.jit import inline, kernel, named_after
 from ncdigraphs.kernels.plan import Floats, Ints
-from ncdigraphs.kernels.simd import DOUBLES, load_some, opaque, repeated, store_some
+from ncdigraphs.kernels.simd import load_some, opaque, repeated, store, store_some, vector_size
 
 
 def _for_each_arc(task: Callable[[Any, Floats, int], None]) -> Callable[..., None]:
@@ -43,8 +43,8 @@ def find_best(best: Floats, scores: Floats, arc: int) -> None:
     """Each arc's best score, which is NaN if any of its scores is."""
     at, stop = arc * scores.shape[3], (arc + 1) * scores.shape[3]
     found = load_some(scores, at, stop, -np.inf)
-    while at + DOUBLES < stop:
-        at = opaque(at + DOUBLES)
+    while at + vector_size(scores) < stop:
+        at = opaque(at + vector_size(scores))
         found = all_larger(found, load_some(scores, at, stop, -np.inf))
     best[arc] = greatest(found)
 
@@ -64,22 +64,23 @@ def add_up(arrays: Totals, scores: Floats, arc: int) -> None:
     if arrays.best[arc] == -np.inf:
         return
     at, stop = arc * scores.shape[3], (arc + 1) * scores.shape[3]
-    best = repeated(arrays.total, arrays.best[arc])
-    weights = surprise = moment = repeated(arrays.total, 0.0)
+    best = repeated(scores, arrays.best[arc])
+    weights = surprise = moment = repeated(scores, 0.0)
     while at < stop:
         relative = clamp(subtract(load_some(scores, at, stop, -np.inf), best))
         weight = exp(relative)
         weights, surprise = add(weights, weight), multiply_add(weight, relative, surprise)
         if len(arrays.direction):
             moment = multiply_add(weight, load_some(arrays.direction, at, stop, 0.0), moment)
-        at = opaque(at + DOUBLES)
-    total = total_of(weights)
+        at = opaque(at + vector_size(scores))
+    total = np.float64(total_of(weights))
     arrays.total[arc] = arrays.best[arc] + math.log(total)
     arrays.entropy[arc] = math.log(total) - total_of(surprise) / total
     arrays.mean[arc] = total_of(moment) / total
 
 
 class Shares(NamedTuple):
+    best: Floats
     total: Floats
     direction: Floats
     constant: Floats
@@ -92,12 +93,17 @@ def spread(arrays: Shares, scores: Floats, arc: int) -> None:
     if arrays.total[arc] == -np.inf:
         return
     at, stop = arc * scores.shape[3], (arc + 1) * scores.shape[3]
-    total = repeated(arrays.total, arrays.total[arc])
-    constant = repeated(arrays.total, arrays.constant[arc])
-    slope = repeated(arrays.total, arrays.slope[arc])
+    best, top = repeated(scores, arrays.best[arc]), math.exp(arrays.best[arc] - arrays.total[arc])
+    row_end = (arc // scores.shape[1] + 1) * scores.shape[1] * scores.shape[3]
+    constant = repeated(scores, top * arrays.constant[arc])
+    slope = repeated(scores, top * arrays.slope[arc])
     while at < stop:
-        share, factor = exp(clamp(subtract(load_some(scores, at, stop, -np.inf), total))), constant
+        share, factor = exp(clamp(subtract(load_some(scores, at, stop, -np.inf), best))), constant
         if len(arrays.direction):
             factor = multiply_add(slope, load_some(arrays.direction, at, stop, 0.0), constant)
-        store_some(arrays.out, at, stop, multiply(share, factor))
-        at = opaque(at + DOUBLES)
+        # What runs over into the row's later arcs is 0, and they have yet to be written.
+        if at + vector_size(scores) <= row_end:
+            store(arrays.out, at, multiply(share, factor))
+        else:
+            store_some(arrays.out, at, stop, multiply(share, factor))
+        at = opaque(at + vector_size(scores))

@@ -13,7 +13,6 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 VECTOR_BYTES = 64
-DOUBLES = VECTOR_BYTES // 8
 
 _Element = TypeVar("_Element")
 
@@ -187,56 +186,41 @@ def cut(_: Any, vector: Any, count: Any, filler: Any) -> Any:
     return vector(vector, types.int64, vector), generate
 
 
-def _masked(
-    context: Any, builder: Any, verb: str, array: Any, values: Any
-) -> tuple[Any, Callable[[Any], Any]]:
-    """The type of `DOUBLES` elements of the array, and a function that loads or stores those that
-    lie between two indices. Its argument is what to store, or what to load in place of the rest.
+def _masked(context: Any, builder: Any, array: Any, values: Any, verb: str, value: Any) -> Any:
+    """Load or store the elements of a vector that lie between two indices. `value` is what to
+    store, or what to load in place of the rest.
     """
-    vector = ir.VectorType(context.get_value_type(array.dtype), DOUBLES)
-    address = builder.gep(_data(context, builder, array, values[0]), [values[1]])
-    address, int32 = builder.bitcast(address, vector.as_pointer()), ir.IntType(32)
+    vector, int32 = _Vector(array.dtype), ir.IntType(32)
     count = builder.trunc(builder.sub(values[2], values[1]), int32)
-    lanes = ir.Constant(ir.VectorType(int32, DOUBLES), list(range(DOUBLES)))
-    mask = builder.icmp_signed("<", lanes, _splat(builder, count, DOUBLES))
-
-    def access(value: Any) -> Any:
-        is_load, place = verb == "load", [address, int32(4), mask]
-        arguments = [*place, value] if is_load else [value, *place]
-        signature = ir.FunctionType(
-            vector if is_load else ir.VoidType(), [a.type for a in arguments]
-        )
-        name = f"llvm.masked.{verb}.v{DOUBLES}f{array.dtype.bitwidth}.p0"
-        function = cgutils.get_or_insert_function(builder.module, signature, name)
-        if is_load:
-            return builder.call(function, arguments)
-        # On some CPUs a masked store is many times slower than a plain one.
-        with builder.if_else(builder.icmp_signed("<", count, int32(DOUBLES))) as (some, every):
-            with some:
-                builder.call(function, arguments)
-            with every:
-                builder.store(value, address, align=4)
-        return None
-
-    return vector, access
+    lanes = ir.Constant(ir.VectorType(int32, vector.size), list(range(vector.size)))
+    mask = builder.icmp_signed("<", lanes, _splat(builder, count, vector.size))
+    place = [_vector_at(context, builder, array, vector, values), int32(4), mask]
+    result, arguments = (
+        (value.type, [*place, value]) if verb == "load" else (ir.VoidType(), [value, *place])
+    )
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    name = f"llvm.masked.{verb}.v{vector.size}f{array.dtype.bitwidth}.p0"
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
 @primitive
 def load_some(_: Any, array: Any, start: Any, stop: Any, filler: Any) -> Any:
-    """A vector of float64 from an array of either precision, with the filler from `stop` on."""
+    """A vector with the filler from `stop` on."""
+    vector = _Vector(array.dtype)
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        _, access = _masked(context, builder, "load", array, values)
-        found = access(_splat(builder, values[3], DOUBLES))
-        return builder.fpext(found, context.get_value_type(signature.return_type))
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return _masked(
+            context, builder, array, values, "load", _splat(builder, values[3], vector.size)
+        )
 
-    return _Vector(types.float64)(array, types.intp, types.intp, array.dtype), generate
+    return vector(array, types.intp, types.intp, array.dtype), generate
 
 
 @primitive
 def store_some(_: Any, array: Any, start: Any, stop: Any, vector: Any) -> Any:
+    """On some CPUs this is many times slower than `store`."""
+
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
-        stored, access = _masked(context, builder, "store", array, values)
-        access(builder.fptrunc(values[3], stored))
+        _masked(context, builder, array, values, "store", values[3])
 
     return types.void(array, types.intp, types.intp, vector), generate

@@ -56,7 +56,9 @@ class Labels:
         """Each label's probability, given its arc, times constant + slope × direction."""
         out = np.zeros(self._scores.shape, self._scores.dtype)
         factors = constant.ravel(), (constant if slope is None else slope).ravel()
-        shares = labels.Shares(self._totals.total, self._like_scores(direction), *factors, out)
+        shares = labels.Shares(
+            self._totals.best, self._totals.total, self._like_scores(direction), *factors, out
+        )
         self._checked.over_arcs(labels.spread, shares)
         return out
 
