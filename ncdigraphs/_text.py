@@ -5,9 +5,11 @@ import io
 import os
 import stat
 import sys
+import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
+from functools import cached_property
 from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
@@ -17,6 +19,7 @@ from ncdigraphs._errors import InputError
 MAX_LINE = 10_000_000
 _CHUNK = 1 << 16
 _HEAD = 10
+_LEAST_GAP = 1000
 GZIP = b"\x1f\x8b"
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
 _MARKS = {
@@ -38,6 +41,32 @@ _NOT_TEXT = {
 
 class InputWarning(UserWarning):
     """A file was read, and something in it deserves a look."""
+
+
+class Gap(str):
+    """A long run of blank lines, in one piece."""
+
+    @cached_property
+    def ends(self) -> int:
+        lone = self.count("\r") - self.count("\r\n") if "\r" in self else 0
+        return self.count("\n") + lone
+
+
+def line_count(text: str) -> int:
+    """How many lines an item of `Source.lines` stands for."""
+    return text.ends if isinstance(text, Gap) else 1
+
+
+def numbered(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
+    """The items of `Source.lines`, each with the number of the line where it starts."""
+    number = 1
+    for text in lines:
+        yield number, text
+        number += line_count(text)
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def fault(name: str, line: int, cause: str) -> InputError:
@@ -92,11 +121,14 @@ class Source:
             self.checksum = zlib.crc32(chunk, self.checksum)
             yield chunk
 
-    def lines(self) -> Iterator[str]:
-        """The lines after the byte-order mark, each with its own end: CR, CRLF or LF."""
-        return chain.from_iterable(self._line_lists())
+    def lines(self, gaps: bool = False) -> Iterator[str]:
+        """The lines after the byte-order mark, each with its own end: CR, CRLF or LF.
 
-    def _line_lists(self) -> Iterator[list[str]]:
+        With `gaps`, a long run of blank lines comes as a few `Gap`s, which is far quicker.
+        """
+        return chain.from_iterable(self._line_lists(gaps))
+
+    def _line_lists(self, gaps: bool) -> Iterator[list[str]]:
         for magic, kind in _NOT_TEXT.items():
             if self.head.startswith(magic):
                 raise InputError(f"{self.name} is {kind}, not plain text or gzip")
@@ -114,7 +146,15 @@ class Source:
             unfinished.append(text)
             waiting += len(text)
             if not chunk or "\n" in text or "\r" in text or unfinished[0].endswith("\r"):
-                lines = _split("".join(unfinished))
+                text = "".join(unfinished)
+                is_gap = gaps and _LEAST_GAP < waiting <= self.max_line and text.isspace()
+                if is_gap and (end := max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1) and chunk:
+                    gap = Gap(text[:end])
+                    unfinished, waiting = [text[end:]], waiting - end
+                    done += line_count(gap)
+                    yield [gap]
+                    continue
+                lines = _split(text) if text else []
                 if waiting > self.max_line:
                     for number, line in enumerate(lines, done + 1):
                         if len(line.rstrip("\r\n")) > self.max_line:

@@ -11,7 +11,8 @@ import click
 from ncdigraphs._errors import LimitError
 from ncdigraphs.cli import options, tables
 from ncdigraphs.cli.output import binary_output, note, progress, write_lines
-from ncdigraphs.corpora.corpus import Layer, read_corpus, rewrite
+from ncdigraphs.cli.reading import Reading, Remarks, corpus_options
+from ncdigraphs.corpora.corpus import rewrite, sentence_batches
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.drawing.diagram import printable
 from ncdigraphs.families.names import FAMILIES
@@ -29,16 +30,14 @@ _SENTENCES_AT_A_TIME = 2048
     "-f", "--family", "names", metavar="F", multiple=True, help="Add this family. Repeatable."
 )
 @options.axioms
-@options.corpus_options
+@corpus_options
 @options.format_option("text", "json", "csv", "markdown")
 @options.output
 def coverage(
     files: tuple[str, ...],
     names: tuple[str, ...],
     axioms: tuple[str, ...],
-    layer: Layer,
-    root: bool,
-    encoding: str | None,
+    reading: Reading,
     form: str,
     output: str | None,
 ) -> None:
@@ -49,24 +48,26 @@ def coverage(
     mh4. The graphs that are noncrossing, and those that are MH4, are always counted.
     """
     extra = [options.load_family(name, axioms) for name in names or ["digraph"]]
-    options.explain_rooted(root, *extra)
+    options.explain_rooted(reading.root, *extra)
     families = list({f.name: f for f in [*map(options.load_family, FAMILIES), *extra]}.values())
 
-    from ncdigraphs.corpora.batches import chunks  # These bring in NumPy and Numba.
-    from ncdigraphs.corpora.coverage import Coverage
+    from ncdigraphs.corpora.coverage import Coverage  # It brings in NumPy and Numba.
 
     reports: dict[str, Coverage] = {}
     total = Coverage(families)
     are_distinct = len({Path(path).name for path in files}) == len(files)
     for path in files:
-        corpus = read_corpus(path, layer=layer, root=root, encoding=encoding)
-        report = reports[f"{Path(corpus.name).name if are_distinct else corpus.name}:{layer}"] = (
-            Coverage(families)
-        )
+        corpus = reading.corpus(path)
+        title = f"{Path(corpus.name).name if are_distinct else corpus.name}:{reading.layer}"
+        report = reports[title] = Coverage(families)
+        remarks = Remarks(corpus.name, *families)
         with progress(corpus.name, corpus.size) as done:
-            for sentences in chunks(corpus, _SENTENCES_AT_A_TIME):
-                report.add(sentences, root, partial(_past_limit, corpus.name))
+            for sentences in sentence_batches(corpus, _SENTENCES_AT_A_TIME):
+                report.add(sentences, reading.root, partial(_past_limit, corpus.name))
+                for sentence in sentences:
+                    remarks.see(sentence)
                 done(corpus.position)
+        remarks.tell()
         total += report
     if form == "json":
         records = {title: _record(report) for title, report in reports.items()}
@@ -90,6 +91,7 @@ def _record(report: "Coverage") -> dict[str, object]:
         "arcs": report.arcs,
         "noncrossing": report.noncrossing,
         "mh4": report.mh4,
+        "self_loops": report.self_loops,
         "narrowest": report.narrowest(),
         "families": {family.name: report.members[family.name] for family in report.families},
         "arcs_kept": {family.name: report.arcs_kept[family.name] for family in report.families},
@@ -125,6 +127,9 @@ def _as_tables(reports: dict[str, "Coverage"], form: str) -> Iterator[str]:
             continue
         share = _share(crossing, report.graphs)
         yield f"{crossing} ({share}) have crossing arcs, so are in no family without mh4."
+        if report.self_loops:
+            share = _share(report.self_loops, report.graphs)
+            yield f"{report.self_loops} ({share}) have a self-loop, so are in no family."
         if narrowest := report.narrowest():
             loops = report.noncrossing - report.members["digraph"]
             but = f", but for {loops} with a self-loop," if loops else ""
@@ -143,15 +148,13 @@ def _as_tables(reports: dict[str, "Coverage"], form: str) -> Iterator[str]:
 @click.command()
 @click.argument("file")
 @options.family_option()
-@options.corpus_options
+@corpus_options
 @options.output
 def project(
     file: str,
     name: str,
     axioms: tuple[str, ...],
-    layer: Layer,
-    root: bool,
-    encoding: str | None,
+    reading: Reading,
     output: str | None,
 ) -> None:
     """Cut each graph of a corpus down to a largest subgraph in a family.
@@ -160,15 +163,22 @@ def project(
     in the family, or is past the parser's limit, is left as it is, and reported.
     """
     family = options.load_family(name, axioms)
-    options.explain_rooted(root, family)
-    corpus = read_corpus(file, layer=layer, root=root, encoding=encoding)
+    options.explain_rooted(reading.root, family)
+    corpus = reading.corpus(file)
+    remarks = Remarks(corpus.name, family)
 
     from ncdigraphs.corpora.projection import Projection  # It brings in NumPy and Numba.
 
     def report(sentence: Sentence) -> None:
         note(f"{_where(corpus.name, sentence)} has no subgraph in {family.name}")
+        remarks.try_without_singletons(sentence, has_subgraph)
 
-    projection = Projection(family, root, report, partial(_past_limit, corpus.name))
+    def has_subgraph(sentence: Sentence) -> bool:
+        trial = Projection(family, reading.root, lambda _: None, lambda *_: None)
+        trial.arcs_to_drop([sentence])
+        return not trial.left_outside
+
+    projection = Projection(family, reading.root, report, partial(_past_limit, corpus.name))
     with (
         binary_output(output) as stream,
         progress(corpus.name, corpus.size, beside_output=output is None) as done,
@@ -176,6 +186,8 @@ def project(
 
         def choose(sentences: list[Sentence]) -> list[frozenset[Arc]]:
             done(corpus.position)
+            for sentence in sentences:
+                remarks.see(sentence)
             return projection.arcs_to_drop(sentences)
 
         rewrite(corpus, stream, choose)
@@ -186,3 +198,12 @@ def project(
     )
     if projection.left_outside:
         note(f"Left as they were, outside {family.name}: {projection.left_outside}.")
+    if projection.cut_off:
+        words = "1 word" if projection.cut_off == 1 else f"{projection.cut_off} words"
+        parts = dict.fromkeys(["rooted", *name.split("+")])
+        rooted = "+".join(part for part in parts if part != "digraph")
+        note(
+            f"That left {words} unreachable from a root. "
+            f"With --root --family {rooted}, no word is cut off."
+        )
+    remarks.tell()

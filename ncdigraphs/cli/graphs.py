@@ -9,8 +9,8 @@ from ncdigraphs._errors import Error
 from ncdigraphs._text import Source, fault
 from ncdigraphs.cli import options
 from ncdigraphs.cli.output import answer_no, note, progress, write_lines
-from ncdigraphs.corpora.corpus import Corpus, Layer, read_corpus
-from ncdigraphs.corpora.lines import read_one
+from ncdigraphs.cli.reading import Reading, Remarks, corpus_options
+from ncdigraphs.corpora.corpus import Corpus
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.drawing.diagram import printable
 from ncdigraphs.families.explain import BASIC, Failure, failures, outside_space
@@ -87,14 +87,12 @@ def decode(string: tuple[str, ...], form: str) -> None:
 @click.command()
 @click.argument("source", metavar="GRAPH|FILE", nargs=-1, required=True)
 @options.family_option(required=False)
-@options.corpus_options
+@corpus_options
 def classify(
     source: tuple[str, ...],
     name: str | None,
     axioms: tuple[str, ...],
-    layer: Layer,
-    root: bool,
-    encoding: str | None,
+    reading: Reading,
 ) -> None:
     """Say which axioms a graph satisfies, and why not the others.
 
@@ -107,7 +105,7 @@ def classify(
     is_check = name is not None or bool(axioms)
     refuse = answer_no if is_check else lambda: None
     if options.is_inline_graph(source[0]):
-        graph = read_one(" ".join(source), root).graph
+        graph = reading.inline(source).graph
         family = options.load_family(name if is_check else "+".join(FORMULAS), axioms)
         is_member = graph in family
         if not is_member:
@@ -115,9 +113,9 @@ def classify(
         write_lines(_classify_graph(graph, family, is_member, is_check))
         return
     family = options.load_family(name, axioms)
-    options.explain_rooted(root, family)
+    options.explain_rooted(reading.root, family)
     for path in source:
-        corpus = read_corpus(path, layer=layer, root=root, encoding=encoding)
+        corpus = reading.corpus(path)
         write_lines(_outsiders(corpus, family, refuse, is_check))
 
 
@@ -173,9 +171,11 @@ def _outsiders(
     corpus: Corpus, family: Family, refuse: Callable[[], None], is_check: bool
 ) -> Iterator[str]:
     total = outside = outside_mh4 = 0
+    remarks = Remarks(corpus.name, family)
     with progress(corpus.name, corpus.size, beside_output=True) as done:
         for sentence in corpus:
             total += 1
+            remarks.see(sentence)
             done(corpus.position)
             if sentence.graph not in family:
                 outside += 1
@@ -189,6 +189,7 @@ def _outsiders(
     note(f"{corpus.name}: {outside} of {total} graphs are outside {family.name}")
     if outside and not is_check:
         note(f"{corpus.name}: {outside_mh4} of those are also outside {family.name}+{WIDER}")
+    remarks.tell()
 
 
 def _reason(sentence: Sentence, failure: Failure) -> str:

@@ -89,18 +89,6 @@ def format_option(*choices: str, optional: bool = False) -> Callable[[_Command],
     )
 
 
-def corpus_options(command: _Command) -> _Command:
-    layer = click.option(
-        "--layer",
-        type=click.Choice(["basic", "enhanced"]),
-        default="basic",
-        show_default=True,
-        help="In CoNLL-U, read HEAD or DEPS.",
-    )
-    root = click.option("--root", is_flag=True, help="Make ROOT the first vertex, with its arcs.")
-    return layer(root(encoding(command)))
-
-
 def load_family(name: str | None, files: Sequence[str] = (), engine: Any = "pyfoma") -> Family:
     """On the command line, a part of a name may be an axiom file: dag+mine.mso."""
     parts = ("digraph" if name is None else name).split("+")

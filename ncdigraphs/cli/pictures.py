@@ -3,7 +3,9 @@
 import os
 import shutil
 import sys
+from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
@@ -12,8 +14,8 @@ import click
 from ncdigraphs._errors import InputError
 from ncdigraphs.cli import options
 from ncdigraphs.cli.output import write_lines
-from ncdigraphs.corpora.corpus import Corpus, Layer, read_corpus
-from ncdigraphs.corpora.lines import read_one
+from ncdigraphs.cli.reading import Reading, Remarks, corpus_options
+from ncdigraphs.corpora.corpus import Corpus
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.drawing.diagram import Diagram
 from ncdigraphs.families.explain import failures
@@ -39,7 +41,7 @@ def for_terminal(diagram: Diagram, to_file: bool = False) -> str:
 @click.option("--latent", is_flag=True, help="Write each vertex's latent brackets below it.")
 @click.option("--crossing", is_flag=True, help="Highlight the arcs that cross.")
 @options.family_option(required=False)
-@options.corpus_options
+@corpus_options
 @options.format_option("text", "svg", "tikz")
 @options.output
 def draw(
@@ -50,9 +52,7 @@ def draw(
     crossing: bool,
     name: str | None,
     axioms: tuple[str, ...],
-    layer: Layer,
-    root: bool,
-    encoding: str | None,
+    reading: Reading,
     form: str,
     output: str | None,
 ) -> None:
@@ -66,13 +66,13 @@ def draw(
 
     family = options.load_family(name, axioms) if name or axioms else None
     if options.is_inline_graph(source[0]):
-        diagrams = iter([_diagram(read_one(" ".join(source), root), is_named=False)])
+        diagrams = iter([_diagram(reading.inline(source), is_named=False)])
     elif len(source) > 1:
         raise InputError("draw takes one file; choose a sentence in it with --sentence")
     else:
-        corpus = read_corpus(source[0], layer=layer, root=root, encoding=encoding)
-        options.explain_rooted(root, family)
-        diagrams = _from_corpus(corpus, sentence)
+        corpus = reading.corpus(source[0])
+        options.explain_rooted(reading.root, family)
+        diagrams = _from_corpus(corpus, sentence, family)
     if form == "svg":
         first = list(islice(diagrams, 2))
         if len(first) != 1:
@@ -92,7 +92,7 @@ def draw(
     write_lines(pictures(), output)
 
 
-def _from_corpus(corpus: Corpus, wanted: str | None) -> Iterator[Diagram]:
+def _from_corpus(corpus: Corpus, wanted: str | None, family: Family | None) -> Iterator[Diagram]:
     sentences = iter(corpus)
     if wanted is not None:
         found = None
@@ -101,10 +101,20 @@ def _from_corpus(corpus: Corpus, wanted: str | None) -> Iterator[Diagram]:
                 found = sentence
             if sentence.id == wanted:  # An id wins over a number.
                 break
+        if corpus.format == "mrp":  # Read on, to hear of another framework with the same ids.
+            with suppress(InputError):
+                deque(sentences, maxlen=0)
         if found is None:
             raise InputError(f"{corpus.name} has no sentence with the id or number {wanted!r}")
         sentences = iter([found])
-    return (_diagram(sentence, corpus.format != "lines") for sentence in sentences)
+    return _diagrams(corpus, sentences, Remarks(corpus.name, *([] if family is None else [family])))
+
+
+def _diagrams(corpus: Corpus, sentences: Iterator[Sentence], remarks: Remarks) -> Iterator[Diagram]:
+    for sentence in sentences:
+        remarks.see(sentence)
+        yield _diagram(sentence, corpus.format != "lines")
+    remarks.tell()
 
 
 def _diagram(sentence: Sentence, is_named: bool) -> Diagram:

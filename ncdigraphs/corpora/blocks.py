@@ -1,15 +1,21 @@
 """What CoNLL and SDP files share: a block of lines a sentence, with a row of cells a token."""
 
 import re
-import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass
 
 from ncdigraphs._errors import InputError
-from ncdigraphs._text import InputWarning, fault
+from ncdigraphs._text import fault, line_count, shown, warn
+from ncdigraphs.graphs.brackets import Arc
+
+MAX_LINES = 100_000
+MAX_CHARACTERS = 10_000_000
 
 # Files joined with cat have byte-order marks at the start of lines.
 PADDING = " \t\r\n\ufeff"
+
+# A tag of XML or HTML. In a bracket string, {} would stand between < and >.
+MARKUP = re.compile(r"\s*</?[A-Za-z?!][^<>{]*>")
 
 _LATER_IDS = frozenset(map(str, range(2, 1000)))
 _ID = re.compile(r"[0-9]+(?:[-.][0-9]+)?")
@@ -52,55 +58,107 @@ class Block:
                 raise self.fault(row, f"{expected}, but {_miscount(line, width)}")
             self.rows[row] = [line[start:end] for start, end in spans]
 
-    def text(self, changes: Mapping[tuple[int, int], str]) -> str:
-        """The block as it was read, with new text in some (row, column) cells."""
-        lines, offsets = self.lines.copy(), self._offsets() if changes else []
+    def check_id(self, row: int, name: str) -> None:
+        """For formats in which every row is a word."""
+        if name.strip(PADDING) != str(row + 1):
+            raise self.fault(row, f"ID {shown(name)} is out of order; {row + 1} should come next")
+
+    def arguments(self, predicates: list[int], first: int) -> Iterator[tuple[Arc, int]]:
+        """The arcs, each with its column, where each predicate has one from the `first` on."""
+        for dependent, row in enumerate(self.rows):
+            for column, head in enumerate(predicates, first):
+                if row[column] != "_" and (label := row[column].strip()) != "_":
+                    if not label:
+                        raise self.fault(dependent, f"column {column + 1} is empty; no arc is _")
+                    yield (head, dependent), column
+
+    def text(self, changes: Mapping[tuple[int, int], str], cut: Set[int] = frozenset()) -> str:
+        """The block as it was read, with new text in some (row, column) cells, less some rows."""
+        lines, offsets = self.lines.copy(), self._offsets() if changes or cut else []
         # From right to left, so that a change moves no cell that is still to be changed.
         for (row, column), cell in sorted(changes.items(), reverse=True):
             offset = offsets[row]
             start, end = _spans(self.lines[offset], len(self.rows[row]))[column]
             lines[offset] = lines[offset][:start] + cell + lines[offset][end:]
+        for row in cut:
+            lines[offsets[row]] = ""
         return "".join(lines)
 
     def _offsets(self) -> list[int]:
         return sorted(set(range(len(self.lines))).difference(self.others))
 
 
-def blocks(source: str, lines: Iterable[str], key: int = 0, width: int = 0) -> Iterator[Block]:
+def blocks(
+    source: str, lines: Iterable[str], key: int = 0, width: int = 0, head: int | None = None
+) -> Iterator[Block]:
     """Every line, in blocks that end at a blank line or where the IDs in column `key` restart.
 
     If that is not the first column, a row can start with the form "#", and only its ID and its
-    `width` tell it from a comment.
+    `width` tell it from a comment. Where a word may have a row for each of its heads, `head` is
+    their column, and a second row for word 1 is no restart.
     """
     block = Block(source, 1, [], [], [])
-    restarts = 0
+    restarts = characters = 0
+    is_doubtful = False
+
+    def restart(line: int) -> None:
+        nonlocal restarts
+        restarts += 1
+        if restarts == 1:
+            warn(f"{source}, line {line}: IDs restart with no blank line; read as a new sentence")
+
+    def settled(block: Block) -> Iterator[Block]:
+        """A root on the first row and another later on: the first row was a whole sentence."""
+        nonlocal is_doubtful
+        if is_doubtful and head is not None:
+            is_doubtful = False
+            roots = [loose_cells(row)[head : head + 1] == ["0"] for row in block.rows]
+            if roots[0] and any(roots[1:]):
+                first, block = _cut_after_first_row(block)
+                restart(block.start)
+                yield first
+        yield block
+
     for line in lines:
+        characters += len(line)
+        if characters > MAX_CHARACTERS or len(block.lines) >= MAX_LINES:
+            _check_size(block, line, characters)
         cells = line.rstrip("\r\n").split("\t")
         if len(cells) <= key or cells[key] not in _LATER_IDS:
             bare = line.strip(PADDING)
             if not bare or bare.isspace():
+                start = block.start + len(block.lines) + line_count(line)
                 block.others.append(len(block.lines))
                 block.lines.append(line)
-                yield block
-                block = Block(source, block.start + len(block.lines), [], [], [])
+                yield from settled(block) if is_doubtful else (block,)
+                block, characters = Block(source, start, [], [], []), 0
                 continue
             if bare[0] == "#" and not (key and _is_row(loose_cells(cells), key, width)):
                 block.others.append(len(block.lines))
                 block.lines.append(line)
                 continue
+            if bare[0] == "<" and "\t" not in bare and not key:
+                raise fault(source, block.start + len(block.lines), foreign(bare))
             if block.rows and _restarts(block.rows, cells, key):
-                restarts += 1
-                if restarts == 1:
-                    where = f"{source}, line {block.start + len(block.lines)}"
-                    _warn(f"{where}: IDs restart with no blank line; read as a new sentence")
-                finished, block = block, _cut_after_rows(block)
-                yield finished
+                if head is not None and _repeats(block, cells, head):
+                    is_doubtful = True
+                else:
+                    restart(block.start + len(block.lines))
+                    finished, block = block, _cut_after_rows(block)
+                    characters = len(line)
+                    yield from settled(finished)
         block.rows.append(cells)
         block.lines.append(line)
     if block.lines:
-        yield block
+        yield from settled(block)
     if restarts > 1:
-        _warn(f"{source}: IDs restart with no blank line {restarts} times in all")
+        warn(f"{source}: IDs restart with no blank line {restarts} times in all")
+
+
+def foreign(line: str) -> str:
+    """What is wrong with a line that belongs to no format."""
+    advice = "; remove the XML tags, or put # before them" if MARKUP.match(line) else ""
+    return f"{shown(line.strip())} is not a comment, a row of CoNLL or SDP, or a graph{advice}"
 
 
 def loose_cells(cells: list[str]) -> list[str]:
@@ -111,8 +169,23 @@ def loose_cells(cells: list[str]) -> list[str]:
     return _BY_SPACES[0].findall(line)
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)
+def _check_size(block: Block, line: str, characters: int) -> None:
+    if line.strip(PADDING):
+        limit = (
+            f"{MAX_CHARACTERS:,} characters"
+            if characters > MAX_CHARACTERS
+            else f"{MAX_LINES:,} lines"
+        )
+        raise fault(block.source, block.start, f"a sentence may have at most {limit}")
+
+
+def _repeats(block: Block, cells: list[str], head: int) -> bool:
+    """Whether a row gives one more head to the word on the line before."""
+    if block.others and block.others[-1] == len(block.lines) - 1:
+        return False
+    before, row = loose_cells(block.rows[-1]), loose_cells(cells)
+    heads = before[head : head + 1] + row[head : head + 1]
+    return before[:2] == row[:2] and all(map(str.isdigit, heads)) and heads != ["0", "0"]
 
 
 def _is_row(cells: list[str], key: int, width: int) -> bool:
@@ -133,6 +206,15 @@ def _cut_after_rows(block: Block) -> Block:
         end = block.others.pop()
     block.lines, comments = block.lines[:end], block.lines[end:]
     return Block(block.source, block.start + end, comments, list(range(len(comments))), [])
+
+
+def _cut_after_first_row(block: Block) -> tuple[Block, Block]:
+    end = block._offsets()[1]
+    others = [offset - end for offset in block.others if offset > end]
+    return (
+        Block(block.source, block.start, block.lines[:end], list(range(end - 1)), block.rows[:1]),
+        Block(block.source, block.start + end, block.lines[end:], others, block.rows[1:]),
+    )
 
 
 def _spans(line: str, width: int) -> list[tuple[int, int]]:

@@ -1,8 +1,10 @@
-"""CoNLL-U (basic and enhanced layers), CoNLL-U Plus and CoNLL-X."""
+"""CoNLL-U (basic and enhanced layers), CoNLL-U Plus and CoNLL-X, with its shorter forms."""
 
 import re
-from collections.abc import Iterable, Iterator, Set
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass
+from itertools import chain
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import fault, shown
@@ -11,32 +13,37 @@ from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.notation import ROOT
 
 _STANDARD = ("ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC")
+_UNDECLARED = {
+    10: _STANDARD,
+    8: _STANDARD[:8],
+    7: ("ID", "FORM", "LEMMA", "POS", "NER", "HEAD", "DEPREL"),
+}
+_BARE_ID = re.compile(r"[0-9]+(?:[-_.][0-9]+)*")
 _COLUMNS = re.compile(r"#\s*global\.columns\s*=(.*)")
 _SENT_ID = re.compile(r"sent_id(?:\s*=|\s)\s*(.*)")
 _RANGE = re.compile(r"[0-9]+-[0-9]+")
 _EMPTY_NODE = re.compile(r"([0-9]+)\.([0-9]{1,9})")
 _WORD_IDS = [str(number) for number in range(1, 1000)]
 _VERTEX = {"0": ROOT} | {name: vertex for vertex, name in enumerate(_WORD_IDS)}
-# How many blocks wait for a first DEPS, so that a file with none fails before it gives graphs.
-_HELD_BACK = 2000
 
 
 @dataclass(frozen=True, slots=True)
-class _Layout:
+class Layout:
     """Which layer is read, and where the columns stand."""
 
     enhanced: bool
     width: int
     column: dict[str, int]
     expected: str
+    may_repeat: bool = False
 
 
-class _Graph:
+class Graph:
     """A `Record` for one layer of a sentence."""
 
-    __slots__ = ("_block", "_layout", "_rows", "line", "pairs", "size")
+    __slots__ = ("_block", "_layout", "_repeated", "_rows", "line", "pairs", "size")
 
-    def __init__(self, block: Block, layout: _Layout) -> None:
+    def __init__(self, block: Block, layout: Layout) -> None:
         self._block, self._layout = block, layout
         self.line = block.start
         block.square(layout.width, layout.expected)
@@ -44,13 +51,18 @@ class _Graph:
         ids = [row[key] for row in block.rows]
         # The row of each vertex. Most sentences have words only, and need no more checks.
         self._rows: range | list[int] = range(len(ids))
+        # The further rows of the words that have a row for each head.
+        self._repeated: list[tuple[int, int]] = []
         vertex = _VERTEX
         if ids != _WORD_IDS[: len(ids)]:
             ids = [name.strip(PADDING) for name in ids]
             self._rows = self._vertex_rows(ids)
             vertex = {"0": ROOT} | {ids[row]: at for at, row in enumerate(self._rows)}
         self.size = len(self._rows)
-        self.pairs = self._enhanced(vertex) if layout.enhanced else self._basic(vertex)
+        self.pairs = self._arcs(vertex)
+
+    def _arcs(self, vertex: dict[str, int]) -> list[Arc]:
+        return self._enhanced(vertex) if self._layout.enhanced else self._basic(vertex)
 
     def _vertex_rows(self, ids: list[str]) -> list[int]:
         rows, word, empty = [], 0, 0
@@ -58,6 +70,8 @@ class _Graph:
             if name == str(word + 1):
                 word, empty = word + 1, 0
                 rows.append(row)
+            elif word and name == str(word) == ids[row - 1] and self._is_repeated(row):
+                self._repeated.append((len(rows) - 1, row))
             elif not _RANGE.fullmatch(name):
                 node = _EMPTY_NODE.fullmatch(name)
                 if not node or node[1] != str(word) or int(node[2]) <= empty:
@@ -69,20 +83,40 @@ class _Graph:
                     rows.append(row)
         return rows
 
-    def _cells(self, name: str) -> list[str]:
+    def _is_repeated(self, row: int) -> bool:
+        """SemEval-2016 gives a word a row for each head. With DEPS there is no call for that."""
+        rows = row - 1, row
+        return (
+            self._layout.may_repeat
+            and len(set(self._cells("FORM", rows))) == 1
+            and not any(":" in cell for cell in self._cells("DEPS", rows))
+        )
+
+    def _cells(self, name: str, chosen: Sequence[int] | None = None) -> list[str]:
+        """A column, in the `chosen` rows or else in the first row of each vertex."""
         rows, column = self._block.rows, self._layout.column.get(name)
+        chosen = self._rows if chosen is None else chosen
         if column is None:
-            return ["_"] * self.size
-        return [rows[row][column].strip(PADDING) for row in self._rows]
+            return ["_"] * len(chosen)
+        return [rows[row][column].strip(PADDING) for row in chosen]
+
+    def _head_rows(self) -> tuple[Sequence[int], Sequence[int]]:
+        """The vertex and the row of each HEAD cell."""
+        if not self._repeated:
+            return range(self.size), self._rows
+        both = sorted([*enumerate(self._rows), *self._repeated])
+        return [word for word, _ in both], [row for _, row in both]
 
     def _basic(self, vertex: dict[str, int]) -> list[Arc]:
         pairs, size = [], self.size
-        for dependent, name in enumerate(self._cells("HEAD")):
+        words, rows = self._head_rows()
+        names = self._cells("HEAD", rows)
+        for dependent, name in zip(words, names, strict=True):
             head = vertex.get(name, size)
             if head < size:
                 pairs.append((head, dependent))
             elif name != "_":
-                raise self._no_head(dependent, "HEAD", name)
+                raise self._no_head(rows[names.index(name)], "HEAD", name)
         return pairs
 
     def _enhanced(self, vertex: dict[str, int]) -> list[Arc]:
@@ -96,19 +130,31 @@ class _Graph:
                         raise self._block.fault(self._rows[dependent], cause)
                     head = vertex.get(name, size)
                     if head >= size:
-                        raise self._no_head(dependent, "the DEPS head", name)
+                        raise self._no_head(self._rows[dependent], "the DEPS head", name)
                     pairs.append((head, dependent))
         return pairs
 
-    def _no_head(self, dependent: int, what: str, name: str) -> InputError:
+    def _no_head(self, row: int, what: str, name: str) -> InputError:
         kind = "a word or empty node" if self._layout.enhanced else "a word"
         last = self._cells("ID")[-1]
         cause = f"{what} {shown(name)} is not {kind} of this sentence, which ends at {last}"
-        return self._block.fault(self._rows[dependent], cause)
+        return self._block.fault(row, cause)
+
+    def elsewhere(self) -> str | None:
+        for name in ("DEPS", "PHEAD"):
+            cells = [item for cell in self._cells(name) for item in cell.split("|")]
+            if any(item[:1].isdigit() and item.partition(":")[0] != "0" for item in cells):
+                return "DEPS" if any(":" in item for item in cells) else "PHEAD"
+        return None
+
+    def is_unparsed(self) -> bool:
+        """Whether `ncfst parse` wrote this in place of a graph."""
+        return not self.pairs and any(c.startswith("error =") for c in self._block.comments())
 
     def id(self) -> str | None:
-        matches = map(_SENT_ID.match, reversed(self._block.comments()))
-        return next((match[1] for match in matches if match), None)
+        comments = self._block.comments()[::-1]
+        named = (match[1] for match in map(_SENT_ID.match, comments) if match)
+        return next(chain(named, filter(_BARE_ID.fullmatch, comments)), None)
 
     def vertices(self) -> Iterable[tuple[str, str]]:
         return zip(self._cells("ID"), self._cells("FORM"), strict=True)
@@ -116,27 +162,49 @@ class _Graph:
     def labels(self) -> Iterable[str]:
         if self._layout.enhanced:
             return [item.partition(":")[2] for item in self._deps_items()]
-        relations = self._cells("DEPREL")
-        return [relations[word] if relations[word] != "_" else "" for _, word in self.pairs]
+        _, rows = self._head_rows()
+        cells = zip(self._cells("HEAD", rows), self._cells("DEPREL", rows), strict=True)
+        return [relation if relation != "_" else "" for head, relation in cells if head != "_"]
 
     def _deps_items(self) -> list[str]:
         return [item for cell in self._cells("DEPS") if cell != "_" for item in cell.split("|")]
 
     def text(self, without: Set[Arc]) -> str:
-        column = self._layout.column
-        losers = {dependent for _, dependent in without}
-        changes = {}
+        if not without:
+            return self._block.text({})
         if not self._layout.enhanced:
-            emptied = [column[name] for name in ("HEAD", "DEPREL") if name in column]
-            changes = {(self._rows[word], at): "_" for word in losers for at in emptied}
-        elif losers:
-            kept: dict[int, list[str]] = {dependent: [] for dependent in losers}
-            for arc, item in zip(self.pairs, self._deps_items(), strict=True):
-                if arc[1] in kept and arc not in without:
-                    kept[arc[1]].append(item)
-            for dependent, items in kept.items():
-                changes[self._rows[dependent], column["DEPS"]] = "|".join(items) or "_"
-        return self._block.text(changes)
+            return self._without_heads(without)
+        kept: dict[int, list[str]] = {dependent: [] for _, dependent in without}
+        for arc, item in zip(self.pairs, self._deps_items(), strict=True):
+            if arc[1] in kept and arc not in without:
+                kept[arc[1]].append(item)
+        deps = self._layout.column["DEPS"]
+        return self._block.text(
+            {(self._rows[word], deps): "|".join(items) or "_" for word, items in kept.items()}
+        )
+
+    def _without_heads(self, without: Set[Arc]) -> str:
+        """A row goes with its arc, unless it is the last that its word has."""
+        words, rows = self._head_rows()
+        column = self._layout.column
+        emptied = [column[name] for name in ("HEAD", "DEPREL") if name in column]
+        headed = [r for r, head in zip(rows, self._cells("HEAD", rows), strict=True) if head != "_"]
+        left = Counter(words)
+        changes, cut = {}, set()
+        for arc, row in zip(self.pairs, headed, strict=True):
+            if arc in without:
+                left[arc[1]] -= 1
+                if left[arc[1]]:
+                    cut.add(row)
+                else:
+                    changes.update({(row, at): "_" for at in emptied})
+        return self._block.text(changes, cut)
+
+
+def short_width(cells: list[str]) -> int | None:
+    """7 or 8, for a row that ends with HEAD and DEPREL."""
+    is_short = len(cells) in (7, 8) and (cells[-2].isdigit() or cells[-2:] == ["_", "_"])
+    return len(cells) if is_short else None
 
 
 def declared_columns(line: str) -> tuple[str, ...]:
@@ -146,49 +214,33 @@ def declared_columns(line: str) -> tuple[str, ...]:
 
 
 def read(
-    source: str, lines: Iterable[str], declared: tuple[str, ...], enhanced: bool
-) -> Iterator[_Graph | str]:
+    source: str, lines: Iterable[str], declared: tuple[str, ...], enhanced: bool, width: int = 10
+) -> Iterator[Graph | str]:
     """The sentences, and as plain text what stands between them."""
-    names = declared or _STANDARD
+    names = declared or _UNDECLARED[width]
     for needed in ("ID", "DEPS" if enhanced else "HEAD"):
         if names.count(needed) != 1:
             raise InputError(
                 f"{source}: its global.columns line must name {needed} once "
                 f"for the {'enhanced' if enhanced else 'basic'} layer to be read"
+                + ("; read DEPS with --layer enhanced" if "DEPS" in names and not enhanced else "")
             )
-    expected = f"{'global.columns names' if declared else 'CoNLL-U has'} {len(names)} columns"
-    layout = _Layout(enhanced, len(names), {name: at for at, name in enumerate(names)}, expected)
-    pieces = _pieces(source, lines, names, layout)
-    return _requiring_deps(source, pieces) if enhanced else pieces
+    says = "CoNLL-U has" if width == 10 else "the file starts with"
+    expected = f"{'global.columns names' if declared else says} {len(names)} columns"
+    column = {name: at for at, name in enumerate(names)}
+    layout = Layout(enhanced, len(names), column, expected, not declared and not enhanced)
+    return _pieces(source, lines, names, layout)
 
 
 def _pieces(
-    source: str, lines: Iterable[str], names: tuple[str, ...], layout: _Layout
-) -> Iterator[_Graph | str]:
-    for block in blocks(source, lines, layout.column["ID"], layout.width):
+    source: str, lines: Iterable[str], names: tuple[str, ...], layout: Layout
+) -> Iterator[Graph | str]:
+    head = layout.column["HEAD"] if layout.may_repeat else None
+    for block in blocks(source, lines, layout.column["ID"], layout.width, head):
         for offset in block.others:
             line = block.lines[offset]
             if "global.columns" in line and (declared_columns(line) or names) != names:
                 cause = "global.columns differs from the columns that the file starts with"
                 raise fault(source, block.start + offset, cause)
-        graph = _Graph(block, layout) if block.rows else None
+        graph = Graph(block, layout) if block.rows else None
         yield graph if graph and graph.size else "".join(block.lines)
-
-
-def _requiring_deps(source: str, pieces: Iterator[_Graph | str]) -> Iterator[_Graph | str]:
-    held: list[_Graph | str] = []
-    any_graph = False
-    for count, piece in enumerate(pieces):
-        held.append(piece)
-        if isinstance(piece, _Graph):
-            any_graph = True
-            if piece.pairs:
-                break
-        if count >= _HELD_BACK:
-            yield from held
-            held.clear()
-    else:
-        if any_graph:
-            raise InputError(f"{source} has no enhanced layer: DEPS is _ throughout")
-    yield from held
-    yield from pieces

@@ -2,26 +2,41 @@
 
 import codecs
 import os
-import warnings
+import re
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import chain
 from typing import BinaryIO, Literal
 
 from ncdigraphs._errors import InputError, whole_number
-from ncdigraphs._text import InputWarning, Source, fault, shown
-from ncdigraphs.corpora import conll, mrp, sdp
+from ncdigraphs._text import Source, fault, numbered, warn
+from ncdigraphs.corpora import conll, conll2009, jsongraphs, jsontext, layers, mrp, sdp
 from ncdigraphs.corpora import lines as graph_lines
-from ncdigraphs.corpora.blocks import PADDING, loose_cells
-from ncdigraphs.corpora.sentence import Record, Sentence
+from ncdigraphs.corpora.blocks import PADDING, foreign, loose_cells
+from ncdigraphs.corpora.lookahead import Lookahead
+from ncdigraphs.corpora.sentence import Record, Sentence, Unparsed, without_singletons
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.notation import is_graph
 
 Layer = Literal["basic", "enhanced"]
-Format = Literal["conllu", "conllu-plus", "conllx", "sdp2014", "sdp2015", "mrp", "lines"]
+Format = Literal[
+    "conllu",
+    "conllu-plus",
+    "conllx",
+    "corenlp",
+    "conll2009",
+    "sdp2014",
+    "sdp2015",
+    "mrp",
+    "json",
+    "lines",
+]
 
-# A long stretch of skipped graphs ends a batch early, so that it need not be held in memory.
+# Long sentences, or much text between them, end a batch early, so that its memory is bounded.
 _MOST_BETWEEN = 4096
+_MOST_CHARACTERS = 5_000_000
+_REFUSAL = re.compile(r"^# sent_id=.* error=", re.MULTILINE)
 
 
 class Corpus:
@@ -32,14 +47,26 @@ class Corpus:
     """
 
     def __init__(
-        self, source: str | os.PathLike[str], layer: Layer, root: bool, encoding: str | None
+        self,
+        source: str | os.PathLike[str],
+        layer: Layer,
+        root: bool,
+        encoding: str | None,
+        *,
+        singletons: bool = True,
+        framework: str | None = None,
+        strict: bool = False,
     ) -> None:
-        self._layer, self._root = layer, bool(root)
+        """With `strict`, to read HEAD in a file that has only an enhanced layer is an error."""
+        if framework is not None and not (isinstance(framework, str) and framework):
+            raise InputError(f"framework must be a name such as 'dm', not {framework!r}")
+        self._root, self._singletons = bool(root), bool(singletons)
+        self._choices = layer, framework, strict
         self._source = Source(source, encoding)
         self.name = self._source.name
         self.size = self._source.size
         self.skipped = 0
-        self.format, records = _detect(self._source, layer)
+        self.format, records = _detect(self._source, *self._choices)
         self._unread: Iterator[Record | str] | None = records
 
     def __repr__(self) -> str:
@@ -60,23 +87,32 @@ class Corpus:
             if self.size is None:
                 raise InputError(f"{self.name} can be read only once")
             self._source = Source(self._source.path, self._source.encoding)
-            _, records = _detect(self._source, self._layer)
+            _, records = _detect(self._source, *self._choices)
         return self._numbered(records)
 
     def _numbered(self, records: Iterator[Record | str]) -> Iterator[Sentence | str]:
-        ordinal = skipped = self.skipped = 0
+        ordinal = skipped = unparsed = self.skipped = 0
         for record in records:
             if not isinstance(record, str):
                 ordinal += 1
-                yield Sentence(record, ordinal + skipped, self._root)
+                unparsed += isinstance(record, conll.Graph) and record.is_unparsed()
+                sentence = Sentence(record, ordinal + skipped, self._root)
+                yield sentence if self._singletons else without_singletons(sentence)
                 continue
             if isinstance(record, mrp.Unordered):
                 self.skipped = skipped = skipped + 1
+            elif isinstance(record, Unparsed):
+                unparsed += 1
+            elif "#" in record:
+                unparsed += len(_REFUSAL.findall(record))
             yield record
         if skipped:
             graphs = "1 graph" if skipped == 1 else f"{skipped} graphs"
-            message = f"{self.name}: {graphs} left out: the nodes of flavors 1 and 2 are unordered"
-            warnings.warn(message, InputWarning, stacklevel=3)
+            warn(f"{self.name}: {graphs} left out: the nodes of flavors 1 and 2 are unordered")
+        if unparsed:
+            warn(
+                f"{self.name}: the parser gave an error and no arcs for {unparsed} of the sentences"
+            )
 
 
 def read_corpus(
@@ -85,55 +121,90 @@ def read_corpus(
     layer: Layer = "basic",
     root: bool = False,
     encoding: str | None = None,
+    singletons: bool = True,
+    framework: str | None = None,
 ) -> Corpus:
-    """Open a CoNLL-U, CoNLL-X, SDP or MRP file; `-` is standard input.
+    """Open a CoNLL, SDP or MRP file, or graphs that ncfst wrote; `-` is standard input.
 
-    `layer` chooses between HEAD and DEPS in CoNLL-U. With `root`, ROOT is vertex 0 and has an
-    arc to each root or top. `encoding` is for a file that is not UTF-8 and has no byte-order mark.
+    `layer` chooses between HEAD and DEPS in CoNLL-U, and between HEAD and the arguments in
+    CoNLL-2009. With `root`, ROOT is vertex 0 and has an arc to each root or top. `encoding` is
+    for a file that is not UTF-8 and has no byte-order mark. `singletons=False` leaves out the
+    tokens that have no arc and are no top. `framework` chooses among the graphs of an MRP file.
     """
     if layer not in ("basic", "enhanced"):
         raise InputError(f"layer must be 'basic' or 'enhanced', not {layer!r}")
-    return Corpus(source, layer, root, encoding)
+    return Corpus(source, layer, root, encoding, singletons=singletons, framework=framework)
 
 
-def _detect(source: Source, layer: Layer) -> tuple[Format, Iterator[Record | str]]:
+def _detect(
+    source: Source, layer: Layer, framework: str | None, strict: bool
+) -> tuple[Format, Iterator[Record | str]]:
     """Tell the format from the opening comments and the first row, and start its reader."""
-    rest = source.lines()
-    opening: list[str] = []
+    name, rest = source.name, source.lines(gaps=True)
+    opening = Lookahead()
     declared: tuple[str, ...] = ()
-    frames, first = False, ""
-    for line in rest:
+    frames, first, start = False, "", 0
+    for number, line in numbered(rest):
         opening.append(line)
-        bare = line.strip(PADDING).strip()
-        if bare and not bare.startswith("#"):
-            first = bare
+        bare = "" if line.isspace() else line.strip(PADDING).strip()
+        if bare.startswith("#"):
+            declared = declared or conll.declared_columns(bare)
+            frames = frames or bool(sdp.HEADER.match(bare))
+        elif bare:
+            first, start = bare, number
             break
-        declared = declared or conll.declared_columns(bare)
-        frames = frames or bool(sdp.HEADER.match(bare))
     lines = chain(opening, rest)
+    form = "conllu-plus" if declared else _format(name, start, first, frames)
+    enhanced = layer == "enhanced"
+    if enhanced and form not in ("conllu", "conllu-plus", "conll2009"):
+        raise InputError(f"{name} has no enhanced layer: it is {form}, not CoNLL-U or CoNLL-2009")
+    if framework and first and form != "mrp":
+        raise InputError(f"{name} has no frameworks to choose from: it is {form}, not MRP")
+    if form == "lines":
+        return form, graph_lines.read(name, lines)
+    if form == "json":
+        return form, jsongraphs.read(name, lines)
+    if form == "mrp":
+        return form, mrp.read(name, lines, framework)
+    if form in ("sdp2014", "sdp2015"):
+        return form, sdp.read(name, lines, frames)
+    if form == "conll2009":
+        pieces, empty = conll2009.read(name, lines, enhanced), "no predicate has an argument"
+    else:
+        width = conll.short_width(loose_cells([first])) or 10
+        pieces, empty = conll.read(name, lines, declared, enhanced, width), "DEPS is _ throughout"
+    if enhanced:
+        return form, layers.requiring_arcs(pieces, f"{name} has no enhanced layer: {empty}")
+    return form, layers.minding_other_columns(name, pieces, strict)
+
+
+def _format(source: str, line: int, first: str, frames: bool) -> Format:
+    """The format of a file whose `first` line of data is this. SDP 2015 declares its `frames`."""
+    if is_graph(first):
+        return "lines"
+    if first.startswith(("{", "[")):
+        with suppress(InputError):  # The reader will say what is wrong.
+            if jsongraphs.is_ours(jsontext.decode(source, line, first)):
+                return "json"
+        return "mrp"
     cells = loose_cells([first])
     head, projective_head = (cells[6], cells[8]) if len(cells) == 10 else ("", "")
-    enhanced = layer == "enhanced"
+    if frames or (sdp.has_marks(cells) and not head.isdigit()):
+        return "sdp2015" if frames else "sdp2014"
+    if first and not first[0].isdigit():
+        raise fault(source, line, foreign(first))
+    if conll2009.is_row(cells):
+        return "conll2009"
+    if width := conll.short_width(cells):
+        return "corenlp" if width == 7 else "conllx"
+    return "conllx" if projective_head.isdigit() else "conllu"
 
-    found: tuple[Format, Iterator[Record | str]]
-    if declared:
-        return "conllu-plus", conll.read(source.name, lines, declared, enhanced)
-    if is_graph(first):
-        found = "lines", graph_lines.read(source.name, lines)
-    elif first.startswith(("{", "[")):
-        found = "mrp", mrp.read(source.name, lines)
-    elif frames or (sdp.has_marks(cells) and not head.isdigit()):
-        found = "sdp2015" if frames else "sdp2014", sdp.read(source.name, lines, frames)
-    elif projective_head.isdigit():
-        found = "conllx", conll.read(source.name, lines, (), enhanced=False)
-    elif not first or first[0].isdigit():
-        return "conllu", conll.read(source.name, lines, (), enhanced)
-    else:
-        cause = f"{shown(first)} is not a comment, a row of CoNLL-U or SDP, or a graph"
-        raise fault(source.name, len(opening), cause)
-    if enhanced:
-        raise InputError(f"{source.name} has no enhanced layer: it is {found[0]}, not CoNLL-U")
-    return found
+
+def sentence_batches(corpus: Corpus, size: int) -> Iterator[list[Sentence]]:
+    """Runs of at most `size` sentences, and fewer if they are very long."""
+    for run in _batches(iter(corpus), size):
+        if sentences := [piece for piece in run if isinstance(piece, Sentence)]:
+            yield sentences
 
 
 def rewrite(
@@ -171,13 +242,15 @@ def rewrite(
 def _batches(pieces: Iterator[Sentence | str], size: int) -> Iterator[list[Sentence | str]]:
     """Runs of at most `size` sentences with the text between them, and last an empty run."""
     run: list[Sentence | str] = []
-    sentences = 0
+    sentences = characters = 0
     for piece in pieces:
         run.append(piece)
         sentences += isinstance(piece, Sentence)
-        if sentences == size or len(run) - sentences == _MOST_BETWEEN:
+        characters += len(piece if isinstance(piece, str) else piece._text(frozenset()))
+        is_full = sentences == size or len(run) - sentences == _MOST_BETWEEN
+        if is_full or characters > _MOST_CHARACTERS:
             yield run
-            run, sentences = [], 0
+            run, sentences, characters = [], 0, 0
     if run:
         yield run
     yield []

@@ -25,8 +25,9 @@ _EXACT_IN_FLOAT32 = 500
 class Coverage:
     """Totals over the sentences added so far. The counters go by the family's name.
 
-    `noncrossing` and `mh4` take no notice of self-loops. `unparsed` counts the graphs that are
-    no members and are past the parser's limit, so that `arcs_kept` has none of their arcs.
+    `noncrossing` and `mh4` take no notice of self-loops; `self_loops` counts the graphs that
+    have any. `unparsed` counts the graphs that are no members and are past the parser's limit,
+    so that `arcs_kept` has none of their arcs.
     """
 
     families: Sequence[Family]
@@ -37,6 +38,7 @@ class Coverage:
     members: Counter[str] = field(default_factory=Counter)
     arcs_kept: Counter[str] = field(default_factory=Counter)
     unparsed: Counter[str] = field(default_factory=Counter)
+    self_loops: int = 0
 
     def add(
         self,
@@ -50,6 +52,7 @@ class Coverage:
         self.arcs += sum(len(sentence.arcs) for sentence in sentences)
         self.noncrossing += len(sentences) - len(crossing)
         self.mh4 += len(sentences) - len(crossing) + sum(map(is_mh4, crossing))
+        self.self_loops += sum(any(u == v for u, v in s.arcs) for s in sentences)
         scored = lru_cache(maxsize=1)(_scored)  # The families share a group's scores.
 
         def parse(family: Family, group: tuple[Sentence, ...]) -> tuple[int, int]:
@@ -80,6 +83,7 @@ class Coverage:
             self.members + other.members,
             self.arcs_kept + other.arcs_kept,
             self.unparsed + other.unparsed,
+            self.self_loops + other.self_loops,
         )
 
     def narrowest(self) -> str | None:

@@ -2,9 +2,12 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import Any
 
-from ncdigraphs._text import fault
+from ncdigraphs._text import fault, numbered
+
+MAX_DIGITS = 4300
 
 _DECODER = json.JSONDecoder()
 _GAP = re.compile(r"[ \t\r\n,:]*")
@@ -12,13 +15,41 @@ _GAP = re.compile(r"[ \t\r\n,:]*")
 
 def decode(source: str, line: int, text: str, advice: str = "") -> object:
     """The value of `text`, which starts on a `line` of the source."""
+    # Converting an integer takes quadratic time, and the program may have lifted Python's own
+    # limit. Checking each one is slow too, but an overlong one fills one of these stretches.
+    step = MAX_DIGITS // 2
+    is_suspect = any(text[at : at + step].isdigit() for at in range(0, len(text) - step + 1, step))
     try:
-        return json.loads(text.lstrip("\ufeff").rstrip())
+        return json.loads(text.lstrip("\ufeff").rstrip(), parse_int=_whole if is_suspect else None)
+    except OverflowError:
+        cause = f"the JSON has a huge number, of more than {MAX_DIGITS} digits"
+        raise fault(source, line, cause) from None
     except json.JSONDecodeError as error:
         cause = f"not valid JSON at column {error.colno}: {error.msg.removesuffix(' at')}"
         raise fault(source, line + error.lineno - 1, cause + advice) from None
     except (RecursionError, ValueError):
         raise fault(source, line, "the JSON is nested too deeply or has a huge number") from None
+
+
+def _whole(digits: str) -> int:
+    if len(digits.lstrip("-")) > MAX_DIGITS:
+        raise OverflowError
+    return int(digits)
+
+
+def objects(
+    source: str, lines: Iterable[str], kind: str
+) -> Iterator[tuple[int, str, dict[str, Any] | None]]:
+    """Each line of some `kind` of graphs: its number, its text, and its object if it has one."""
+    for line, text in numbered(lines):
+        bare = text.lstrip("\ufeff").strip()
+        if not bare or bare.startswith("#"):
+            yield line, text, None
+            continue
+        value = decode(source, line, text, f"; {kind} has one whole graph a line")
+        if not isinstance(value, dict):
+            raise fault(source, line, f"{kind} has one JSON object a line, and this is not one")
+        yield line, text, value
 
 
 def encodable(value: object) -> str:

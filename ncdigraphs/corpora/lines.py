@@ -1,10 +1,10 @@
 """A graph a line, as ncfst's own commands print them: a bracket string, or a list of arcs."""
 
-import warnings
 from collections.abc import Iterable, Iterator, Set
 
 from ncdigraphs._errors import Error
-from ncdigraphs._text import InputWarning, fault
+from ncdigraphs._text import fault, numbered, warn
+from ncdigraphs.corpora.blocks import MARKUP, foreign
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.graphs import notation
 from ncdigraphs.graphs.brackets import Arc
@@ -52,14 +52,14 @@ def read_one(text: str, root: bool) -> Sentence:
 def read(source: str, lines: Iterable[str]) -> Iterator[_Line | str]:
     """Blank lines are passed over, so the one-vertex graph has to be written `n=1`."""
     graphs = bare_arcs = 0
-    for number, text in enumerate(lines, 1):
+    for number, text in numbered(lines):
         items = text.partition("#")[0].split()
         graphs += bool(items)
         bare_arcs += len(items) == 1 and items[0][0].isdigit()
         try:
             yield _Line(number, text) if items else text
         except Error as error:
-            raise fault(source, number, error.from_one) from None
+            cause = foreign(text) if MARKUP.match(text) else error.from_one
+            raise fault(source, number, cause) from None
     if bare_arcs == graphs > 1:
-        message = f"{source}: each line is a graph of its own; put the arcs of one on one line"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"{source}: each line is a graph of its own; put the arcs of one on one line")

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Iterator, Set
 from typing import Any
 
 from ncdigraphs._errors import InputError
-from ncdigraphs._text import fault, shown
+from ncdigraphs._text import fault, shown, warn
 from ncdigraphs.corpora import jsontext
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.notation import ROOT
 
 _FLAVORS = {"dm": 0, "psd": 0, "ccd": 0, "pas": 0, "ud": 0}
 _FLAVORS |= {"eds": 1, "ptg": 1, "ucca": 1, "amr": 2, "drg": 2}
+_MOST_NAMED = 12
 
 
 class Unordered(str):
@@ -89,19 +90,41 @@ class _Graph:
         return jsontext.without_items(self._text, "edges", dropped) if dropped else self._text
 
 
-def read(source: str, lines: Iterable[str]) -> Iterator[_Graph | str]:
-    """The graphs of flavor 0, and every other line as plain text."""
-    for line, text in enumerate(lines, 1):
-        bare = text.lstrip("\ufeff").strip()
-        if not bare or bare.startswith("#"):
+def read(source: str, lines: Iterable[str], framework: str | None) -> Iterator[_Graph | str]:
+    """The graphs of flavor 0, of one `framework` or all, and every other line as plain text."""
+    seen: set[str] = set()
+    is_found = False
+    for line, text, graph in jsontext.objects(source, lines, "MRP"):
+        if graph is None:
             yield text
             continue
-        graph = jsontext.decode(source, line, text, "; MRP has one whole graph a line")
-        if not isinstance(graph, dict):
-            raise fault(source, line, "MRP has one JSON object a line, and this is not one")
+        own = str(graph.get("framework") or "").lower()
         flavor = graph.get("flavor")
         if flavor is None:
-            flavor = _FLAVORS.get(str(graph.get("framework")).lower())
+            flavor = _FLAVORS.get(own)
         if str(flavor) not in ("0", "1", "2"):
-            raise fault(source, line, 'an MRP graph needs a "flavor" of 0, 1 or 2')
-        yield _Graph(source, line, text, graph) if str(flavor) == "0" else Unordered(text)
+            cause = 'an MRP graph needs a "flavor" of 0, 1 or 2'
+            if "scores" in graph:
+                cause = "these are scores, not a graph; `ncfst parse` reads them"
+            raise fault(source, line, cause)
+        is_ordered = str(flavor) == "0"
+        if own not in seen and len(seen) < _MOST_NAMED and (framework or (own and is_ordered)):
+            seen.add(own)
+            if not framework and len(seen) == 2:
+                warn(
+                    f"{source}, line {line}: the graphs of {_names(seen)} are read together; "
+                    "choose one with --framework"
+                )
+        if framework and own != framework.lower():
+            yield text
+            continue
+        is_found = True
+        yield _Graph(source, line, text, graph) if is_ordered else Unordered(text)
+    if seen and not is_found:
+        raise InputError(
+            f"{source} has no graph of the framework {framework!r}, only {_names(seen)}"
+        )
+
+
+def _names(frameworks: set[str]) -> str:
+    return " and ".join(shown(name) if name else "of none" for name in sorted(frameworks))

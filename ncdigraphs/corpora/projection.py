@@ -1,6 +1,7 @@
 """Cutting each graph of a corpus down to a largest subgraph in a family."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Set
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,7 @@ class Projection:
     left_outside: int = 0
     arcs: int = 0
     dropped: int = 0
+    cut_off: int = 0  # The words that a root reached, and reaches no more.
 
     def arcs_to_drop(self, sentences: list[Sentence]) -> list[frozenset[Arc]]:
         """None are dropped from a graph that has no subgraph in the family, or is past a limit."""
@@ -44,6 +46,7 @@ class Projection:
                 self.on_unreachable(sentence)
                 self.left_outside += 1
             to_drop.append(lost if isinstance(lost, frozenset) else frozenset())
+        self.cut_off += sum(map(_cut_off, sentences, to_drop))
         self.graphs += len(sentences)
         self.arcs += sum(len(sentence.arcs) for sentence in sentences)
         self.changed += sum(map(bool, to_drop))
@@ -64,3 +67,23 @@ class Projection:
             pairs = np.argwhere(arcs).tolist() if is_changed else ()
             found.append(frozenset((u, v) for u, v in pairs) if score > -np.inf else None)
         return found
+
+
+def _cut_off(sentence: Sentence, dropped: Set[Arc]) -> int:
+    """Where a graph marks no root or top, the words with no head stand in."""
+    if not dropped:
+        return 0
+    roots = set(sentence.tops) or set(range(sentence.n)) - {word for _, word in sentence.arcs}
+    return len(_reached(roots, sentence.arcs) - _reached(roots, sentence.arcs - dropped))
+
+
+def _reached(roots: Set[int], arcs: Iterable[Arc]) -> set[int]:
+    dependents = defaultdict(list)
+    for head, dependent in arcs:
+        dependents[head].append(dependent)
+    reached, pending = set(roots), list(roots)
+    while pending:
+        found = dependents.pop(pending.pop(), [])
+        reached.update(found)
+        pending += found
+    return reached

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Iterator, Set
 
-from ncdigraphs._text import shown
 from ncdigraphs.corpora.blocks import PADDING, Block, blocks, loose_cells
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.notation import ROOT
@@ -28,18 +27,10 @@ class _Graph:
         if fixed == 6:
             expected += " (a file with FRAME must start with #SDP 2015)"
         block.square(fixed + len(predicates), expected)
-        self.pairs: list[Arc] = []
-        self._columns: list[int] = []
-        for dependent, row in enumerate(block.rows):
-            if row[_TOP].strip() == "+":
-                self.pairs.append((ROOT, dependent))
-                self._columns.append(_TOP)
-            for column, head in enumerate(predicates, fixed):
-                if row[column] != "_" and (label := row[column].strip()) != "_":
-                    if not label:
-                        raise block.fault(dependent, f"column {column + 1} is empty; no arc is _")
-                    self.pairs.append((head, dependent))
-                    self._columns.append(column)
+        tops = [at for at, row in enumerate(block.rows) if row[_TOP].strip() == "+"]
+        cells = [*(((ROOT, top), _TOP) for top in tops), *block.arguments(predicates, fixed)]
+        self.pairs = [arc for arc, _ in cells]
+        self._columns = [column for _, column in cells]
 
     def _predicates(self) -> list[int]:
         predicates = []
@@ -50,9 +41,7 @@ class _Graph:
                 if len(row) == 1:
                     cause += "; where spaces make the columns ambiguous, separate them with tabs"
                 raise self._block.fault(vertex, cause)
-            if cells[_ID].strip(PADDING) != str(vertex + 1):
-                cause = f"ID {shown(cells[_ID])} is out of order; {vertex + 1} should come next"
-                raise self._block.fault(vertex, cause)
+            self._block.check_id(vertex, cells[_ID])
             if cells[_PRED] == "+":
                 predicates.append(vertex)
         return predicates

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Set
 from functools import cached_property
+from itertools import chain
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Protocol
 
@@ -34,6 +35,32 @@ class Record(Protocol):
 
     def text(self, without: Set[Arc]) -> str:
         """The graph's lines as they were read, less some arcs."""
+
+
+class Unparsed(str):
+    """The line that `ncfst parse` writes in place of a graph."""
+
+
+class _Attached:
+    """A `Record` for some of the vertices of another, among them all that have an arc."""
+
+    def __init__(self, whole: Record, kept: list[int]) -> None:
+        self._whole, self._kept = whole, kept
+        self.line, self.size = whole.line, len(kept)
+        place = {ROOT: ROOT} | {vertex: at for at, vertex in enumerate(kept)}
+        self.pairs = [(place[head], place[dependent]) for head, dependent in whole.pairs]
+
+    def id(self) -> str | None:
+        return self._whole.id()
+
+    def vertices(self) -> Iterable[tuple[str, str]]:
+        return map(list(self._whole.vertices()).__getitem__, self._kept)
+
+    def labels(self) -> Iterable[str]:
+        return self._whole.labels()
+
+    def text(self, without: Set[Arc]) -> str:
+        return self._whole.text({(self._kept[u], self._kept[v]) for u, v in without})
 
 
 class Sentence:
@@ -113,3 +140,14 @@ class Sentence:
         shift = self._shift
         dropped = {(u - shift, v - shift) for u, v in self.arcs & without if u >= shift}
         return self._record.text(dropped)
+
+
+def without_singletons(sentence: Sentence) -> Sentence:
+    """Less the tokens that have no arc and are no top. If that is all of them, the first stays,
+    since a digraph has at least one vertex.
+    """
+    record = sentence._record
+    kept = set(chain.from_iterable(record.pairs)) - {ROOT} or {0}
+    if len(kept) == record.size:
+        return sentence
+    return Sentence(_Attached(record, sorted(kept)), sentence._ordinal, bool(sentence._shift))

@@ -57,6 +57,11 @@ def read_arcs(text: str) -> tuple[int, list[Arc]]:
             arcs.append((left, right))
         if link in ("<-", "<->", "-", "--"):
             arcs.append((right, left))
+    return checked_size(stated, arcs), arcs
+
+
+def checked_size(stated: int | None, arcs: list[Arc]) -> int:
+    """The number of vertices, by default the highest one named, once the arcs are seen to fit."""
     n = max([1, *(max(arc) + 1 for arc in arcs)]) if stated is None else stated
     if n > MAX_VERTICES:
         raise LimitError(f"n = {n} is past the limit of {MAX_VERTICES:,} vertices")
@@ -67,4 +72,4 @@ def read_arcs(text: str) -> tuple[int, list[Arc]]:
             raise InputError(f"arc {head + 1}->{dependent + 1} is outside the vertices 1..{n}")
     if n == 0:
         raise InputError("a graph has at least one vertex")
-    return n, arcs
+    return n

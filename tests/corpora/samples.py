@@ -99,7 +99,46 @@ MRP_GRAPH = {
 }
 MRP = json.dumps(MRP_GRAPH) + '\n{"flavor":0,"nodes":[{"id":3,"label":"olé"}],"edges":null}\n'
 
+REPEATED = tabbed("""
+1 猫 猫 NN NN _ 2 Agt   _ _
+1 猫 猫 NN NN _ 3 Agt   _ _
+2 想 想 VV VV _ 0 Root  _ _
+3 吃 吃 VV VV _ 2 dCont _ _
+4 鱼 鱼 NN NN _ 2 Cont  _ _
+4 鱼 鱼 NN NN _ 3 Pat   _ _
+
+""")
+
+EIGHT = tabbed("""
+1 Rain  rain N N _ 2 SBJ
+2 falls fall V V _ 0 ROOT
+
+""")
+
+SEVEN = tabbed("""
+1 Oslo   Oslo  NNP CITY 2 nsubj
+2 sleeps sleep VBZ O    0 ROOT
+
+""")
+
+CONLL2009 = tabbed("""
+1 Owls owl  owl  NNS NNS _ _ 2 3 SBJ  X _ _       A0 A0
+2 like like like VBP VBP _ _ 0 0 ROOT X Y like.01 _  _
+3 prey prey prey NN  NN  _ _ 2 1 OBJ  X Y prey.01 A1 _
+
+1 Olé  olé  olé  UH  UH  _ _ 0 0 ROOT X _ _
+
+""")
+
+JSON = '{"n": 4, "arcs": [[1, 2], [3, 1]]}\n{"n": 1, "arcs": []}\n'
+
+# A name is the format's, and after a space what is special about the sample.
 SAMPLES = {
+    "conllu repeated": REPEATED,
+    "conllx eight": EIGHT,
+    "corenlp": SEVEN,
+    "conll2009": CONLL2009,
+    "json": JSON,
     "conllu": CONLLU,
     "conllx": CONLLX,
     "conllu-plus": PLUS,
@@ -107,6 +146,7 @@ SAMPLES = {
     "sdp2015": SDP2015,
     "mrp": MRP,
 }
+LAYERED = ("conllu", "conllu-plus", "conll2009")
 
 
 def summary(path, **options):

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from ncdigraphs import Digraph, InputError
 from ncdigraphs._text import InputWarning
 from ncdigraphs.corpora.corpus import read_corpus
-from tests.corpora.samples import CONLLU, SAMPLES, damaged, rewritten, row, summary
+from tests.corpora.samples import CONLLU, LAYERED, SAMPLES, damaged, rewritten, row, summary
 
 SAVED_AS = {
     "clean": str.encode,
@@ -44,11 +44,11 @@ def test_as_the_clean_file(saved, name, change):
     def first_arc(sentence):
         return sorted(sentence.arcs)[:1]
 
-    for layer in ["basic", "enhanced"] if name.startswith("conllu") else ["basic"]:
+    for layer in ["basic", "enhanced"] if name in LAYERED else ["basic"]:
         clean = summary(saved(SAMPLES[name]), layer=layer)
         cut = summary(saved(rewritten(saved(SAMPLES[name]), first_arc, layer=layer)), layer=layer)
         path = saved(SAVED_AS[change](SAMPLES[name]))
-        assert read_corpus(path).format == name
+        assert read_corpus(path).format == name.split()[0]
         assert summary(path, layer=layer) == clean
         assert rewritten(path, layer=layer) == path.read_bytes()
         assert summary(saved(rewritten(path, first_arc, layer=layer)), layer=layer) == cut
@@ -90,7 +90,7 @@ def test_no_graphs(saved, text, layer):
     assert rewritten(saved(text), layer=layer) == text.encode()
 
 
-@pytest.mark.parametrize("name", ["conllu", "sdp2014", "sdp2015"])
+@pytest.mark.parametrize("name", ["conllu", "conll2009", "sdp2014", "sdp2015"])
 def test_ids_restart_with_no_blank_line(saved, name):
     clean = summary(saved(SAMPLES[name]))
     path = saved(SAMPLES[name].replace("\n\n", "\n"))

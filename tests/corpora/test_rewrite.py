@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from ncdigraphs import InputError
 from ncdigraphs._files import atomic_output
 from ncdigraphs.corpora.corpus import read_corpus, rewrite
-from tests.corpora.samples import CONLLU, CONLLX, SAMPLES, SDP2015, rewritten, row, summary
+from tests.corpora.samples import CONLLU, CONLLX, LAYERED, SAMPLES, SDP2015, rewritten, row, summary
 
 
 @pytest.mark.parametrize(
@@ -46,23 +46,34 @@ def test_mrp_keeps_its_spelling(saved, arcs, kept):
     assert rewritten(saved(line("A , B,C")), lambda _: arcs) == line(kept)
 
 
+@pytest.mark.filterwarnings("ignore:.*none in HEAD")
 @settings(max_examples=200)
-@given(st.sampled_from(list(SAMPLES)), st.booleans(), st.booleans(), st.randoms())
-def test_reading_again_gives_the_kept_arcs(saved, name, enhanced, root, random):
+@given(st.sampled_from(list(SAMPLES)), st.booleans(), st.booleans(), st.booleans(), st.randoms())
+def test_reading_again_gives_the_kept_arcs(saved, name, enhanced, root, singletons, random):
     layers = ["enhanced", "basic"] if enhanced else ["basic", "enhanced"]
-    layer, other = layers if name.startswith("conllu") else ("basic", None)
+    layer, other = layers if name in LAYERED else ("basic", None)
     expected = []
+    whole = iter(list(read_corpus(saved(SAMPLES[name]), layer=layer, root=root)))
 
     def drop(sentence):
         arcs = {arc for arc in sorted(sentence.arcs) if random.random() < 0.5}
         stay = {arc for arc in arcs if root and arc[0] == 0}
-        kept = {arc: sentence.labels[arc] for arc in (sentence.arcs - arcs) | stay}
-        expected.append((sentence.id, sentence.words, sentence.tops, kept))
+        full = next(whole)
+        vertices = list(zip(full.ids, full.words, strict=True))
+        place = list(map(vertices.index, zip(sentence.ids, sentence.words, strict=True)))
+        kept = {
+            (place[u], place[v]): sentence.labels[u, v] for u, v in (sentence.arcs - arcs) | stay
+        }
+        expected.append((full.id, full.words, full.tops, kept))
         return arcs
 
     path = saved(SAMPLES[name])
     untouched = other and summary(path, layer=other)
-    result = rewritten(path, drop, layer=layer, root=root)
+    result = rewritten(path, drop, layer=layer, root=root, singletons=singletons)
+    if (name, layer) == ("conll2009", "enhanced") and not any(entry[3] for entry in expected):
+        with pytest.raises(InputError, match="no predicate has an argument"):
+            summary(saved(result), layer=layer)
+        return
     again = read_corpus(saved(result), layer=layer, root=root)
     assert [(s.id, s.words, s.tops, s.labels) for s in again] == expected
     assert (other and summary(path, layer=other)) == untouched
@@ -87,6 +98,7 @@ def test_code_page_with_two_spellings_of_a_character(saved):
         rewritten(path, encoding="cp932")
 
 
+@pytest.mark.filterwarnings("ignore:.*none in HEAD")
 def test_input_is_replaced_only_by_a_complete_result(saved):
     def in_place(path):
         with atomic_output(path) as output:

@@ -1,0 +1,97 @@
+"""What the commands that read corpora share: their options, and notes on what was read."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields
+from functools import wraps
+from typing import Any
+
+import click
+
+from ncdigraphs.cli import options
+from ncdigraphs.cli.output import note
+from ncdigraphs.corpora.corpus import Corpus, Layer
+from ncdigraphs.corpora.lines import read_one
+from ncdigraphs.corpora.sentence import Sentence, without_singletons
+from ncdigraphs.families.family import Family
+
+
+@dataclass(frozen=True)
+class Reading:
+    layer: Layer
+    root: bool
+    no_singletons: bool
+    framework: str | None
+    encoding: str | None
+
+    def corpus(self, path: str) -> Corpus:
+        return Corpus(
+            path,
+            self.layer,
+            self.root,
+            self.encoding,
+            singletons=not self.no_singletons,
+            framework=self.framework,
+            strict=True,
+        )
+
+    def inline(self, arguments: Iterable[str]) -> Sentence:
+        sentence = read_one(" ".join(arguments), self.root)
+        return without_singletons(sentence) if self.no_singletons else sentence
+
+
+def corpus_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The options of `Reading`, passed as `reading`."""
+
+    @click.option(
+        "--layer",
+        type=click.Choice(["basic", "enhanced"]),
+        default="basic",
+        show_default=True,
+        help="Read HEAD, or else DEPS in CoNLL-U and the arguments in CoNLL-2009.",
+    )
+    @click.option("--root", is_flag=True, help="Make ROOT the first vertex, with its arcs.")
+    @click.option(
+        "--no-singletons", is_flag=True, help="Leave out tokens that have no arc and are no top."
+    )
+    @click.option("--framework", metavar="NAME", help="In MRP, read only these graphs, such as dm.")
+    @options.encoding
+    @wraps(command)
+    def with_reading(**given: Any) -> None:
+        reading = Reading(*(given.pop(field.name) for field in fields(Reading)))
+        command(reading=reading, **given)
+
+    return with_reading
+
+
+class Remarks:
+    """Sees the sentences of a file, and says where an answer may not mean what it seems to."""
+
+    def __init__(self, source: str, *families: Family) -> None:
+        self._source, self._families = source, families
+        self._any_graph = self._any_arc = self._singletons_matter = False
+
+    def see(self, sentence: Sentence) -> None:
+        self._any_graph = True
+        self._any_arc = self._any_arc or bool(sentence.arcs or sentence.tops)
+        self.try_without_singletons(
+            sentence,
+            lambda fewer: any((sentence.graph in f) != (fewer.graph in f) for f in self._families),
+        )
+
+    def try_without_singletons(
+        self, sentence: Sentence, differs: Callable[[Sentence], bool]
+    ) -> None:
+        if self._families and not self._singletons_matter and (sentence.arcs or sentence.tops):
+            fewer = without_singletons(sentence)
+            self._singletons_matter = fewer.n < sentence.n and differs(fewer)
+
+    def tell(self) -> None:
+        if not self._any_graph:
+            note(f"Note: no graphs were read from {self._source}.")
+        elif not self._any_arc:
+            note(f"Note: no arcs were read from {self._source}.")
+        if self._singletons_matter:
+            note(
+                f"Note: {self._source} has tokens with no arc, which count as vertices. "
+                "--no-singletons leaves them out, and changes this answer."
+            )

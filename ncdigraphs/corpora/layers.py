@@ -1,0 +1,102 @@
+"""Noticing that the layer asked for is empty, while the file has its arcs elsewhere."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Protocol, TypeVar
+
+from ncdigraphs._errors import InputError
+from ncdigraphs._text import warn
+from ncdigraphs.corpora.sentence import Record
+from ncdigraphs.graphs.notation import ROOT
+
+# How much waits for a first arc, so that a file with none fails before it gives graphs.
+_HELD_BACK = 2000
+_HELD_CHARACTERS = 5_000_000
+
+
+class Layered(Record, Protocol):
+    def elsewhere(self) -> str | None:
+        """The columns that hold arcs between words, apart from HEAD."""
+
+
+_Graph = TypeVar("_Graph", bound=Layered)
+
+
+def _characters(piece: Record | str) -> int:
+    return len(piece if isinstance(piece, str) else piece.text(frozenset()))
+
+
+def requiring_arcs(pieces: Iterator[_Graph | str], complaint: str) -> Iterator[_Graph | str]:
+    """Fail with the `complaint` if there are graphs, and none of them has an arc."""
+    held: list[_Graph | str] = []
+    any_graph, characters = False, 0
+    for count, piece in enumerate(pieces):
+        held.append(piece)
+        if not isinstance(piece, str):
+            any_graph = True
+            if piece.pairs:
+                break
+        characters += _characters(piece)
+        if count >= _HELD_BACK or characters > _HELD_CHARACTERS:
+            yield from held
+            held.clear()
+    else:
+        if any_graph:
+            raise InputError(complaint)
+    yield from held
+    yield from pieces
+
+
+def minding_other_columns(
+    source: str, pieces: Iterator[_Graph | str], strict: bool
+) -> Iterator[_Graph | str]:
+    """Warn of sentences that have no arcs in HEAD, and some in other columns. If `strict`, fail
+    where that hides the whole of an enhanced layer.
+    """
+    held: list[_Graph | str] = []
+    missed: Counter[str] = Counter()
+    is_settled, characters = False, 0
+
+    def complain() -> None:
+        columns, _ = missed.popitem()
+        missed.clear()
+        message = f"{source}: HEAD is _ and the arcs are in {columns}{_advice(columns)}"
+        if strict and columns != "PHEAD":
+            raise InputError(message)
+        warn(message)
+
+    is_told = False
+    for piece in pieces:
+        if not isinstance(piece, str):
+            is_settled = is_settled or bool(piece.pairs)
+            for head, _ in piece.pairs:
+                if head != ROOT:
+                    break
+            else:
+                if not is_told and (columns := piece.elsewhere()):
+                    missed[columns] += 1
+        if missed and not is_settled:
+            held.append(piece)
+            characters += _characters(piece)
+            if len(held) < _HELD_BACK and characters < _HELD_CHARACTERS:
+                continue
+            complain()
+            is_told = True
+        else:
+            held.append(piece)
+        yield from held
+        held.clear()
+    if missed and not is_settled:
+        complain()
+    yield from held
+    for columns, count in missed.items():
+        warn(
+            f"{source}: {count} of the sentences have arcs in {columns} "
+            f"and none in HEAD{_advice(columns)}"
+        )
+
+
+def _advice(columns: str) -> str:
+    if columns == "PHEAD":
+        return ", but PHEAD is never read; copy it to HEAD"
+    return "; read those with --layer enhanced"
