@@ -14,6 +14,11 @@ ENGINES = ("pyfoma", "foma")
 # pyfoma gets this far in a few seconds. No shipped family needs a tenth of either.
 MAX_ARCS = 50_000
 MAX_STATES = 2000
+# The arcs of all the steps together, with a state counted as ten.
+MAX_WORK = 1_000_000
+
+# Goes up when an unchanged script gets another automaton, so that no cache keeps the old one.
+_REVISION = 2
 
 
 def g_n(n: int) -> str:
@@ -48,7 +53,7 @@ class Compiler:
 
             find_foma()
         texts = [[source.text for source in group] for group in (self.scripts, self.constraints)]
-        return [self.engine, texts]
+        return [self.engine, _REVISION, texts]
 
     def compile(self, expression: str, limited: bool = True) -> Automaton:
         """The minimal automaton, from the cache if it is there."""
@@ -56,7 +61,7 @@ class Compiler:
         return cached(Automaton, made_from, lambda: self.compile_afresh(expression, limited))
 
     def check_constraint(self, expression: str) -> None:
-        """Refuse an expression that is not, by itself, a set of latent strings."""
+        """Refuse an expression that is not, by itself, a set of latent strings of fit size."""
         from ncdigraphs.automata.reader import read_scripts
 
         program = read_scripts(self.scripts)
@@ -64,6 +69,8 @@ class Compiler:
             program.check_constraint(program.expression(expression)[0], repr(expression))
         except RecursionError:
             raise ScriptError("the expression is nested too deeply") from None
+        if self.engine == "foma":
+            replace(self, engine="pyfoma").compile(expression)  # For its limits.
 
     def compile_afresh(self, expression: str, limited: bool = True) -> Automaton:
         """The minimal automaton. If `limited`, no step on the way may pass the limits."""
@@ -80,16 +87,24 @@ class Compiler:
             program = read_scripts(self.scripts).with_constraints(self.constraints)
             read = list(map(program.expression, expressions))
             if self.engine == "pyfoma":
-                limits = (MAX_ARCS, MAX_STATES) if limited else (math.inf, math.inf)
+                limits = (MAX_ARCS, MAX_STATES, MAX_WORK) if limited else (math.inf,) * 3
                 return [pyfoma_engine.compile_node(n, program.alphabet, *limits) for n, _ in read]
         except pyfoma_engine.TooLargeError:
             raise LimitError(
                 f"{culprit}: the automaton passes {MAX_ARCS:,} arcs or {MAX_STATES} states"
             ) from None
+        except pyfoma_engine.TooMuchWorkError:
+            raise LimitError(
+                f"{culprit}: the automata on the way pass {MAX_WORK:,} arcs in all"
+            ) from None
         except RecursionError:
             raise ScriptError(f"{culprit}: the expressions are nested too deeply") from None
-        if limited and self.constraints:
-            # Native foma cannot be stopped at a size, so pyfoma tries users' scripts first.
-            for expression in expressions:
-                replace(self, engine="pyfoma").compile(expression)
-        return native_engine.compile_texts(program, [(text, node.is_open) for node, text in read])
+        # Native foma cannot be stopped at a size, so pyfoma tries users' scripts first.
+        trials = expressions if limited and self.constraints else []
+        tried = [replace(self, engine="pyfoma").compile(expression) for expression in trials]
+        made = native_engine.compile_texts(program, [(text, node.is_open) for node, text in read])
+        for (node, _), ours, theirs in zip(read, tried, made, strict=False):
+            # Transducers can pair the same strings by different paths.
+            if not node.is_transducer and ours.difference(theirs) is not None:
+                raise ScriptError(f"{culprit}: native foma and pyfoma give different languages")
+        return made

@@ -34,7 +34,7 @@ def compile_texts(program: Program, expressions: Sequence[tuple[str, bool]]) -> 
     symbols. If so, it is first cut down to the alphabet.
     """
     known = "[" + " | ".join(f'"{symbol}"' for symbol in sorted(program.alphabet)) + "]*"
-    commands = list(program.statements)
+    commands = program.statements_for([expression for expression, _ in expressions])
     for number, (expression, is_open) in enumerate(expressions):
         closed = f"{known} .o. [ {expression} ] .o. {known}" if is_open else expression
         commands += f"regex {closed} ;", f"write att > {number}.att", "clear stack"

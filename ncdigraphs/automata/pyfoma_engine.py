@@ -17,6 +17,12 @@ from ncdigraphs.automata.syntax import repetitions
 # pyfoma takes "." for a wildcard and "\." for a dot, so every symbol gets this in front.
 _SAFE = "s"
 
+# No symbol of a script has a space. In foma, `?` also matches symbols that no script names. They
+# all behave alike, so one stands for them until the result is cut down to the alphabet.
+_UNKNOWN = "unknown symbol"
+_BOUNDARY = "word boundary"
+_MARK = "restriction mark"
+
 _COMPILED: "WeakKeyDictionary[Node, FST]" = WeakKeyDictionary()
 
 
@@ -24,11 +30,18 @@ class TooLargeError(Exception):
     """An automaton under construction passed a limit."""
 
 
+class TooMuchWorkError(Exception):
+    """The steps passed a limit together."""
+
+
 def compile_node(
-    node: Node, alphabet: Collection[str], max_arcs: float, max_states: float
+    node: Node, alphabet: Collection[str], max_arcs: float, max_states: float, max_work: float
 ) -> Automaton:
-    """The minimal automaton of an expression, with `?` standing for any symbol of `alphabet`."""
-    machine = _Lowering(alphabet, max_arcs, max_states).lower(node)
+    """The minimal automaton of an expression, less the strings with a symbol not in `alphabet`."""
+    machine = _Lowering(alphabet, max_arcs, max_states, max_work).lower(node)
+    if node.is_open:
+        known, _ = machine.copy_filtered(lambda label: _SAFE + _UNKNOWN not in label)
+        machine = _trimmed(known).minimize()
 
     def arcs_from(state: State) -> Iterable[tuple[Label, State]]:
         for label, arc in state.all_transitions():
@@ -43,8 +56,11 @@ class _Lowering:
     pyfoma leaves that to its caller, and its `difference` is wrong on anything else.
     """
 
-    def __init__(self, alphabet: Collection[str], max_arcs: float, max_states: float) -> None:
-        self._alphabet = alphabet
+    def __init__(
+        self, alphabet: Collection[str], max_arcs: float, max_states: float, max_work: float
+    ) -> None:
+        self._alphabet = [*alphabet, _UNKNOWN]
+        self._work_left = max_work
         self._max_arcs, self._max_states = max_arcs, max_states
 
     def lower(self, node: Node) -> FST:
@@ -56,15 +72,20 @@ class _Lowering:
         operator = node.operator
         if operator == "0":
             return FST(("",))
+        if operator == ".#.":
+            return _any_of([_BOUNDARY])
         if symbols := self._symbol_set(node):
             return _any_of(symbols)
         first, *rest = map(self.lower, node.operands)
+        if operator == "=>":
+            return self._restrict([first, *rest], [each.has_boundary for each in node.operands])
         binary: dict[str, Callable[[FST, FST], FST]] = {
             " ": FST.concatenate,
             "&": self._intersect,
             "-": self._subtract,
             ":": FST.cross_product,
             ".o.": self._compose,
+            "/": self._ignore,
         }
         if operator in binary:
             return reduce(lambda a, b: self._tidy(binary[operator](a, b)), rest, first)
@@ -94,9 +115,72 @@ class _Lowering:
             case ".i":
                 return machine.invert()
         one = _any_of(self._alphabet)
+        if operator == "\\":
+            return self._subtract(one, machine)
+        anything = self._tidy(one.kleene_star())
+        if operator == "~":
+            return self._subtract(anything, machine)
         if operator == "$":
-            return one.kleene_star().concatenate(machine).concatenate(one.kleene_star())
-        return self._subtract(one.kleene_star() if operator == "~" else one, machine)
+            return anything.concatenate(machine).concatenate(anything)
+        # Two occurrences start at different places, or else end at different places.
+        more, starting = self._chain(one, anything), self._chain(machine, anything)
+        later = self._intersect(self._chain(more, starting), starting)
+        longer = self._intersect(self._chain(machine, more), machine)
+        twice = self._chain(anything, self._tidy(later.union(longer)), anything)
+        return self._subtract(
+            self._chain(anything, starting) if operator == "$." else anything, twice
+        )
+
+    def _chain(self, *machines: FST) -> FST:
+        return reduce(lambda a, b: self._tidy(a.concatenate(b)), machines)
+
+    def _restrict(self, operands: list[FST], have_boundary: list[bool]) -> FST:
+        """Mark one occurrence, take away those in a context, and forbid the strings left over."""
+        symbols, strings = self._alphabet, self._tidy(_any_of(self._alphabet).kleene_star())
+        # foma forgets a context that nothing can match, and so the boundary in it.
+        live = [
+            i for i in range(1, len(operands), 2) if all(m.finalstates for m in operands[i : i + 2])
+        ]
+        if any(have_boundary[i] or have_boundary[i + 1] for i in live):
+            edge = _any_of([_BOUNDARY])
+            symbols, strings = [*symbols, _BOUNDARY], self._chain(edge, strings, edge)
+            # As in foma, the boundary is one more unknown symbol to an operand that lacks it.
+            operands = [
+                machine if has else _with_boundary_as_unknown(machine)
+                for machine, has in zip(operands, have_boundary, strict=True)
+            ]
+        centre, *sides = operands
+        anything, mark = self._tidy(_any_of(symbols).kleene_star()), _any_of([_MARK])
+        wrong = self._chain(anything, mark, centre, mark, anything)
+        for left, right in zip(sides[::2], sides[1::2], strict=True):
+            allowed = self._chain(
+                anything, left, mark, anything, mark, self._chain(right, anything)
+            )
+            wrong = self._tidy(self._subtract(wrong, allowed))
+        return self._erase(
+            self._tidy(self._subtract(strings, self._erase(wrong, _MARK))), _BOUNDARY
+        )
+
+    def _erase(self, machine: FST, symbol: str) -> FST:
+        gone = (_SAFE + symbol,)
+        return self._tidy(machine.copy_mod(lambda label, _: ("",) if label == gone else label))
+
+    def _ignore(self, machine: FST, noise: FST) -> FST:
+        """Give each state a loop through its own copy of `noise`."""
+        if len(machine.states) * noise.arccount() > 2 * self._max_arcs:
+            raise TooLargeError
+        result = machine.copy_mod()
+        result.alphabet = machine.alphabet | noise.alphabet
+        for state in list(result.states):
+            copy = {inner: State() for inner in noise.states}
+            result.states.update(copy.values())
+            for inner in noise.states:
+                for label, arc in inner.all_transitions():
+                    for source in [copy[inner], *[state] * (inner is noise.initialstate)]:
+                        source.add_transition(copy[arc.targetstate], label)
+                        if arc.targetstate in noise.finalstates:
+                            source.add_transition(state, label)
+        return _trimmed(result)
 
     def _repeat(self, machine: FST, least: int, most: float) -> FST:
         if most == math.inf:
@@ -143,6 +227,9 @@ class _Lowering:
             machine = machine.determinize(members, self._arc_counter())
         if machine.arccount() > self._max_arcs or len(machine.states) > self._max_states:
             raise TooLargeError
+        self._work_left -= machine.arccount() + 10 * len(machine.states)
+        if self._work_left < 0:
+            raise TooMuchWorkError
         return _trimmed(machine).minimize()
 
     def _arc_counter(self) -> Callable[..., float]:
@@ -173,6 +260,14 @@ def _trimmed(machine: FST) -> FST:
     for state in machine.states:
         state.remove_transitions_to_targets(useless)
     return machine
+
+
+def _with_boundary_as_unknown(machine: FST) -> FST:
+    result = machine.copy_mod()
+    for state in result.states:
+        for arc in state.transitions.get((_SAFE + _UNKNOWN,), ()):
+            state.add_transition(arc.targetstate, (_SAFE + _BOUNDARY,))
+    return result
 
 
 def _counted(function: Callable[..., Any], most_calls: float) -> Callable[..., Any]:

@@ -1,6 +1,7 @@
 """The script reader: from syntax trees to checked expressions that either engine can compile."""
 
 import difflib
+from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -10,25 +11,36 @@ from pathlib import Path
 from lark import Token, Tree
 
 from ncdigraphs._errors import ScriptError
+from ncdigraphs.automata import hints
 from ncdigraphs.automata.sources import ENTRY, Script, Scripts
 from ncdigraphs.automata.syntax import error_at, parse, repetitions
 
 _ALPHABET_FILE = "alphabet.foma"
 _MAX_MACRO_CALLS = 2000
-_ACCEPTORS_ONLY = {"&", "-", ":", "~", "$", "\\"}
+_MAX_EXPANDED = 200_000
+_OPEN = {"~", "$", "$.", "$?", "\\", "=>"}
+_ACCEPTORS_ONLY = {"&", "-", ":", "/", *_OPEN}
+_SYNONYMS = {".1": ".u", ".2": ".l"}
+# After these, what `?` matches in native foma depends on whether it kept .#. in its alphabet.
+_NOT_ON_BOUNDARY = {"&", "-", ":", "/", ".o."}
+_STRAY_BOUNDARY = ".#. has a meaning only in a context of =>, as in A => .#. _"
 
 Syntax = Tree[Token] | Token
 
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """An operator, spelt as in foma, and its operands; " " is concatenation, "'" a symbol."""
+    """An operator, spelt as in foma, and its operands; " " is concatenation, "'" a symbol.
+
+    The operands of "=>" are what it restricts, and then the two sides of each context.
+    """
 
     operator: str
     operands: tuple["Node", ...] = ()
     symbol: str = ""
     is_transducer: bool = False
     is_open: bool = False  # Whether it speaks of "any symbol" anywhere.
+    has_boundary: bool = False  # Whether it has a .#. that no => has taken for its own.
     symbols: frozenset[str] = frozenset()  # Those that it names outside any transducer.
 
 
@@ -50,6 +62,7 @@ class _Macro:
     parameters: tuple[str, ...]
     body: Syntax
     scope: Scope
+    used: tuple[bool, ...]  # For each parameter.
 
 
 @dataclass
@@ -62,20 +75,26 @@ class Program:
 
     scope: dict[str, Definition] = field(default_factory=dict)
     alphabet: set[str] = field(default_factory=set)
-    statements: list[str] = field(default_factory=list)
+    statements: dict[str, str] = field(default_factory=dict)  # By alias.
     _declaring: Script | None = None  # The one script that may bring in symbols.
     _calls: Iterator[int] = field(default_factory=count)
+    _expanded: int = 0
 
     def with_constraints(self, constraints: Sequence[Script]) -> "Program":
         """A copy in which Constraint1, Constraint2, ... are what the users' files define."""
-        program = Program(dict(self.scope), self.alphabet, list(self.statements))
+        program = Program(dict(self.scope), self.alphabet, dict(self.statements))
         for number, source in enumerate(constraints, 1):
             own: dict[str, Definition] = {}
             for statement in _statements(source):
-                program._define(source, statement, own, self.scope, suffix=f"InFile{number}")
+                head = _token(statement.children[1])
+                try:
+                    program._define(source, statement, own, self.scope, suffix=f"InFile{number}")
+                except RecursionError:
+                    raise error_at(source, head, "this definition is nested too deeply") from None
+                if head == "Constraint" and (node := own[head].node):
+                    self.check_constraint(node, f"{source.name}:{head.line}:{head.column}")
             if "Constraint" not in own or not own["Constraint"].node:
                 raise ScriptError(f"{source.name}: no 'define Constraint ... ;' in this file")
-            self.check_constraint(own["Constraint"].node, source.name)
             program.scope[f"Constraint{number}"] = own["Constraint"]
         return program
 
@@ -83,6 +102,8 @@ class Program:
         """Refuse what cannot be meant as a set of latent strings."""
         if node.is_transducer:
             raise ScriptError(f"{where}: a constraint must be a language, not a transducer")
+        if node.has_boundary:
+            raise ScriptError(f"{where}: {_STRAY_BOUNDARY}")
         if foreign := node.symbols - self.expression("Sigma")[0].symbols:
             raise ScriptError(
                 f'{where}: "{min(foreign)}" never occurs in a latent string, where brackets have '
@@ -93,7 +114,21 @@ class Program:
         """An expression over the definitions, as a node and as text for native foma."""
         source = Script(repr(text), text)
         syntax = parse(source, "alone").children[0]
-        return self._node(source, syntax, self.scope), _spell(syntax, self.scope)
+        # A copy, so that what one expression expands does not count against the next.
+        node = Program(self.scope, self.alphabet)._node(source, syntax, self.scope)
+        if node.has_boundary:
+            raise ScriptError(f"{source.name}: {_STRAY_BOUNDARY}")
+        return node, _spell(syntax, self.scope)
+
+    def statements_for(self, texts: Sequence[str]) -> list[str]:
+        """The statements that spelt expressions need. No limit has been checked on the others."""
+        words = set(" ".join(texts).replace("(", " ").split())
+        needed = []
+        for alias, statement in reversed(self.statements.items()):
+            if alias in words:
+                needed.append(statement)
+                words.update(statement.replace("(", " ").split())
+        return needed[::-1]
 
     def _include(self, files: Mapping[str, Script], source: Script) -> None:
         for statement in _statements(source):
@@ -120,22 +155,29 @@ class Program:
         name, body = head.rstrip("("), statement.children[-2]
         if name in own:
             raise error_at(source, head, f"{name} is defined twice")
-        scope = {**outer, **own}
+        scope = ChainMap(own, dict(outer))
         alias = declared = name + suffix
         if statement.data == "macro":
             parameters = tuple(token.value for token in middle if token.type == "NAME")
             if len(set(parameters)) < len(parameters):
                 raise error_at(source, head, f"{name} has two parameters of one name")
-            own[name] = Definition(alias, macro=_Macro(source, parameters, body, scope))
+            names = {token.rstrip("(") for token in statement.scan_values(bool)}
+            seen = {each: scope[each] for each in names if each in scope}
             stand_ins = {p: Definition(f"{p}Parameter", Node("0")) for p in parameters}
-            scope = scope | stand_ins
+            scope = scope.new_child(stand_ins)
             self._node(source, body, scope)  # So that a macro which is never used is checked too.
+            words = _spell(body, scope).split()
+            used = tuple(stand_in.alias in words for stand_in in stand_ins.values())
+            definition = Definition(alias, macro=_Macro(source, parameters, body, seen, used))
             declared = f"{alias}({','.join(stand_in.alias for stand_in in stand_ins.values())})"
         else:
-            own[name] = Definition(alias, self._node(source, body, scope))
-        self.statements.append(f"define {declared} {_spell(body, scope)} ;")
+            definition = Definition(alias, self._node(source, body, scope))
+        # Only now is the name in scope: until here it means what it hides, if anything.
+        self.statements[alias] = f"define {declared} {_spell(body, scope)} ;"
+        own[name] = definition
 
     def _node(self, source: Script, syntax: Syntax, scope: Scope) -> Node:
+        self._expanded += 1
         if isinstance(syntax, Token):
             return self._leaf(source, syntax, scope)
         children = syntax.children
@@ -149,7 +191,11 @@ class Program:
                 raise error_at(source, token, f"'{token}' takes languages, not transducers")
             if token[0] == "^" and (bounds := repetitions(token))[0] > bounds[1]:
                 raise error_at(source, token, f"no number of repetitions fits {token}")
-            return _combine(token.value, operands)
+            if token in _NOT_ON_BOUNDARY and any(node.has_boundary for node in operands):
+                raise error_at(source, token, f"'{token}' cannot take .#.; try | or \\.#.")
+            if token == "=>" and operands[0].has_boundary:
+                raise error_at(source, token, _STRAY_BOUNDARY)
+            return _combine(_SYNONYMS.get(token.value, token.value), operands)
 
         match syntax.data:
             case "group":
@@ -162,6 +208,9 @@ class Program:
                 return apply(children[0], nodes(children[1:]))
             case "postfixed":
                 return apply(children[1], nodes(children[:1]))
+            case "restriction":
+                sides = [side for context in children[2::2] for side in _sides(context)]
+                return apply(children[1], nodes([children[0], *sides]))
             case "call":
                 return self._call(source, _token(children[0]), nodes(children[1::2]), scope)
         # What remains is a run of operands with binary operators, all bound from the left.
@@ -176,6 +225,8 @@ class Program:
             if node is None:
                 raise error_at(source, token, f"{token} is a macro: write {token}(...)")
             return node
+        if token.type == "BOUNDARY":
+            return Node(".#.", has_boundary=True)
         if token.type != "SYMBOL":
             return Node("?", is_open=True) if token.type == "ANY" else Node("0")
         symbol = token[1:-1] if token[0] == '"' else token.replace("%", "")
@@ -194,6 +245,8 @@ class Program:
             raise error_at(source, head, f"wrong number of arguments for {head}{wanted})")
         if next(self._calls) > _MAX_MACRO_CALLS:
             raise error_at(source, head, f"macros expand more than {_MAX_MACRO_CALLS} times")
+        if self._expanded > _MAX_EXPANDED:
+            raise error_at(source, head, f"macros expand to more than {_MAX_EXPANDED:,} parts")
         bound = {
             p: Definition(p, node) for p, node in zip(macro.parameters, arguments, strict=True)
         }
@@ -219,13 +272,22 @@ def _token(syntax: Syntax) -> Token:
     return syntax
 
 
+def _sides(context: Syntax) -> tuple[Syntax, Syntax]:
+    """What stands before and after the `_`. A side that is left out is the empty string."""
+    assert isinstance(context, Tree)
+    empty = Token("EPSILON", "0")
+    left, right = context.children[0], context.children[-1]
+    return empty if left == "_" else left, empty if right == "_" else right
+
+
 def _combine(operator: str, operands: Sequence[Node]) -> Node:
     relates = operator == ":" or any(node.is_transducer for node in operands)
     return Node(
         operator,
         tuple(operands),
         is_transducer=relates and operator not in (".u", ".l"),
-        is_open=operator in ("~", "$", "\\") or any(node.is_open for node in operands),
+        is_open=operator in _OPEN or any(node.is_open for node in operands),
+        has_boundary=operator != "=>" and any(node.has_boundary for node in operands),
         symbols=frozenset() if relates else frozenset().union(*(node.symbols for node in operands)),
     )
 
@@ -233,15 +295,25 @@ def _combine(operator: str, operands: Sequence[Node]) -> Node:
 def _look_up(source: Script, token: Token, scope: Scope) -> Definition:
     name = token.rstrip("(")
     if name not in scope:
+        if advice := hints.for_name(name):
+            raise error_at(source, token, f"{name} is not defined; {advice}")
         near = difflib.get_close_matches(name, scope, n=3)
-        hint = f"; did you mean {' or '.join(near)}?" if near else ""
+        hint = f"; did you mean {' or '.join(near)}?" if near else "; a symbol needs double quotes"
         raise error_at(source, token, f"{name} is not defined{hint}")
     return scope[name]
 
 
 def _spell(syntax: Syntax, scope: Scope) -> str:
     if isinstance(syntax, Tree):
-        return " ".join(_spell(child, scope) for child in syntax.children)
+        parts = [_spell(child, scope) for child in syntax.children]
+        if syntax.data == "call":
+            # foma would compile an unused argument, whose size nothing has checked. The brackets
+            # keep the commas of a restriction apart from those of the call.
+            macro = scope[_token(syntax.children[0])[:-1]].macro
+            assert macro
+            pairs = zip(parts[1::2], macro.used, strict=True)
+            parts[1::2] = [f"[ {argument} ]" if used else "0" for argument, used in pairs]
+        return " ".join(parts)
     if syntax.type in ("NAME", "CALL"):
         return scope[syntax.rstrip("(")].alias + "(" * (syntax.type == "CALL")
     return str(syntax)

@@ -4,10 +4,11 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
-from ncdigraphs._errors import InputError
-from ncdigraphs._text import read_text
+from ncdigraphs._errors import InputError, LimitError
+from ncdigraphs._text import Source
 
 ENTRY = "all.foma"
+MAX_FILE_CHARACTERS = 1_000_000
 _ADDED_SINCE_FORMAT_1 = "axioms.mso", "components.foma", "words.mso"
 
 
@@ -19,7 +20,19 @@ class Script(NamedTuple):
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "Script":
-        return cls(os.fspath(path), read_text(path, advice="save the script as UTF-8"))
+        """The file with LF line ends. One that is too long is not read to its end."""
+        file = Source(path, max_line=MAX_FILE_CHARACTERS)
+        file.advice = "save the script as UTF-8"
+        lines, size = list[str](), 0
+        for line in file.lines():
+            size += len(line)
+            if size > MAX_FILE_CHARACTERS:
+                raise LimitError(
+                    f"{file.name}, line {len(lines) + 1}: an axiom file may have at most "
+                    f"{MAX_FILE_CHARACTERS:,} characters"
+                )
+            lines.append(line)
+        return cls(os.fspath(path), "".join(lines).replace("\r\n", "\n").replace("\r", "\n"))
 
 
 Scripts = tuple[Script, ...]
