@@ -5,7 +5,8 @@ import os
 import sys
 import threading
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import click
@@ -14,6 +15,7 @@ from ncdigraphs._errors import Error
 from ncdigraphs._version import __version__
 from ncdigraphs.cli import automata, corpora, counting, graphs, ontology, parsing, pictures
 from ncdigraphs.cli.output import STATUS, note
+from ncdigraphs.cli.terminal import harmless
 
 
 class _Refusal(click.ClickException):
@@ -21,10 +23,26 @@ class _Refusal(click.ClickException):
     exit_code = 2
 
 
+@contextmanager
+def _harmless_errors() -> Iterator[None]:
+    """Click prints errors itself, and they quote arguments and the input."""
+    try:
+        yield
+    except click.ClickException as error:
+        message = harmless(error.format_message())
+        error.format_message = lambda: message  # type: ignore[method-assign]
+        raise
+
+
 class _Program(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
+    @_harmless_errors()
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, args)
+
+    @_harmless_errors()
     def invoke(self, ctx: click.Context) -> Any:
         if sys.stdout is None:
             raise _Refusal("standard output is closed")

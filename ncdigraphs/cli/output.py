@@ -9,8 +9,12 @@ from typing import BinaryIO, cast
 import click
 
 from ncdigraphs._files import atomic_output
+from ncdigraphs.cli.terminal import Screen, harmless
+from ncdigraphs.drawing.diagram import printable
 
 STATUS = "ncfst.status"
+# These colour their output, and have spelt out the controls in their input before that.
+_COLOURED = {"draw"}
 
 
 def answer_no() -> None:
@@ -24,12 +28,27 @@ def fall_short() -> None:
 
 
 def note(text: str) -> None:
-    print(text, file=sys.stderr)
+    print(harmless(text), file=sys.stderr)
 
 
 @contextmanager
 def binary_output(path: str | None) -> Iterator[BinaryIO]:
-    """Standard output, or a file, which is gzipped if its name says so."""
+    """Standard output, or a file, which is gzipped if its name says so.
+
+    A terminal gets control characters spelt out. A file or a pipe gets the bytes as they are.
+    """
+    with _destination(path) as stream:
+        if not stream.isatty():
+            yield stream
+            return
+        context = click.get_current_context(silent=True)
+        screen = Screen(stream, colours=context is not None and context.command.name in _COLOURED)
+        yield cast(BinaryIO, screen)
+        screen.write(b"", final=True)
+
+
+@contextmanager
+def _destination(path: str | None) -> Iterator[BinaryIO]:
     if path is None or path in ("-", "/dev/stdout", "/dev/fd/1"):
         yield sys.stdout.buffer
         return
@@ -75,5 +94,5 @@ def progress(
     with Progress(
         *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
     ) as bar:
-        task = bar.add_task(escape(description), total=total)
+        task = bar.add_task(escape(printable(description)), total=total)
         yield lambda done: bar.update(task, completed=done)
