@@ -7,7 +7,7 @@ import click
 
 from ncdigraphs._errors import InputError
 from ncdigraphs.cli import options
-from ncdigraphs.cli.output import fall_short, note, progress, write_lines
+from ncdigraphs.cli.output import binary_output, fall_short, note, progress, write_lines
 from ncdigraphs.drawing.diagram import printable
 from ncdigraphs.graphs.notation import read_arcs
 from ncdigraphs.parsing.threads import set_threads
@@ -24,6 +24,11 @@ from ncdigraphs.parsing.threads import set_threads
 @click.option("--transpose", is_flag=True, help="Rows are dependents, as in supar, Stanza and LTP.")
 @options.encoding
 @options.format_option("arcs", "brackets", "json", "conllu")
+@click.option(
+    "--conllu",
+    metavar="FILE",
+    help="The CoNLL-U file that the scores belong to. It is written out with the new arcs.",
+)
 @click.option("-k", "--top-k", type=click.IntRange(min=1), metavar="K", help="The K best graphs.")
 @click.option("--marginals", is_flag=True, help="Add the probabilities of arcs.")
 @click.option(
@@ -48,6 +53,7 @@ def parse(
     transpose: bool,
     encoding: str | None,
     form: str,
+    conllu: str | None,
     top_k: int | None,
     marginals: bool,
     word: tuple[str, ...],
@@ -69,6 +75,16 @@ def parse(
         raise InputError("--relax-to gives one best graph, so not with --top-k or --marginals")
     if margin and not relax_to:
         raise InputError("--margin needs --relax-to")
+    if conllu is not None:
+        source = click.get_current_context().get_parameter_source("form")
+        is_default = form == "arcs" and source is click.core.ParameterSource.DEFAULT
+        if top_k or marginals or not (is_default or form == "conllu"):
+            raise InputError(
+                "--conllu changes only the arcs of a CoNLL-U file, "
+                "so not with --top-k, --marginals or another format"
+            )
+        if conllu == scores == "-":
+            raise InputError("the scores and --conllu cannot both be standard input")
     family = options.load_family(name, axioms)
     wider = options.load_family(relax_to) if relax_to else None
     options.explain_rooted(root, family, wider)
@@ -88,16 +104,22 @@ def parse(
         parses,  # It brings in NumPy and Numba.
         read_scores,
     )
+    from ncdigraphs.scores.treebank import Treebank
 
     set_threads(threads)
     request = parses.Request(family, root, top_k, marginals, words, required, wider, margin)
     sentences = read_scores(scores, transpose=transpose, encoding=encoding)
+    if not root:
+        sentences = parses.without_root(scores, sentences)
+    treebank = None if conllu is None else Treebank(conllu, encoding)
+    if treebank:
+        sentences = treebank.match(sentences, bool(root))
 
     def results() -> Iterator[parses.Parse]:
         """The bar shows while a chunk is parsed, and is gone while that is printed."""
         before = 0
         for chunk in parses.chunks(sentences):
-            with progress(f"Parsing {printable(scores)}", None) as done:
+            with progress(f"Parsing {scores}", None) as done:
                 parsed = []
                 done(before)
                 for group in parses.parse_chunk(scores, chunk, request):
@@ -106,15 +128,23 @@ def parse(
             before, by_sentence = before + len(parsed), {each.sentence: each for each in parsed}
             yield from map(by_sentence.__getitem__, chunk)
 
-    def lines() -> Iterator[str]:
+    def reported() -> Iterator[parses.Parse]:
         for result in results():
             if result.refusal:
                 fall_short()
                 where = f"{scores}, sentence {printable(result.sentence.id)}"
                 note(f"{where} is not parsed: {result.refusal}")
-            yield from parses.WRITERS[form](result)
+            yield result
 
-    write_lines(lines(), output)
+    if not treebank:
+        write_lines((line for each in reported() for line in parses.WRITERS[form](each)), output)
+        return
+    with binary_output(output) as stream:
+        for result in reported():
+            treebank.fill(result)
+        for data in treebank.content():
+            stream.write(data)
+        stream.flush()
 
 
 def _word(setting: str, first: int) -> tuple[int, str]:

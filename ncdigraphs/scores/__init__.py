@@ -1,12 +1,13 @@
-"""Files of arc scores: NumPy arrays, CSV and TSV, JSON and JSON Lines."""
+"""Files of arc scores in (NumPy arrays, CSV and TSV, JSON and JSON Lines), and parses out."""
 
 import os
+import warnings
 from collections.abc import Iterator
-from itertools import chain
 
-from ncdigraphs._text import Source
+from ncdigraphs._text import InputWarning
 from ncdigraphs.scores import arrays, documents, tables
 from ncdigraphs.scores.matrix import Matrix, ScoredSentence
+from ncdigraphs.scores.source import MAX_ROW, ScoreSource
 
 __all__ = ["ScoredSentence", "read_scores"]
 
@@ -18,23 +19,23 @@ def read_scores(
 
     The file's rows are heads, or with `transpose` dependents.
     """
-    matrices = _matrices(Source(source, encoding))
-    return (matrix.checked(ordinal, transpose) for ordinal, matrix in enumerate(matrices, 1))
+    return _sentences(ScoreSource(source, encoding, max_line=MAX_ROW), transpose)
 
 
-def _matrices(source: Source) -> Iterator[Matrix]:
+def _sentences(source: ScoreSource, transpose: bool) -> Iterator[ScoredSentence]:
+    ordinal = 0
+    for ordinal, matrix in enumerate(_matrices(source), 1):
+        yield matrix.checked(ordinal, transpose)
+    if not ordinal:
+        warnings.warn(f"{source.name} holds no scores", InputWarning, stacklevel=2)
+
+
+def _matrices(source: ScoreSource) -> Iterator[Matrix]:
     if source.head.startswith(arrays.NPY):
         return arrays.read_npy(source)
     if source.head.startswith(arrays.NPZ):
         return arrays.read_npz(source)
-    lines = source.lines()
-    opening = []
-    # A few characters tell JSON from a table whose first word is such as [CLS].
-    start = ""
-    for line in lines:
-        opening.append(line)
-        start += line.strip()
-        if len(start) > 1:
-            break
-    read = documents.read if documents.START.match(start) else tables.read
-    return read(source.name, chain(opening, lines))
+    # Two characters tell JSON from a table whose first word is such as [CLS].
+    if documents.START.match(source.opening()):
+        return documents.read(source)
+    return tables.read(source.name, source.lines())

@@ -1,19 +1,18 @@
 """Scores in NumPy's .npy and .npz files. Nothing is ever unpickled."""
 
 import io
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import IO, Any
+from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import Source, shown
 from ncdigraphs.corpora.jsontext import encodable
-from ncdigraphs.scores.matrix import Matrix, require_square
+from ncdigraphs.scores.matrix import MAX_SIZE, Matrix, cell_fault, too_large
+from ncdigraphs.scores.npy import StoredArray, decoding
 
 NPY = b"\x93NUMPY"
 NPZ = (b"PK\x03\x04", b"PK\x05\x06")
@@ -21,18 +20,24 @@ NPZ = (b"PK\x03\x04", b"PK\x05\x06")
 
 def read_npy(source: Source) -> Iterator[Matrix]:
     """A matrix or a batch; several, if `numpy.save` wrote to one open file more than once."""
-    data = b"".join(source.chunks())
-    stream = io.BytesIO(data)
-    while stream.tell() < len(data):
-        with _decoding(source.name):
-            array = _array(stream)
-        yield from _matrices(source.name, array)
+    chunks, pending = source.chunks(), io.BytesIO()
+
+    def read(count: int) -> bytes:
+        nonlocal pending
+        if not (data := pending.read(count)):
+            pending = io.BytesIO(next(chunks, b""))
+        return data or pending.read(count)
+
+    while read(1):
+        pending.seek(-1, io.SEEK_CUR)
+        yield from _matrices(StoredArray(source.name, read))
 
 
 def read_npz(source: Source) -> Iterator[Matrix]:
     """A matrix or a batch for each key, or `scores` with optional `lengths` and `words`."""
-    stream = io.BytesIO(b"".join(source.chunks()))
-    with _decoding(source.name):
+    stream = io.BytesIO()
+    stream.writelines(source.chunks())
+    with decoding(source.name):
         archive = zipfile.ZipFile(stream)
     if not all(name.endswith(".npy") for name in archive.namelist()):
         raise InputError(
@@ -44,71 +49,70 @@ def read_npz(source: Source) -> Iterator[Matrix]:
     def place(key: str) -> str:
         return f"{source.name}, array {shown(key)}"
 
+    @contextmanager
+    def opened(key: str) -> Iterator[StoredArray]:
+        with decoding(place(key)), archive.open(key + ".npy") as member:
+            yield StoredArray(place(key), member.read)
+            while member.read(1 << 20):  # The checksum is compared only at the member's end.
+                pass
+
     def load(key: str) -> NDArray[Any]:
-        with _decoding(place(key)), archive.open(key + ".npy") as member:
-            array = _array(member)
-            member.read()  # The checksum is compared only at the end of the member.
-            return array
+        with opened(key) as array:
+            return array.whole()
 
     if "scores" not in keys:
         for key in keys:
-            yield from _matrices(place(key), load(key), key)
+            with opened(key) as array:
+                yield from _matrices(array, key)
         return
     if others := sorted(set(keys) - {"scores", "lengths", "words"}):
         raise InputError(f"{place(others[0])}: only 'lengths' and 'words' can go with 'scores'")
-    lengths, words = (load(key) if key in keys else None for key in ("lengths", "words"))
-    yield from _matrices(place("scores"), load("scores"), None, lengths, words)
+    with opened("scores") as array:
+        _require_matrices(array)
+        lengths, words = (load(key) if key in keys else None for key in ("lengths", "words"))
+        yield from _matrices(array, None, lengths, words)
 
 
-def _array(stream: IO[bytes]) -> NDArray[Any]:
-    with warnings.catch_warnings(action="ignore"):  # About headers that Python 2 wrote.
-        return np.asarray(np.lib.format.read_array(stream, allow_pickle=False))
-
-
-@contextmanager
-def _decoding(place: str) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:  # NumPy and zipfile raise a dozen kinds on damaged data.
-        if "allow_pickle" in str(error):
-            raise InputError(
-                f"{place} holds pickled objects, which are never loaded; save matrices of "
-                "different sizes with numpy.savez, one a key"
-            ) from None
-        raise InputError(f"{place} is damaged or cut short: {error}") from None
+def _require_matrices(array: StoredArray) -> None:
+    place, shape = array.place, array.shape
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"{place}: scores must be real numbers, not {array.dtype}")
+    if len(shape) not in (2, 3) or 0 in shape[-2:]:
+        raise InputError(f"{place}: the shape {shape} is not (n, n) or (batch, n, n)")
+    height, width = shape[-2:]
+    if height != width:
+        cause = f"the matrix is not square: its height is {height}, and its width {width}"
+        raise cell_fault(lambda _: f"{place}, of shape {shape}", 0, min(height, width), cause)
+    if height > MAX_SIZE:
+        raise too_large(place, str(height))
 
 
 def _matrices(
-    place: str,
-    array: NDArray[Any],
+    array: StoredArray,
     key: str | None = None,
     lengths: NDArray[Any] | None = None,
     words: NDArray[Any] | None = None,
 ) -> Iterator[Matrix]:
-    if array.dtype.kind not in "fiu":
-        raise InputError(f"{place}: scores must be real numbers, not {array.dtype}")
-    if array.ndim not in (2, 3) or 0 in array.shape[-2:]:
-        raise InputError(f"{place}: the shape {array.shape} is not (n, n) or (batch, n, n)")
-    height, width = array.shape[-2:]
-    require_square(lambda _: f"{place}, of shape {array.shape}", [width] * height)
-    batch = array if array.ndim == 3 else array[None]
-    sizes = [height] * len(batch) if lengths is None else _sizes(place, lengths, len(batch), height)
+    _require_matrices(array)
+    place, height, is_batch = array.place, array.shape[-1], len(array.shape) == 3
+    count = array.shape[0] if is_batch else 1
+    sizes = None if lengths is None else _sizes(place, lengths, count, height)
     if words is not None and (words.dtype.kind != "U" or words.shape != array.shape[:-1]):
         raise InputError(f"{place}: 'words' must be strings, of shape {array.shape[:-1]}")
-    for index, size in enumerate(sizes):
-        name, where = key, place
-        if array.ndim == 3:
+    for index, values in enumerate(array.matrices()):
+        name, where, size = key, place, sizes[index] if sizes else height
+        if is_batch:
             name, where = key and f"{key}-{index + 1}", f"{place}, matrix {index + 1}"
         row = None if words is None else words.reshape(-1, height)[index, :size]
-        yield _matrix(where, batch[index, :size, :size], name, row)
+        yield _matrix(where, values[:size, :size], name, row, is_batch)
 
 
 def _matrix(
-    place: str, values: NDArray[Any], name: str | None, words: NDArray[Any] | None
+    place: str, values: NDArray[Any], name: str | None, words: NDArray[Any] | None, in_batch: bool
 ) -> Matrix:
-    with _decoding(place):
+    with decoding(place):
         labels = None if words is None else tuple(map(encodable, words.tolist()))
-    return Matrix(lambda _: place, values, name, labels)
+    return Matrix(lambda _: place, values, name, labels, in_batch)
 
 
 def _sizes(place: str, lengths: NDArray[Any], count: int, limit: int) -> list[int]:

@@ -5,17 +5,10 @@ from typing import NamedTuple
 
 from ncdigraphs._text import fault, shown
 from ncdigraphs.scores.matrix import NUMBER
+from ncdigraphs.scores.rows import MOST_TITLES, Row
 
-_MOST_TITLES = 20
 # A gap in the scores must not pass for a word label.
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "#name?"}
-
-
-class Row(NamedTuple):
-    """The cells of a line, up to the last that is not empty."""
-
-    line: int
-    cells: list[str]
 
 
 class _Labels(NamedTuple):
@@ -28,7 +21,7 @@ class _Labels(NamedTuple):
 def find_matrix(source: str, rows: list[Row]) -> tuple[list[Row], tuple[str, ...] | None]:
     """The rows of scores alone, and the words that label them."""
     rows, labels = _find_table(source, rows)
-    scores = [Row(line, cells[bool(labels.side) :]) for line, cells in rows[bool(labels.top) :]]
+    scores = [row.unlabelled() if labels.side else row for row in rows[bool(labels.top) :]]
     return scores, _words(source, rows[0].line, labels)
 
 
@@ -59,22 +52,22 @@ def _is_index(cells: list[str]) -> bool:
 def _find_table(source: str, rows: list[Row]) -> tuple[list[Row], _Labels]:
     """Pass over titles until the rest is a square, alone or with labels."""
     starts = [0]
-    for start, (_, cells) in enumerate(rows[:-1][:_MOST_TITLES]):
-        short = len(cells) == 1 or len(cells) == 2 < len(rows[-1].cells)
+    for start, cells in enumerate(row.cells for row in rows[:-1][:MOST_TITLES]):
+        short = len(cells) == 1 or len(cells) == 2 < rows[-1].width
         if not (_is_word(cells[0]) and (short or sum(map(_is_word, cells)) > 1)):
             break
         starts.append(start + 1)
     for start in starts:
         if labels := _labels(source, rows[start:]):
-            if start and labels.top and 1 < len(rows[start - 1].cells) == len(rows[start].cells):
+            if start and labels.top and 1 < rows[start - 1].width == rows[start].width:
                 raise fault(source, rows[start].line, "a second header row; the table can have one")
             return rows[start:], labels
     # Nothing fits. The plainest reading gives the error that names the right row and column.
     rows = rows[starts[-1] :]
     header = len(rows) > 1 and _mostly_words(rows[0].cells[1:])
-    side = [row.cells[0] for row in rows[header:]]
+    side = [row.first for row in rows[header:]]
     side = side if _mostly_words(side) else []
-    if header and all(len(row.cells) - bool(side) == len(rows) - 1 for row in rows[1:]):
+    if header and all(row.width - bool(side) == len(rows) - 1 for row in rows[1:]):
         cause = f"the header does not label the {len(rows) - 1} rows and columns under it"
         raise fault(source, rows[0].line, cause)
     return rows[header:], _Labels([], side)
@@ -82,16 +75,18 @@ def _find_table(source: str, rows: list[Row]) -> tuple[list[Row], _Labels]:
 
 def _labels(source: str, rows: list[Row]) -> _Labels | None:
     """The labels with which the rows hold a square matrix, or None if they hold none."""
-    first, column = rows[0].cells, [row.cells[0] for row in rows]
+    first, column = rows[0].cells, [row.first for row in rows]
     # The first row may be a title, and the last may end in an empty cell of the diagonal.
-    width = max(len(row.cells) for row in rows[-2:])
-    # A count such as 0, 1, 2 is told from scores by the scores' having fractions.
-    inner = (cell for row in rows[1:] for cell in row.cells[1:])
-    fractions = any(NUMBER.fullmatch(cell) and not cell.lstrip("-").isdigit() for cell in inner)
+    width = max(row.width for row in rows[-2:])
+
+    def has_fractions() -> bool:
+        """A count such as 0, 1, 2 is told from scores by the scores' having fractions."""
+        inner = (cell for row in rows[1:] for cell in row.cells[1:])
+        return any(not cell.lstrip("-").isdigit() and NUMBER.fullmatch(cell) for cell in inner)
 
     def labelling(cells: list[str]) -> bool:
         # The first cell may be on the diagonal, where any text is allowed.
-        return _has_word(cells[1:] or cells) or (fractions and _is_index(cells))
+        return _has_word(cells[1:] or cells) or (_is_index(cells) and has_fractions())
 
     if len(rows) == width + 1:
         fits = len(first) == width and first[0] and sum(map(_is_word, rows[1].cells)) <= 1

@@ -1,7 +1,7 @@
 """A score matrix, and the checks that hold for it in every format."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -10,8 +10,12 @@ from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import shown
+from ncdigraphs.parsing.scores import MAX_VERTICES
 
 Cell = TypeVar("Cell")
+
+# No family could parse a larger matrix.
+MAX_SIZE = MAX_VERTICES
 
 # Narrower than float(), which also takes 1_000 and the digits of other scripts.
 NUMBER = re.compile(
@@ -24,12 +28,14 @@ NUMBER = re.compile(
 class ScoredSentence:
     """The `scores[head, dependent]` of a sentence, with zeros on the diagonal.
 
-    `id` is the name that the file gives it, or else its ordinal from 1.
+    `id` is the name that the file gives it, or else its ordinal from 1. It `is_named` if the
+    name is all its own, and so may be the id of a sentence in a treebank.
     """
 
     id: str
     scores: NDArray[np.floating[Any]]
     words: tuple[str, ...] | None
+    is_named: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,24 +46,33 @@ class Matrix:
     values: NDArray[Any]
     id: str | None = None
     words: tuple[str, ...] | None = None
+    in_batch: bool = False
 
     def checked(self, ordinal: int, transpose: bool) -> ScoredSentence:
         """The sentence, if every score off the diagonal is finite or -inf."""
         single = self.values.dtype.kind == "f" and self.values.dtype.itemsize == 4
+        values = self.values.T if transpose else self.values
         with np.errstate(all="ignore"):
-            scores: NDArray[Any] = self.values.astype("f4" if single else "f8", order="C")
+            scores: NDArray[Any] = values.astype("f4" if single else "f8", order="C")
         np.fill_diagonal(scores, 0)
-        if not (allowed := scores < np.inf).all():
+        as_stored = scores.T if transpose else scores
+        if not (allowed := as_stored < np.inf).all():
             row, column = map(int, np.unravel_index(allowed.argmin(), scores.shape))
-            value = "NaN" if np.isnan(scores[row, column]) else "+inf"
+            value = "NaN" if np.isnan(as_stored[row, column]) else "+inf"
             raise cell_fault(self.place, row, column, f"{value} is no score; -inf forbids an arc")
         if self.words is not None and len(self.words) != len(scores):
             raise InputError(
                 f"{self.place(0)}: {len(self.words)} words for a matrix of {len(scores)} rows; "
                 "every vertex needs one, ROOT too"
             )
-        scores = scores.T.copy() if transpose else scores
-        return ScoredSentence(self.id or str(ordinal), scores, self.words)
+        is_named = bool(self.id) and not self.in_batch
+        return ScoredSentence(self.id or str(ordinal), scores, self.words, is_named)
+
+
+def too_large(place: str, found: str) -> InputError:
+    return InputError(
+        f"{place}: the limit on a matrix is {MAX_SIZE} rows and columns, and there are {found}"
+    )
 
 
 def cell_fault(place: Callable[[int], str], row: int, column: int, cause: str) -> InputError:
@@ -70,6 +85,8 @@ def require_square(place: Callable[[int], str], widths: Sequence[int]) -> None:
     n = len(widths)
     if not n:
         raise InputError(f"{place(0)}: the matrix has no rows")
+    if n > MAX_SIZE:
+        raise too_large(place(MAX_SIZE), f"{n} rows")
     for row, width in enumerate(widths):
         if width != n:
             kind = "ragged" if len(set(widths)) > 1 else "not square"
@@ -86,20 +103,32 @@ def number(text: str) -> float | None:
 
 def from_cells(
     place: Callable[[int], str],
-    rows: Sequence[Sequence[Cell]],
-    value: Callable[[Cell], float | None],
+    rows: Iterable[list[Cell]],
+    numbers: Callable[[list[Cell]], list[float | None]],
 ) -> NDArray[np.float64]:
-    """The array of the `value` of each cell. Only the diagonal may hold cells that have none."""
-    require_square(place, [len(cells) for cells in rows])
-    scores = np.empty((len(rows), len(rows)))
+    """The array of each row's `numbers`. Only the diagonal may hold cells that have none."""
+    scores = np.empty((0, 0))
+    widths: list[int] = []
+    error = None  # It waits, since a wrong shape is the likelier cause.
     for row, cells in enumerate(rows):
-        values = list(map(value, cells))
+        if len(cells) > MAX_SIZE or row == MAX_SIZE:
+            raise too_large(place(row), "more rows" if row == MAX_SIZE else f"{len(cells)} columns")
+        widths.append(len(cells))
+        if not row:
+            scores = np.empty((len(cells), len(cells)))
+        if error or not row < len(cells) == len(scores):
+            continue
+        values = numbers(cells)
         values[row] = 0
         if None in values:
             column = values.index(None)
             cell = cells[column]
             what = "an empty cell" if cell == "" else "null" if cell is None else shown(cell)
             cause = f"{what} is not a plain number, such as -1234.5 or -inf"
-            raise cell_fault(place, row, column, cause)
-        scores[row] = values
+            error = cell_fault(place, row, column, cause)
+        else:
+            scores[row] = values
+    require_square(place, widths)
+    if error:
+        raise error
     return scores

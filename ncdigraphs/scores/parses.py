@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncdigraphs._errors import Error, InputError, LimitError
+from ncdigraphs._text import InputWarning, shown
 from ncdigraphs.corpora.batches import by_length, within_limits
 from ncdigraphs.families.family import Family
 from ncdigraphs.graphs.brackets import Arc, first_crossing
@@ -18,8 +20,10 @@ from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.graphs.notation import write_arcs, write_graph
 from ncdigraphs.parsing.scores import check_length
 from ncdigraphs.scores import ScoredSentence
+from ncdigraphs.scores.trees import basic_heads
 
 _CELLS_AT_A_TIME = 1_000_000
+_ROOT_LABEL = re.compile(r"[\W_]*root[\W_]*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,22 @@ class Parse:
         return float(sum(float(self.sentence.scores[arc]) for arc in sorted(graph.arcs)))
 
 
+def without_root(source: str, sentences: Iterable[ScoredSentence]) -> Iterator[ScoredSentence]:
+    """Pass on sentences whose first row is taken for a word, and warn once if it says ROOT."""
+    has_warned = False
+    for sentence in sentences:
+        if not has_warned and sentence.words and _ROOT_LABEL.fullmatch(sentence.words[0]):
+            has_warned = True
+            warnings.warn(
+                f"{source}, sentence {_plain(sentence.id)}: the first row is labelled "
+                f"{shown(sentence.words[0])} but is parsed as a word, which can get a head; "
+                "if it is ROOT, add --root single or --root multi",
+                InputWarning,
+                stacklevel=2,
+            )
+        yield sentence
+
+
 def parse_chunk(
     source: str, chunk: list[ScoredSentence], request: Request
 ) -> Iterator[list[Parse]]:
@@ -85,7 +105,7 @@ def _parse_alone(source: str, sentence: ScoredSentence, request: Request) -> Non
     try:
         _parse_or_refuse((sentence,), request)
     except Error as error:
-        raise type(error)(f"{source}, sentence {sentence.id}: {error.from_one}") from None
+        raise type(error)(f"{source}, sentence {_plain(sentence.id)}: {error.from_one}") from None
 
 
 def _parse_or_refuse(group: tuple[ScoredSentence, ...], request: Request) -> list[Parse]:
@@ -212,9 +232,30 @@ def as_json(parse: Parse) -> Iterator[str]:
     )
 
 
+def heads_of(
+    parse: Parse, graph: Digraph, empty: Collection[int] = ()
+) -> tuple[dict[int, int], dict[int, list[int]]]:
+    """Each vertex's head in HEAD and its heads in DEPS, with 0 for ROOT and the others from 1.
+
+    If the scores have no ROOT, a vertex with no head is a root.
+    """
+    first, scores = parse.first_number, parse.sentence.scores
+    enhanced: dict[int, list[int]] = {}
+    for head, dependent in sorted(graph.arcs):
+        enhanced.setdefault(dependent + first, []).append(head + first)
+    if first:
+        enhanced = {vertex: enhanced.get(vertex, [0]) for vertex in range(1, graph.n + 1)}
+
+    def score(head: int, dependent: int) -> float:
+        return float(scores[head - first, dependent - first]) if head >= first else 0.0
+
+    arcs = [(head, dependent) for dependent, heads in enhanced.items() for head in heads]
+    return basic_heads(arcs, score, empty, parse.request.root == "single"), enhanced
+
+
 def as_conllu(parse: Parse) -> Iterator[str]:
-    """DEPS has every arc, and HEAD the best-scoring one. Without ROOT, a word with no head is a
-    root; with it, such a word has HEAD `_`, as do all those of a sentence that is not parsed.
+    """DEPS has every arc, and HEAD the best tree among them. A sentence that is not parsed has
+    `_` in both.
     """
     first, sentence = parse.first_number, parse.sentence
     for rank, graph in enumerate(parse.graphs or [Digraph(len(sentence.scores))], 1):
@@ -224,18 +265,18 @@ def as_conllu(parse: Parse) -> Iterator[str]:
         elif "rank" in facts:
             facts["sent_id"] += f"-{rank}"
         yield from (f"# {key} = {value}" for key, value in facts.items())
-        for vertex in range(1 - first, graph.n):
-            heads = sorted(head for head, dependent in graph.arcs if dependent == vertex)
+        basic, enhanced = ({}, {}) if parse.refusal else heads_of(parse, graph)
+        for number in range(1, graph.n + first):
+            vertex, heads = number - first, enhanced.get(number, [])
             misc = "_"
-            if heads and parse.marginals is not None:
-                misc = "Marginals=" + ",".join(f"{parse.marginals[h, vertex]:.4g}" for h in heads)
-            best = int(sentence.scores[heads, vertex].argmax()) if heads else 0
-            numbers = [head + first for head in heads] or [0] * (first and not parse.refusal)
-            arcs = [(str(number), "dep" if number else "root") for number in numbers]
+            if parse.marginals is not None and heads and heads[0] >= first:
+                chances = (f"{parse.marginals[head - first, vertex]:.4g}" for head in heads)
+                misc = "Marginals=" + ",".join(chances)
+            arcs = {head: (str(head), "dep" if head else "root") for head in heads}
             form = _plain(sentence.words[vertex]) if sentence.words else "_"
-            basic = arcs[best] if arcs else ("_", "_")
-            deps = "|".join(map(":".join, arcs)) or "_"
-            yield "\t".join([str(vertex + first), form, *"____", *basic, deps, misc])
+            best = arcs[basic[number]] if arcs else ("_", "_")
+            deps = "|".join(map(":".join, arcs.values())) or "_"
+            yield "\t".join([str(number), form, *"____", *best, deps, misc])
         yield ""
 
 

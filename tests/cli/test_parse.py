@@ -104,3 +104,11 @@ def test_an_impossible_sentence_is_named_and_no_file_is_left(tmp_path):
         "parse", "-", "-f", "polytree", "-o", tmp_path / "o", stdin=lines
     )
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("label", ["ROOT", "<root>"])
+def test_a_row_labelled_root_without_the_option_gives_one_warning(label):
+    lines = (json.dumps({"words": [label, "Hi"], "scores": [[0, 1], [2, 0]]}) + "\n") * 2
+    assert ncfst("parse", "-", "-f", "dag", stdin=lines).stderr.count("add --root") == 1
+    assert not ncfst("parse", "-", "-f", "dag", "--root", "single", stdin=lines).stderr
+    assert not ncfst("parse", "-", "-f", "dag", stdin=lines.replace(label, "Roots")).stderr

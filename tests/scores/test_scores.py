@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ncdigraphs import InputError
+from ncdigraphs import InputError, InputWarning
 from ncdigraphs.scores import read_scores
 from tests.corpora.samples import damaged
 
@@ -114,14 +114,33 @@ def test_more_tables(saved, text, scores, words):
         (gzip.compress(npy(SCORES)), ["1"]),
         (npz(z=SCORES, a=[SCORES, SCORES]), ["z", "a-1", "a-2"]),
         (npz(scores=SCORES), ["1"]),
-        ("", []),
-        ("[]", []),
-        (npz(), []),
+        (json.dumps({"scores": SCORES}, indent=1) + "\n" + json.dumps(SCORES), ["1", "2"]),
+        (json.dumps({"other": [[0.5] * 1000] * 300, "scores": SCORES}), ["1"]),
+        (json.dumps(SCORES).encode("utf-16"), ["1"]),
     ],
     ids=range(13),
 )
 def test_json_and_arrays(saved, content, ids):
     assert found(saved(content)) == [(name, SCORES, None) for name in ids]
+
+
+@pytest.mark.parametrize("content", ["", " \n\n", ",,\n,,", "[]", npz(), npy(np.zeros((0, 2, 2)))])
+def test_a_file_with_no_scores_gives_a_warning(saved, content):
+    with pytest.warns(InputWarning, match="input holds no scores"):
+        assert found(saved(content)) == []
+
+
+def test_prose_that_ends_in_a_number_gives_a_warning(saved):
+    with pytest.warns(InputWarning, match="only line 3 is read"):
+        found(saved("Epochs\nLoss\n7"))
+
+
+def test_json_that_is_longer_than_the_buffer(saved):
+    batch = np.random.default_rng(0).normal(size=(3, 250, 250)) * (1 - np.eye(250))
+    text = json.dumps(batch.tolist())
+    assert np.array_equal([sentence.scores for sentence in read_scores(saved(text))], batch)
+    with pytest.raises(InputError, match=f"line 2: not valid JSON at column {len(text)}:"):
+        found(saved("\n" + text[:-1] + "}"))
 
 
 def test_words_transpose_and_standard_input(monkeypatch):
@@ -183,6 +202,8 @@ def test_precision(saved, stored, read):
         ("[[0]]\n[[0, 1], [NaN, 0]]", "line 2: row 2, column 1: NaN"),
         ("[[0]]\n[[0]", "line 2: not valid JSON"),
         ("[\n[0, 1],\n[1 0]]", "line 3: not valid JSON"),
+        ("[[0]] [[0]]", "column 7: Extra data"),
+        ("# sent_id = 1\n1\tHi\t_\t_\t_\t_\t0\troot\t_\t_\n", "looks like a treebank"),
         ("[0, 1]", "row 1 must be a list"),
         ('{"logits": [[0]]}', 'no "scores"'),
         ('{"scores": [[0]], "words": ["a", "b"]}', "2 words for a matrix of 1"),
@@ -225,6 +246,7 @@ ORIGINALS = [text.encode() for text in (BARE, BOTH, json.dumps([OBJECT]), f"{SCO
 ORIGINALS += [npy([SCORES]), npz(scores=[SCORES], lengths=[2], words=[WORDS])]
 
 
+@pytest.mark.filterwarnings("ignore::ncdigraphs.InputWarning")
 @settings(max_examples=600)
 @given(damaged(ORIGINALS))
 def test_damaged_files_end_in_our_errors(saved, data):

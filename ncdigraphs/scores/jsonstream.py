@@ -1,0 +1,148 @@
+"""A cursor over JSON that decodes one small value at a time, and holds little more than that."""
+
+import json
+import re
+from collections.abc import Iterator
+
+from ncdigraphs._errors import InputError
+from ncdigraphs._text import fault
+from ncdigraphs.scores.source import MAX_ROW, ScoreSource
+
+_MAX_DIGITS = 4300
+_MAX_DEPTH = 100
+_SPACE = re.compile(r"[\s\ufeff]*")
+# A value that is cut off by the end of the buffer fails no further from it than "-Infinity".
+_SLACK = 16
+
+
+def _integer(digits: str) -> int:
+    if len(digits) > _MAX_DIGITS:  # Converting it would take quadratic time.
+        raise ValueError
+    return int(digits)
+
+
+_EXACT, _FLOATS = json.JSONDecoder(parse_int=_integer), json.JSONDecoder(parse_int=float)
+
+
+class _TooLong(InputError):
+    pass
+
+
+class Cursor:
+    def __init__(self, source: ScoreSource) -> None:
+        self._name, self._pieces = source.name, source.pieces()
+        self._text, self._at, self._is_whole = "", 0, False
+        # The line and column of the buffer's character at `_counted`.
+        self._counted, self._line, self._column = 0, 1, 1
+        self._outer_line = 1
+
+    def documents(self) -> Iterator[int]:
+        """Stop before each outermost value, and give its line."""
+        last = 0
+        while self.peek():
+            self._outer_line = self._locate()
+            if self._outer_line == last:
+                raise self._invalid("Extra data")
+            yield self._outer_line
+            last = self._locate()
+
+    def peek(self) -> str:
+        """The next character that is not white space; empty at the end."""
+        while True:
+            self._fill()
+            space = _SPACE.match(self._text, self._at)
+            if not space or space.end() == self._at:
+                return self._text[self._at : self._at + 1]
+            self._at = space.end()
+
+    def sees(self, pattern: re.Pattern[str]) -> bool:
+        return bool(self.peek() and pattern.match(self._text, self._at))
+
+    def value(self, floats: bool = False) -> object:
+        """Decode the next value whole. With `floats`, its integers become floats."""
+        self.peek()
+        try:
+            value, end = (_FLOATS if floats else _EXACT).raw_decode(self._text, self._at)
+        except json.JSONDecodeError as error:
+            end = len(self._text) if error.msg.startswith("Unterminated") else error.pos
+            if self._is_whole or end - self._at <= MAX_ROW:
+                self._at = error.pos
+                raise self._invalid(error.msg.removesuffix(" at")) from None
+        except RecursionError:
+            raise self._fault("the JSON is nested too deeply") from None
+        except ValueError:
+            raise self._fault(f"a huge number, of over {_MAX_DIGITS} digits") from None
+        if end - self._at > MAX_ROW:
+            cause = f"a row, a number or a text in JSON may have at most {MAX_ROW:,} characters"
+            raise _TooLong(str(self._fault(cause)))
+        self._at = end
+        return value
+
+    def skip(self, depth: int = 0) -> None:
+        """Pass over the next value, which may be a list or an object of any size."""
+        try:
+            self.value(floats=True)
+        except _TooLong:
+            if self.peek() not in ("[", "{") or depth > _MAX_DEPTH:
+                raise
+            for _ in self.items() if self.peek() == "[" else self.keys():
+                self.skip(depth + 1)
+
+    def items(self, closing: str = "]") -> Iterator[int]:
+        """Stop before each item of the list that comes next, and give its number from 1."""
+        self._at += 1
+        count = 0
+        while self.peek() != closing:
+            if count:
+                self._expect(",")
+            count += 1
+            yield count
+        self._at += 1
+
+    def keys(self) -> Iterator[str]:
+        """Stop before each value of the object that comes next, and give its key."""
+        for _ in self.items("}"):
+            if self.peek() != '"':
+                raise self._invalid("Expecting property name enclosed in double quotes")
+            key = str(self.value())
+            self._expect(":")
+            yield key
+
+    def _expect(self, mark: str) -> None:
+        if self.peek() != mark:
+            raise self._invalid(f"Expecting '{mark}' delimiter")
+        self._at += 1
+
+    def _fill(self) -> None:
+        if self._is_whole or len(self._text) - self._at > MAX_ROW + _SLACK:
+            return
+        self._locate()
+        parts = [self._text[self._at :]]
+        size = len(parts[0])
+        while size < 2 * MAX_ROW:
+            if (piece := next(self._pieces, None)) is None:
+                self._is_whole = True
+                break
+            parts.append(piece)
+            size += len(piece)
+        self._text, self._at, self._counted = "".join(parts), 0, 0
+
+    def _locate(self) -> int:
+        """The cursor's line."""
+        if ends := self._text.count("\n", self._counted, self._at):
+            self._line += ends
+            self._column = self._at - self._text.rfind("\n", self._counted, self._at)
+        else:
+            self._column += self._at - self._counted
+        self._counted = self._at
+        return self._line
+
+    def _fault(self, cause: str) -> InputError:
+        return fault(self._name, self._locate(), cause)
+
+    def _invalid(self, cause: str) -> InputError:
+        if self._is_whole and self._at == len(self._text):
+            return fault(self._name, self._outer_line, "not valid JSON: the value is cut short")
+        if self._locate() > self._outer_line:
+            cause += f", in the value that starts on line {self._outer_line}"
+        return self._fault(f"not valid JSON at column {self._column}: {cause}")
