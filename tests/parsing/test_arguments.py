@@ -92,6 +92,22 @@ def test_a_sentence_past_the_limit_is_refused_before_anything_is_allocated():
         nc.family("dag").distribution(terabytes)
 
 
+@pytest.mark.parametrize(
+    ("shape", "lengths"),
+    [((501, 501), None), ((10**6, 501, 501), None), ((2, 10**6, 10**6), [3, 501])],
+)
+def test_501_vertices_are_refused_at_once_with_mh4(shape, lengths):
+    with pytest.raises(nc.LimitError, match="501 vertices; the parser's limit with mh4 is 500"):
+        nc.family("dag+mh4").distribution(np.broadcast_to(np.float32(0), shape), lengths)
+
+
+@pytest.mark.parametrize("call", ["max", "argmax", "log_partition", "marginals", "sample", "top_k"])
+def test_500_vertices_pass_the_limit_on_an_mh4_chart(call):
+    d = nc.family("dag+mh4").distribution(np.zeros((500, 500)))
+    with pytest.raises(nc.LimitError, match=r"500 vertices need a chart .* limit is 4 GiB"):
+        getattr(d, call)(*[1] * (call == "top_k"))
+
+
 def test_a_chart_past_the_limit_is_refused(monkeypatch):
     monkeypatch.setattr(runner, "MAX_CHART_BYTES", 1000)
     with pytest.raises(nc.LimitError, match="need a chart"):

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import ncdigraphs as nc
-from tests.oracle import Enumerated, fits_frequencies, member_matrices
+from ncdigraphs.families.names import WORD_CONSTRAINTS
+from tests.oracle import Enumerated, axioms_in, fits_frequencies, has_crossing, member_matrices
 from tests.parsing.contract import check
 
 LABELS = 3
@@ -23,10 +24,21 @@ def labelled_members(axioms, n):
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-@pytest.mark.parametrize(("name", "n"), [("dag", 1), ("dag", 3), ("forest", 3), ("out-tree", 4)])
+@pytest.mark.parametrize(
+    ("name", "n"),
+    [
+        ("dag", 1),
+        ("dag", 3),
+        ("forest", 3),
+        ("out-tree", 4),
+        ("rooted+mh4", 3),
+        ("out-tree+mh4", 4),
+        ("polytree+mh4", 4),
+    ],
+)
 def test_labelled_scores(name, n, dtype):
     family, chance = nc.family(name), np.random.default_rng(n)
-    graphs, normal = labelled_members(family.axioms, n), chance.normal(size=(n, n, LABELS))
+    graphs, normal = labelled_members(axioms_in(name), n), chance.normal(size=(n, n, LABELS))
     sparse = np.where(chance.random(normal.shape) < 0.6, -np.inf, normal)
     for scores in (normal, normal.round(), sparse, 1e6 + normal, np.full_like(normal, -np.inf)):
         scores = scores.astype(dtype)
@@ -71,8 +83,17 @@ MEANINGS = {
 }
 
 
-@pytest.mark.parametrize("name", ["digraph", "connected-dag"])
-@pytest.mark.parametrize("constraint", list(MEANINGS)[1:])
+def test_every_named_constraint_has_a_meaning():
+    assert MEANINGS.keys() >= WORD_CONSTRAINTS.keys()
+
+
+@pytest.mark.parametrize(
+    ("constraint", "name"),
+    [
+        *product(list(MEANINGS)[1:], ["digraph", "connected-dag"]),
+        *product(WORD_CONSTRAINTS, ["digraph+mh4", "out-tree+mh4"]),
+    ],
+)
 def test_constraints_on_words(constraint, name):
     family, chance = nc.family(name), np.random.default_rng(len(constraint))
     choices = [None, None, constraint, constraint, "leaf"]
@@ -81,7 +102,7 @@ def test_constraints_on_words(constraint, name):
     batch = family.distribution(scores, list(map(len, words)), words=words)
     for at, sentence in enumerate(words):
         n = len(sentence)
-        graphs = member_matrices(family.axioms, n)
+        graphs = member_matrices(axioms_in(name), n)
         for word, its_own in enumerate(sentence):
             graphs = graphs[MEANINGS[its_own](graphs, word)]
         own = scores[at, :n, :n]
@@ -90,35 +111,53 @@ def test_constraints_on_words(constraint, name):
         assert batch.log_partition()[at] == pytest.approx(expected.log_partition)
 
 
-def test_a_local_axiom_at_every_word_is_the_axiom():
+def test_a_foma_expression_on_a_word_is_refused_with_mh4():
+    with pytest.raises(nc.InputError, match=r"foma expression.*in logic"):
+        nc.family("dag+mh4").distribution(np.zeros((3, 3)), words={1: "$SigmaIn | 0"})
+
+
+@pytest.mark.parametrize("name", ["dag", "digraph+mh4"])
+def test_a_local_axiom_at_every_word_is_the_axiom(name):
     scores = np.random.default_rng(0).normal(size=(12, 12))
     for axiom in ("out", "projective"):
-        everywhere = nc.family("dag").distribution(scores, words=[axiom] * 12)
+        everywhere = nc.family(name).distribution(scores, words=[axiom] * 12)
         assert everywhere.marginals() == pytest.approx(
-            nc.family(f"dag+{axiom}").distribution(scores).marginals()
+            nc.family(f"{name}+{axiom}").distribution(scores).marginals()
         )
 
 
-def test_root_words_and_required_arcs_together():
+@pytest.mark.parametrize("name", ["dag", "dag+mh4", "rooted+mh4"])
+def test_root_words_and_required_arcs_together(name):
     scores = np.random.default_rng(0).normal(size=(5, 5))
     required = np.zeros((5, 5), bool)
     required[3, 2] = True
-    g = member_matrices(["acyclic"], 5)
+    g = member_matrices(axioms_in(name), 5)
     g = g[MEANINGS["single-root"](g, 0) & MEANINGS["leaf"](g, 2) & g[:, 3, 2]]
     words = {0: "projective", 2: "leaf"}
-    d = nc.family("dag").distribution(scores, root="single", required=required, words=words)
+    d = nc.family(name).distribution(scores, root="single", required=required, words=words)
     check(d, Enumerated(g, scores), scores)
 
 
 @pytest.mark.parametrize("margin", [0, 0.5, np.inf])
-def test_relaxation(margin):
+@pytest.mark.parametrize(
+    "names",
+    [("out-tree", "connected-dag"), ("out-tree", "out-tree+mh4"), ("rooted", "rooted+mh4")],
+    ids=" to ".join,
+)
+def test_relaxation(names, margin):
     scores = np.random.default_rng(0).normal(size=(60, 4, 4)).astype(np.float32)
-    scores[0, :, :2] = -np.inf  # Two words with no head: no tree.
-    tree, dag = nc.family("out-tree"), nc.family("connected-dag")
-    graphs, fell_back = tree.distribution(scores).relax(dag.distribution(scores), margin)
+    if "mh4" in names[1]:  # One tree, whose arcs cross.
+        scores[0] = -np.inf
+        scores[0, [0, 0, 1], [1, 2, 3]] = 0
+    else:  # Two words with no head: no tree.
+        scores[0, :, :2] = -np.inf
+    first, second = (nc.family(name).distribution(scores) for name in names)
+    graphs, fell_back = first.relax(second, margin)
+    members = [member_matrices(axioms_in(name), 4) for name in names]
     for own, graph, is_wide in zip(scores, graphs, fell_back, strict=True):
-        narrow, wide = (Enumerated(member_matrices(f.axioms, 4), own) for f in (tree, dag))
+        narrow, wide = (Enumerated(each, own) for each in members)
         assert is_wide == (narrow.max == -np.inf or wide.max - narrow.max > margin + 1e-12)
         chosen = wide if is_wide else narrow
         assert chosen.totals[chosen.index(graph)] == pytest.approx(chosen.max)
     assert 0 < fell_back.sum() < 60
+    assert "mh4" not in names[1] or (has_crossing(graphs) == fell_back).all()

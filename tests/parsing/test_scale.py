@@ -1,8 +1,11 @@
 """Long sentences, threads, processes, and what gets compiled."""
 
+import json
 import math
 import multiprocessing
+import pickle
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import dask
 import numpy as np
@@ -54,11 +57,41 @@ def batch():
     return np.random.default_rng(0).integers(-2, 3, (500, 40, 40)).astype(np.float32)
 
 
-def test_the_number_of_threads_changes_nothing(batch, threads):
+@pytest.mark.parametrize(("name", "size", "n"), [("dag", 500, 40), ("dag+mh4", 100, 16)])
+def test_the_number_of_threads_changes_nothing(name, size, n, batch, threads):
     threads(1)
-    expected = results(nc.family("dag"), batch)
+    expected = results(nc.family(name), batch[:size, :n, :n])
     threads(3)
-    np.testing.assert_equal(results(nc.family("dag"), batch), expected)
+    np.testing.assert_equal(results(nc.family(name), batch[:size, :n, :n]), expected)
+
+
+def test_the_callers_threads_share_an_mh4_family(batch):
+    family, parts = nc.family("dag+mh4"), [batch[:9, :n, :n] for n in range(6, 15)]
+    with ThreadPoolExecutor(3) as pool:
+        found = list(pool.map(results, [family] * len(parts), parts))
+    np.testing.assert_equal(found, [results(family, part) for part in parts])
+
+
+def test_an_mh4_family_survives_pickling_and_spawning(batch):
+    family, scores = nc.family("dag+mh4"), batch[:9, :12, :12]
+    expected = results(family, scores)
+    np.testing.assert_equal(results(pickle.loads(pickle.dumps(family)), scores), expected)
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        np.testing.assert_equal(pool.apply_async(results, (family, scores)).get(120), expected)
+
+
+@pytest.mark.parametrize("name", ["dag+mh4", "rooted+mh4", "dag+rooted+mh4"])
+def test_the_best_scores_of_a_treebank(name, shared_data):
+    expected = json.loads((shared_data / "crossing-expected.json").read_bytes())["best"][name]
+    with np.load(shared_data / "en_ewt-ud-dev.scores.npz") as file:
+        sentences = list(file.values())
+    lengths = list(map(len, sentences))
+    scores = np.zeros((len(lengths), max(lengths), max(lengths)), np.float32)
+    for padded, own, n in zip(scores, sentences, lengths, strict=True):
+        padded[:n, :n] = own
+    best = nc.family(name).distribution(scores, lengths, root="multi").argmax()
+    assert len(expected) == 2001
+    assert scores.sum((1, 2), float, where=best) == pytest.approx(expected, abs=1e-3)
 
 
 @pytest.mark.parametrize("method", ["fork", "spawn"])

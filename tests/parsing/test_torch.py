@@ -17,7 +17,7 @@ def torch():
 
 
 def test_gradcheck_for_every_distinct_family(torch):
-    for axioms in oracle.distinct_families():
+    for axioms in [*oracle.distinct_families(), *oracle.WITH_MH4]:
         family = nc.family(oracle.name_of(axioms))
         lengths = [max(n for n in (1, 2, 4) if family.count(n)), 1]
         scores = torch.randn(2, 4, 4, dtype=torch.float64, requires_grad=True)
@@ -30,16 +30,28 @@ def test_gradcheck_for_every_distinct_family(torch):
         assert torch.autograd.gradcheck(outputs, scores), family
 
 
-def test_gradcheck_with_labels_root_and_forbidden_arcs(torch):
+@pytest.mark.parametrize("name", ["dag", "dag+mh4", "rooted+mh4"])
+def test_gradcheck_with_labels_root_and_forbidden_arcs(name, torch):
     scores = torch.randn(4, 4, 2, dtype=torch.float64, requires_grad=True)
     mask = torch.zeros(4, 4, 2, dtype=torch.float64)
     mask[1, 2] = mask[2, 3, 0] = -torch.inf
 
     def distribution(scores):
-        return nc.family("dag").distribution(scores + mask, root="single", labelled=True)
+        return nc.family(name).distribution(scores + mask, root="single", labelled=True)
 
     gold = distribution(scores).sample(2, seed=0)
     assert torch.autograd.gradcheck(lambda s: distribution(s).log_prob(gold), scores)
+
+
+def test_mh4_tensors_against_brute_force(torch):
+    scores = torch.randn(5, 5, dtype=torch.float64, requires_grad=True)
+    members = oracle.member_matrices(oracle.axioms_in("dag+mh4"), 5)
+    expected = oracle.Enumerated(members, scores.detach().numpy())
+    d = nc.family("dag+mh4").distribution(scores)
+    (gradient,) = torch.autograd.grad(d.log_partition(), scores)
+    assert gradient.numpy() == pytest.approx(expected.marginals)
+    assert d.argmax().dtype == torch.bool
+    assert expected.index(d.argmax().numpy()) == expected.totals.argmax()
 
 
 def test_tensors_in_and_out(torch):
