@@ -39,6 +39,8 @@ UNFINISHED = "the definition before this one lacks its ';' or a closing bracket"
 def for_syntax(text: str, at: int, statement_may_start: bool) -> str:
     """Why the text cannot go on as it does at the offset `at`."""
     found = re.split("[ \n]", text[at : at + 20])[0]
+    if not found[:1].isprintable():
+        return f"the invisible character {found[0]!r} is out of place; delete it, or type a space"
     if statement_may_start:
         advice = _COMMANDS.get(found, "ncfst runs none of foma's commands")
         return f"found {found!r}, but a script may hold only 'define' statements; {advice}"

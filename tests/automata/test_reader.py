@@ -38,6 +38,7 @@ from tests.support import ENGINES, EXAMPLES
         ("def Constraint { } ;", "1:16", "double quotes"),
         ("def Constraint not AD ;", "1:16", "write ~A"),
         ("def Constraint forall x, y : x -> y ;", "1:24", ".mso"),
+        ("def Constraint\xa0AD ;", "1:15", "invisible character"),
         ("regex AD ;", "1:1", "write define Constraint"),
         ("define Constraint A_D ;", "1:20", "no underscore"),
         ("define Constraint B^{3,1} ;", "1:20", "no number of repetitions"),
