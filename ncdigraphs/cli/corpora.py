@@ -60,7 +60,7 @@ def coverage(
         corpus = reading.corpus(path)
         title = f"{Path(corpus.name).name if are_distinct else corpus.name}:{reading.layer}"
         report = reports[title] = Coverage(families)
-        remarks = Remarks(corpus.name, *families)
+        remarks = Remarks(corpus, *families)
         with progress(corpus.name, corpus.size) as done:
             for sentences in sentence_batches(corpus, _SENTENCES_AT_A_TIME):
                 report.add(sentences, reading.root, partial(_past_limit, corpus.name))
@@ -165,7 +165,7 @@ def project(
     family = options.load_family(name, axioms)
     options.explain_rooted(reading.root, family)
     corpus = reading.corpus(file)
-    remarks = Remarks(corpus.name, family)
+    remarks = Remarks(corpus, family)
 
     from ncdigraphs.corpora.projection import Projection  # It brings in NumPy and Numba.
 

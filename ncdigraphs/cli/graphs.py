@@ -171,7 +171,7 @@ def _outsiders(
     corpus: Corpus, family: Family, refuse: Callable[[], None], is_check: bool
 ) -> Iterator[str]:
     total = outside = outside_mh4 = 0
-    remarks = Remarks(corpus.name, family)
+    remarks = Remarks(corpus, family)
     with progress(corpus.name, corpus.size, beside_output=True) as done:
         for sentence in corpus:
             total += 1

@@ -107,7 +107,7 @@ def _from_corpus(corpus: Corpus, wanted: str | None, family: Family | None) -> I
         if found is None:
             raise InputError(f"{corpus.name} has no sentence with the id or number {wanted!r}")
         sentences = iter([found])
-    return _diagrams(corpus, sentences, Remarks(corpus.name, *([] if family is None else [family])))
+    return _diagrams(corpus, sentences, Remarks(corpus, *([] if family is None else [family])))
 
 
 def _diagrams(corpus: Corpus, sentences: Iterator[Sentence], remarks: Remarks) -> Iterator[Diagram]:

@@ -66,8 +66,10 @@ def corpus_options(command: Callable[..., None]) -> Callable[..., None]:
 class Remarks:
     """Sees the sentences of a file, and says where an answer may not mean what it seems to."""
 
-    def __init__(self, source: str, *families: Family) -> None:
-        self._source, self._families = source, families
+    def __init__(self, corpus: Corpus, *families: Family) -> None:
+        self._source = corpus.name
+        # In ncfst's own notations a vertex with no arc is meant, and is no stray token.
+        self._families = () if corpus.format in ("lines", "json") else families
         self._any_graph = self._any_arc = self._singletons_matter = False
 
     def see(self, sentence: Sentence) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass
 
 from ncdigraphs._errors import InputError
-from ncdigraphs._text import fault, line_count, shown, warn
+from ncdigraphs._text import Gap, fault, line_count, shown, warn
 from ncdigraphs.graphs.brackets import Arc
 
 MAX_LINES = 100_000
@@ -15,7 +15,9 @@ MAX_CHARACTERS = 10_000_000
 PADDING = " \t\r\n\ufeff"
 
 # A tag of XML or HTML. In a bracket string, {} would stand between < and >.
-MARKUP = re.compile(r"\s*</?[A-Za-z?!][^<>{]*>")
+_MARKUP = re.compile(r"\s*</?[A-Za-z?!][^<>{]*>")
+# Lines that are no bracket strings, though they start like one.
+LOOKALIKE = re.compile(_MARKUP.pattern + r"|\s*\[\s*$|\s*/[/*](?![^{]*\{)\s*\w")
 
 _LATER_IDS = frozenset(map(str, range(2, 1000)))
 _ID = re.compile(r"[0-9]+(?:[-.][0-9]+)?")
@@ -120,12 +122,13 @@ def blocks(
         yield block
 
     for line in lines:
-        characters += len(line)
+        content = "" if type(line) is Gap else line
+        characters += len(content)
         if characters > MAX_CHARACTERS or len(block.lines) >= MAX_LINES:
-            _check_size(block, line, characters)
-        cells = line.rstrip("\r\n").split("\t")
+            _check_size(block, content, characters)
+        cells = content.rstrip("\r\n").split("\t")
         if len(cells) <= key or cells[key] not in _LATER_IDS:
-            bare = line.strip(PADDING)
+            bare = content.strip(PADDING)
             if not bare or bare.isspace():
                 start = block.start + len(block.lines) + line_count(line)
                 block.others.append(len(block.lines))
@@ -157,7 +160,9 @@ def blocks(
 
 def foreign(line: str) -> str:
     """What is wrong with a line that belongs to no format."""
-    advice = "; remove the XML tags, or put # before them" if MARKUP.match(line) else ""
+    advice = "; remove the XML tags, or put # before them" if _MARKUP.match(line) else ""
+    if line.strip() == "[":
+        advice = "; JSON needs one graph a line, with no array around them"
     return f"{shown(line.strip())} is not a comment, a row of CoNLL or SDP, or a graph{advice}"
 
 

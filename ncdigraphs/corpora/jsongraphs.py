@@ -24,7 +24,7 @@ class _Graph:
         self._id = None if name is None else jsontext.encodable(name) + (f"-{rank}" if rank else "")
         self.pairs = _arcs(fields.get("arcs"))
         stated, words = fields.get("n"), fields.get("words")
-        if stated is not None and (type(stated) is not int or stated < 1):
+        if "n" in fields and (type(stated) is not int or stated < 1):
             raise InputError(f'"n" must be a whole number from 1 up, not {shown(stated)}')
         if words is not None and not isinstance(words, list):
             raise InputError(f'"words" must be a list, not {shown(words)}')
@@ -92,7 +92,7 @@ def _graphs(source: str, line: int, text: str, fields: dict[str, Any]) -> list[_
         return [_Graph(source, line, text, fields, None)]
     if not isinstance(ranked, list) or not all(map(is_ours, ranked)):
         raise InputError('"top_k" must be a list of objects with "arcs"')
-    shared = {key: fields.get(key) for key in ("id", "n", "words", "marginals")}
+    shared = {key: fields[key] for key in ("id", "n", "words", "marginals") if key in fields}
     return [
         _Graph(source, line, text if rank == 1 else "", shared | each, rank)
         for rank, each in enumerate(ranked, 1)

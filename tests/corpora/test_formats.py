@@ -48,9 +48,12 @@ def test_first_word_twice_is_one_sentence_or_two(saved):
         ('{"n": 2, "arcs": [[1, 3]]}', "line 1: arc 1->3 is outside"),
         ('{"n": 2, "arcs": [[1, true]]}', "line 1: .* is not an arc"),
         ('{"arcs": [[2, 1]], "brackets": "/{}>"}', "not the same graph"),
+        ('{"n": null, "arcs": []}', '"n" must be'),
+        ('[\n{"n": 1, "arcs": []}\n]', "no array around them"),
+        ("// exported\n" + EIGHT, "is not a comment, a row"),
         ('{"scores": [[0]]}', "scores, not a graph"),
     ],
-    ids=range(14),
+    ids=range(17),
 )
 def test_errors(saved, text, message):
     with pytest.raises(InputError, match=message):

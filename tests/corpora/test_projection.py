@@ -68,6 +68,7 @@ def test_a_projected_treebank(file, layer, name, kept, shared_data, tmp_path):
 
 
 @pytest.mark.parametrize("sample", SAMPLES)
+@pytest.mark.filterwarnings("ignore:.*none in HEAD")
 def test_every_format_in_place(sample, tmp_path):
     path, name = tmp_path / "corpus", "digraph+inverse"
     path.write_text(SAMPLES[sample], encoding="utf-8")
