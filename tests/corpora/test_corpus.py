@@ -38,6 +38,7 @@ SAVED_AS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*none in HEAD")
 @pytest.mark.parametrize("change", SAVED_AS)
 @pytest.mark.parametrize("name", SAMPLES)
 def test_as_the_clean_file(saved, name, change):
