@@ -14,6 +14,7 @@ from ncdigraphs._version import __version__
 from ncdigraphs.corpora.corpus import Corpus, read_corpus
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.families.family import Family, family
+from ncdigraphs.families.formula import CountingFormula
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.parsing.threads import set_threads
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Corpus",
+    "CountingFormula",
     "Digraph",
     "Distribution",
     "Error",

@@ -29,6 +29,8 @@ def ncfst(arguments: str, is_cached: bool, target: float) -> tuple[str, list[str
 WORK = [
     ncfst("table", False, 3),
     ncfst("count --family dag -n 1000", False, 1),
+    ncfst("count --family dag -n 100000", False, 1),
+    ncfst("formula --family dag", False, 1),
     ncfst("count --family dag -n 30", True, 0.1),
     (
         "The nine definitions in logic, empty cache",

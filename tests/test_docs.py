@@ -111,7 +111,7 @@ def test_links_and_paths_lead_somewhere(page):
 
 def test_the_public_surface_is_in_the_manual():
     manual = "".join(map(text, PAGES))
-    classes = nc.Digraph, nc.Family, nc.Distribution, nc.Corpus, nc.Sentence
+    classes = nc.Digraph, nc.Family, nc.Distribution, nc.Corpus, nc.Sentence, nc.CountingFormula
     names = [*nc.__all__, *(name for each in classes for name in vars(each) if name[0] != "_")]
     for command in main.commands.values():
         names += [
@@ -132,6 +132,16 @@ def test_the_table_of_families():
     rows = table_after("families.md", "## Named families")
     found = {name: nc.family(axioms.replace("none", "digraph")).axioms for name, axioms, *_ in rows}
     assert found == {name: nc.family(name).axioms for name in FAMILIES}
+
+
+def test_the_table_of_growth_rates():
+    """With mh4, only the first row: the others take seconds each."""
+    rows = table_after("formulas.md", "## Growth rates")
+    assert [name for name, *_ in rows] == list(FAMILIES)
+    for name, growth, exponent, *_ in rows:
+        formula = nc.family(name).formula()
+        assert (growth, exponent) == (f"{formula.growth:.10g}", f"{formula.exponent:g}")
+    assert rows[0][-1] == f"{nc.family('digraph+mh4').formula().growth:.10g}"
 
 
 def test_the_table_of_products():

@@ -13,13 +13,13 @@ from ncdigraphs._files import atomic_output
 from ncdigraphs._version import __version__
 
 
-class _Storable(Protocol):
+class Storable(Protocol):
     def to_data(self) -> Any: ...
     @classmethod
     def from_data(cls, data: Any) -> Self: ...
 
 
-_Entry = TypeVar("_Entry", bound=_Storable)
+_Entry = TypeVar("_Entry", bound=Storable)
 
 
 def cache_folder() -> Path:

@@ -90,6 +90,7 @@ for _command in (
     automata.families,
     automata.compile_,
     counting.count,
+    counting.formula_,
     counting.table,
     counting.enumerate_,
     counting.sample,

@@ -1,4 +1,4 @@
-"""`count`, `table`, `enumerate` and `sample`."""
+"""`count`, `formula`, `table`, `enumerate` and `sample`."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -10,9 +10,8 @@ from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.cli import options, tables
 from ncdigraphs.cli.graphs import write_graphs
 from ncdigraphs.cli.output import answer_no, note, progress, write_lines
-from ncdigraphs.families import methods
+from ncdigraphs.families import formula, methods
 from ncdigraphs.families.family import definition_of, samples
-from ncdigraphs.families.names import space_of
 from ncdigraphs.families.printed import TABLE_2
 from ncdigraphs.families.table import Cell, table_rows
 
@@ -38,17 +37,49 @@ def _graph_options(command: Callable[..., Any]) -> Callable[..., Any]:
     type=click.IntRange(min=0),
     help="Apply T_55 only so often, in a contraction or cascade. It takes n rounds to be right.",
 )
+@options.format_option("text", "b-file")
+@options.output
 def count(
-    name: str, axioms: tuple[str, ...], n: str, method: str, engine: str, rounds: int | None
+    name: str,
+    axioms: tuple[str, ...],
+    n: str,
+    method: str,
+    engine: str,
+    rounds: int | None,
+    form: str,
+    output: str | None,
 ) -> None:
-    """Count a family's members with n vertices."""
+    """Count a family's members with n vertices.
+
+    A range gives a line for each n: n and its count, with a tab between them, or with
+    --format b-file a space, as the OEIS has it.
+    """
     sizes = options.parse_sizes(n)
-    methods.check_size(sizes[-1], method, engine, space=space_of(name))
+    methods.check_size(sizes[-1], method, engine, limit=methods.MAX_BY_RECURRENCE)
     definition = definition_of(options.load_family(name, axioms, engine))
-    counts = methods.counts(definition, sizes, method, rounds)
-    write_lines(
-        f"{size}\t{x}" if ".." in n else str(x) for size, x in zip(sizes, counts, strict=True)
-    )
+    counts = zip(sizes, methods.far_counts(definition, sizes, method, rounds), strict=True)
+    line = "{0} {1}" if form == "b-file" else "{0}\t{1}" if ".." in n else "{1}"
+    write_lines((line.format(size, str(count)) for size, count in counts), output)
+
+
+@click.command("formula")
+@options.family_option()
+@options.format_option("text", "json", "latex")
+@options.output
+def formula_(name: str, axioms: tuple[str, ...], form: str, output: str | None) -> None:
+    """Give a family's generating function, a recurrence and the asymptotics.
+
+    Each result says whether it is proved. What is past a limit is left out, with the reason.
+    """
+    from ncdigraphs.drawing.tikz import escaped
+
+    family = options.load_family(name, axioms)
+    found = family.formula()
+    if form == "json":
+        record = {"family": family.name} | {key: getattr(found, key) for key in formula.KEYS}
+        write_lines([json.dumps(record, ensure_ascii=False)], output)
+    else:
+        write_lines(formula.write(found, escaped if form == "latex" else None), output)
 
 
 @click.command()

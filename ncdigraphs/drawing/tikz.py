@@ -60,7 +60,7 @@ def render(diagram: Diagram) -> str:
         lines.append(rf"  \deproot[edge height={height}]{{{top + 1}}}{{{ROOT}}}")
     if caption := diagram.shown_caption():
         style = rf"below, font=\small, align=flush center, text width={_em(max(layout.width, 240))}"
-        lines.append(rf"  \node[{style}] at (\matrixref.south) {{{_escaped(caption)}}};")
+        lines.append(rf"  \node[{style}] at (\matrixref.south) {{{escaped(caption)}}};")
     lines.append(r"\end{dependency}")
     source = "\n".join(lines) + "\n"
     return "".join(f"% {note}\n" for note in _requirements(source, layout)) + source
@@ -83,7 +83,7 @@ def _label_width(label: str) -> int:
     return ceil(10 * _LABEL_SCALE * ems(label)) + 12
 
 
-def _escaped(text: str) -> str:
+def escaped(text: str) -> str:
     # pdfLaTeX knows accented letters, but no combining marks.
     composed = unicodedata.normalize("NFC", text)
     return _LIGATURE.sub(r"\1\\kern0pt", composed.translate(_ESCAPES))
@@ -108,8 +108,8 @@ def _text(diagram: Diagram, layout: Layout) -> Iterator[str]:
         style = f"minimum width={_em(2 * layout.halves[vertex])}"
         if vertex in marked:
             style += f", draw={_INK}, very thick, fill=red!10, outer sep=0.2pt"
-        yield f"    |[{style}]| {{{_escaped(name)}}} {ending}"
-    rows = [[rf"{{\scriptsize {_escaped(id_)}}}" for id_ in ids]] if words else []
+        yield f"    |[{style}]| {{{escaped(name)}}} {ending}"
+    rows = [[rf"{{\scriptsize {escaped(id_)}}}" for id_ in ids]] if words else []
     if brackets := diagram.shown_brackets():
         last = len(brackets) - 1
         rows.append([_bracket_cell(text, v == 0, v == last) for v, text in enumerate(brackets)])
@@ -139,7 +139,7 @@ def _edge(route: Route, layout: Layout) -> str:
     if not link.label:
         options.append("hide label")
     vertices = f"{{{head + 1}}}{{{dependent + 1}}}"
-    edge = rf"\depedge[{', '.join(options)}]{vertices}{{{_escaped(link.label)}}}"
+    edge = rf"\depedge[{', '.join(options)}]{vertices}{{{escaped(link.label)}}}"
     if shift := route.label_at - (start + end) // 2:
         # The package applies an edge's own options several times, so shifts there add up.
         keys = rf"\depkeys{{label style={{xshift={_em(round(shift / _LABEL_SCALE))}}}}}"

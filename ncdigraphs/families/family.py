@@ -10,6 +10,7 @@ from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.automata.sources import Script, is_logic
 from ncdigraphs.families import methods
 from ncdigraphs.families.definition import Definition
+from ncdigraphs.families.formula import CountingFormula
 from ncdigraphs.families.names import axioms_of, space_of
 from ncdigraphs.grammar.counting import count_strings, count_table
 from ncdigraphs.grammar.parts import MH4, NONCROSSING
@@ -88,7 +89,13 @@ class Family:
         """The number of members with n vertices, by "grammar", "contraction", "cascade" or
         "brute".
         """
-        return methods.counts(self._definition, [whole_number(n, "n", least=1)], method)[0]
+        n = whole_number(n, "n", least=1)
+        (count,) = methods.far_counts(self._definition, range(n, n + 1), method)
+        return int(count)
+
+    def formula(self) -> CountingFormula:
+        """The equation of the counts' generating function, a recurrence, and the asymptotics."""
+        return CountingFormula(self.name, self._definition.grammar())
 
     def graphs(self, n: int) -> Iterator[Digraph]:
         """The members with n vertices, one at a time, in a fixed order."""

@@ -1,14 +1,16 @@
 """Four ways to count a family, which check each other."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from graphlib import CycleError
 from itertools import compress, islice
+from typing import Any
 
 from ncdigraphs._errors import InputError, LimitError, ScriptError
 from ncdigraphs.automata.compiler import g_n
 from ncdigraphs.automata.contraction import contract
 from ncdigraphs.families.definition import Definition
+from ncdigraphs.families.formula import by_recurrence
 from ncdigraphs.grammar.counting import count_strings, count_table
 from ncdigraphs.grammar.parts import MH4, NONCROSSING, Space
 from ncdigraphs.graphs import brute
@@ -16,6 +18,9 @@ from ncdigraphs.graphs import brute
 METHODS = ("grammar", "contraction", "cascade", "brute")
 
 MAX_VERTICES, MAX_MH4_VERTICES = 5000, 500
+MAX_BY_RECURRENCE = 1_000_000
+# Up to here, the grammar takes less time than finding a recurrence may.
+_RECURRENCE_FROM = 500
 _MAX_CONTRACTION = 20
 _MAX_CASCADE = {"pyfoma": 5, "foma": 7}
 _MAX_CASCADE_STRINGS = 3_000_000
@@ -74,6 +79,25 @@ def _contracted(definition: Definition, sizes: tuple[int, ...]) -> list[dict[int
     strings = definition.compiler.compile(definition.expression("the contraction"))
     g = {n: shipped.compile(g_n(n)) for n in sizes}
     return contract(strings, g, shipped.compile("T55Obligatory"))
+
+
+def far_counts(
+    definition: Definition, sizes: range, method: str, rounds: int | None = None
+) -> Iterable[Any]:
+    """Like `counts`, but by the grammar's recurrence where that is quicker. These are FLINT's
+    integers, which print in far less time than Python's.
+    """
+    from flint import fmpz
+
+    if method == "grammar" and rounds is None and sizes[-1] > _RECURRENCE_FROM:
+        check_size(sizes[-1], limit=MAX_BY_RECURRENCE)
+        if found := by_recurrence(definition.grammar(), sizes):
+            return found
+        try:
+            check_size(sizes[-1], space=definition.space)
+        except LimitError as error:
+            raise LimitError(f"{error}, since this family has no proved recurrence") from None
+    return map(fmpz, counts(definition, sizes, method, rounds))
 
 
 def counts(

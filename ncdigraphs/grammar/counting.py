@@ -2,8 +2,9 @@
 
 from graphlib import TopologicalSorter
 from operator import mul
+from typing import Any
 
-from gmpy2 import mpz, pack, unpack
+from flint import fmpz, fmpz_poly
 
 from ncdigraphs.grammar.rules import Grammar
 
@@ -11,13 +12,14 @@ from ncdigraphs.grammar.rules import Grammar
 Counts = list[list[int]]
 
 _SMALLEST_BLOCK = 32
+_ZERO: Any = fmpz(0)  # FLINT's integers multiply much faster than Python's.
 
 
 class _Convolution:
     """The product of two series whose terms arrive one by one, each after the product needs it.
 
     Terms with a small index are multiplied directly. The rest is tiled with square blocks that
-    double in size, and each block is one multiplication of two long integers. That takes about
+    double in size, and each block is one fast multiplication of polynomials. That takes about
     n² steps in all where the direct way takes n⁴, since the numbers have O(n) digits.
     """
 
@@ -43,30 +45,38 @@ class _Convolution:
 
     def _add_block(self, one: list[int], other: list[int], offset: int) -> None:
         room = len(self._ahead) - offset
-        one, other = one[:room], other[:room]
-        bits = max(one).bit_length() + max(other).bit_length() + len(one).bit_length()
-        terms = unpack(pack(one, bits) * pack(other, bits), bits)
-        for width, term in enumerate(terms[:room], offset):
+        terms = fmpz_poly(one[:room]).mul_low(fmpz_poly(other[:room]), room).coeffs()
+        for width, term in enumerate(terms, offset):
             self._ahead[width] += term
 
 
+def same_width_order(grammar: Grammar) -> list[int]:
+    """The nonterminals, each after those that it is made of with no gap added."""
+    needs = {
+        number: [
+            term.children[0] for term in terms if len(term.children) == 1 and not term.letters[1]
+        ]
+        for number, terms in enumerate(grammar.rules)
+    }
+    return list(TopologicalSorter(needs).static_order())
+
+
 def count_table(grammar: Grammar, max_width: int) -> Counts:
-    counts: Counts = [[mpz(0)] for _ in grammar.rules]
+    counts: Counts = [[_ZERO] for _ in grammar.rules]
     products: dict[tuple[int, ...], _Convolution] = {}
-    steps, needs = [], {}
-    for number, terms in enumerate(grammar.rules):
+    steps = []
+    for terms in grammar.rules:
         pairs = [term.children for term in terms if len(term.children) == 2]
         for left, right in set(pairs).difference(products):
             products[left, right] = _Convolution(counts[left], counts[right], max_width)
         others = [(term.children, *term.letters) for term in terms if len(term.children) < 2]
         steps.append((pairs, others))
-        needs[number] = [children[0] for children, _, gaps in others if children and not gaps]
-    order = list(TopologicalSorter(needs).static_order())
+    order = same_width_order(grammar)
     for width in range(1, max_width + 1):
         multiplied = {pair: product.at(width) for pair, product in products.items()}
         for number in order:
             pairs, others = steps[number]
-            total = sum(map(multiplied.__getitem__, pairs), mpz(0))
+            total = sum(map(multiplied.__getitem__, pairs), _ZERO)
             for children, ways, gaps in others:
                 total += ways * (counts[children[0]][width - gaps] if children else width == gaps)
             counts[number].append(total)

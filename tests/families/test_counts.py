@@ -7,6 +7,7 @@ import ncdigraphs as nc
 from ncdigraphs.families import methods
 from ncdigraphs.families.printed import KNOWN_ERRORS, TABLE_2
 from tests.oracle import members
+from tests.series.checks import continued
 from tests.support import ncfst, needs, refusal
 
 # Each sequence's family, and what to add to its index to get n.
@@ -33,6 +34,10 @@ def test_the_oeis_sequences_hold_to_their_last_stored_term(shared_data):
         terms = enumerate(sequences[number]["terms"], sequences[number]["offset"] + shift)
         expected = {n: term for n, term in terms if n > 0}
         assert {n: nc.family(name).count(n) for n in expected} == expected, number
+        formula = nc.family(name).formula()
+        assert formula.recurrence_from < max(expected) - 3
+        by_recurrence = continued(formula, max(expected))
+        assert {n: by_recurrence[n] for n in expected} == expected, number
 
 
 def test_our_copy_of_the_printed_table(shared_data):

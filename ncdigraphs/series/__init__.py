@@ -1,0 +1,1 @@
+"""A grammar's generating function: its equation, a recurrence, and the asymptotics."""

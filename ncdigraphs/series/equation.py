@@ -1,0 +1,205 @@
+"""The minimal polynomial of a family's series: guessed from its terms, and proved from the grammar.
+
+The proof writes every unknown of the grammar's system as a rational function of x and of one root
+t of a polynomial, and checks the system's equations there. The system has only one solution in
+power series, so these are the unknowns, and the guess can be checked in the same way.
+"""
+
+import random
+from collections.abc import Callable
+from functools import cache, reduce
+from math import gcd, lcm
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import fmpq_mpoly, fmpq_poly, nmod_poly
+
+from ncdigraphs.grammar.counting import count_table
+from ncdigraphs.grammar.rules import Grammar
+from ncdigraphs.series import guessing
+from ncdigraphs.series.guessing import RING, Shape, lift, monomials, relations, terms_for
+from ncdigraphs.series.system import Ints, System
+
+MAX_DEGREE, MAX_TERMS = 12, 640
+# The root t may need a larger polynomial than y does.
+_MAX_ROOT_DEGREE, _MAX_ROOT_TERMS = 18, 1280
+
+# The first terms of some series modulo a prime.
+_Series = Callable[[int, int], nmod_poly]
+
+
+class Equation(NamedTuple):
+    """The sum of c[i][j] * y^i * x^j is 0. There are no coefficients if none was found."""
+
+    coefficients: list[list[int]]
+    is_proved: bool
+    terms: int  # How many it fits.
+
+    def to_data(self) -> Any:
+        return self
+
+    @classmethod
+    def from_data(cls, data: Any) -> "Equation":
+        return cls(*data)
+
+
+def find_equation(grammar: Grammar) -> Equation:
+    system = System.of(grammar)
+    table = cache(lambda prime, count: system.terms(count, prime))
+
+    def family(prime: int, count: int) -> nmod_poly:
+        return nmod_poly([0, system.empty, *table(prime, count)[0, 1:-1].tolist()], prime)
+
+    found = Equation([], False, MAX_TERMS)
+    for count in _counts(MAX_TERMS):
+        if guess := _guess(family, count, range(1, MAX_DEGREE + 1)):
+            is_proved = _is_proved(guess, grammar, system, table)
+            found = Equation(_coefficients(guess), is_proved, count)
+            if is_proved:
+                break
+        else:
+            found = Equation([], False, count)
+    return found
+
+
+def _counts(most: int) -> list[int]:
+    return [count for count in (80, 200, 640, 1280) if count <= most]
+
+
+def _guess(series: _Series, count: int, degrees: range) -> fmpq_mpoly | None:
+    shape = guessing.smallest_shape(series(next(guessing.primes()), count), count, degrees)
+    if shape is None:
+        return None
+
+    def solve(prime: int) -> list[int] | None:
+        found = relations(monomials(series(prime, count), shape, count), prime)
+        return found[0] if len(found) == 1 else None
+
+    numbers = lift(solve)
+    guess = guessing.polynomial(numbers or [], shape[1])
+    return guess if numbers and [power for _, power in guess.factor()[1]] == [1] else None
+
+
+def _coefficients(polynomial: fmpq_mpoly) -> list[list[int]]:
+    """As whole numbers with no common factor."""
+    terms, (degree, height) = polynomial.to_dict(), polynomial.degrees()
+    scale = lcm(*(int(number.q) for number in terms.values()))
+    whole = {powers: int((number * scale).p) for powers, number in terms.items()}
+    content = gcd(*whole.values())
+    return [[whole.get((i, j), 0) // content for j in range(height + 1)] for i in range(degree + 1)]
+
+
+def _is_proved(
+    guess: fmpq_mpoly, grammar: Grammar, system: System, table: Callable[[int, int], Ints]
+) -> bool:
+    # Almost any combination of the unknowns generates the field of them all.
+    chance = random.Random(0)
+    weights = np.array([chance.randint(1, 9) for _ in system.nonterminals])
+
+    def root(prime: int, count: int) -> nmod_poly:
+        return nmod_poly((weights @ table(prime, count) % prime).tolist(), prime)
+
+    degree = guess.degrees()[0]
+    for count in _counts(_MAX_ROOT_TERMS):
+        field = _guess(root, count, range(degree, _MAX_ROOT_DEGREE + 1, degree))
+        numerators = field and _numerators(field, root, table)
+        if field and numerators and _solves(system, field, numerators):
+            y, slope = (
+                RING.gen(1) * (system.empty * field.derivative(0) + numerators[0]),
+                field.derivative(0),
+            )
+            is_root = _substituted(guess, y, slope) % field == 0
+            return is_root and _has_series_root(
+                grammar, system, weights.tolist(), field, numerators
+            )
+    return False
+
+
+def _numerators(
+    field: fmpq_mpoly, root: _Series, table: Callable[[int, int], Ints]
+) -> list[fmpq_mpoly] | None:
+    """For each unknown u, the polynomial in t and x that is u times the derivative of `field`."""
+    degree, height = map(int, field.degrees())
+    shape: Shape = degree - 1, height
+    count, size = terms_for((degree, height)), degree * (height + 1)
+
+    def solve(prime: int) -> list[int] | None:
+        series, slope = root(prime, count), nmod_poly([], prime)
+        for row in reversed(_rows(field.derivative(0))):
+            residues = [int(number.p) * pow(int(number.q), -1, prime) for number in row.coeffs()]
+            slope = slope.mul_low(series, count) + nmod_poly(residues, prime)
+        unknowns = (nmod_poly(terms, prime) for terms in table(prime, count).tolist())
+        wanted = [guessing.first_terms(-slope.mul_low(each, count), count) for each in unknowns]
+        found = relations(monomials(series, shape, count) + wanted, prime)
+        if len(found) != len(wanted) or not found[0][size]:
+            return None
+        return [number for relation in found for number in relation[:size]]
+
+    numbers = lift(solve) or []
+    return [
+        guessing.polynomial(numbers[at : at + size], height) for at in range(0, len(numbers), size)
+    ]
+
+
+def _rows(polynomial: fmpq_mpoly) -> list[fmpq_poly]:
+    """The coefficient of each power of the series."""
+    terms, (degree, height) = polynomial.to_dict(), polynomial.degrees()
+    return [fmpq_poly([terms.get((i, j), 0) for j in range(height + 1)]) for i in range(degree + 1)]
+
+
+def _solves(system: System, field: fmpq_mpoly, numerators: list[fmpq_mpoly]) -> bool:
+    """Whether the numerators, over the derivative of `field`, solve the system at its roots."""
+    slope, x = field.derivative(0), RING.gen(1)
+    pairs = [numerators[a] * numerators[b] for a, b in zip(system.left, system.right, strict=True)]
+
+    def combination(row: Ints, parts: list[fmpq_mpoly]) -> fmpq_mpoly:
+        return sum((int(row[at]) * parts[at] for at in np.flatnonzero(row)), 0 * x)
+
+    for own, products, shifts, leaves in zip(
+        numerators, system.products, system.shifts, system.leaves, strict=True
+    ):
+        gaps = combination(shifts, numerators) + int(leaves) * slope
+        if (combination(products, pairs) + slope * (x * gaps - own)) % field != 0:
+            return False
+    return True
+
+
+def _substituted(
+    polynomial: fmpq_mpoly, numerator: fmpq_mpoly, denominator: fmpq_mpoly
+) -> fmpq_mpoly:
+    """The polynomial at y = numerator / denominator, with the denominators cleared."""
+    total, power = 0 * numerator, denominator**0
+    for row in reversed(_rows(polynomial)):
+        in_x = RING.from_dict({(0, j): c for j, c in enumerate(row.coeffs()) if c})
+        total, power = total * numerator + in_x * power, power * denominator
+    return total
+
+
+def _has_series_root(
+    grammar: Grammar,
+    system: System,
+    weights: list[int],
+    field: fmpq_mpoly,
+    numerators: list[fmpq_mpoly],
+) -> bool:
+    """Whether `field` has a root in power series at which no unknown has a constant term.
+
+    By Hensel's lemma, if a series t makes it O(x^N) and its derivative of order v < N / 2, then a
+    root agrees with t below x^(N - v).
+    """
+    for count in (2**power for power in range(3, 11)):
+        counts = count_table(grammar, count - 1)
+        t = sum(
+            (w * fmpq_poly(counts[at]) for w, at in zip(weights, system.nonterminals, strict=True)),
+            fmpq_poly([]),
+        )
+
+        def order(polynomial: fmpq_mpoly, t: fmpq_poly = t, count: int = count) -> int:
+            value = reduce(
+                lambda total, row: (total * t + row).truncate(count), _rows(polynomial)[::-1], 0 * t
+            )
+            return next((power for power, number in enumerate(value.coeffs()) if number), count)
+
+        if 2 * (slope := order(field.derivative(0))) < count:
+            return order(field) == count and all(order(each) > slope for each in numerators)
+    return False

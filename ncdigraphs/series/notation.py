@@ -1,0 +1,60 @@
+"""Equations and recurrences, as plain text or as LaTeX."""
+
+from collections.abc import Iterable, Sequence
+
+
+class Notation:
+    def __init__(self, is_latex: bool) -> None:
+        self._is_latex = is_latex
+        self._times = " " if is_latex else "*"
+
+    def power(self, base: str, exponent: object) -> str:
+        if self._is_latex:
+            return f"{base}^{{{exponent}}}"
+        return f"{base}^{exponent}" if str(exponent).isalnum() else f"{base}^({exponent})"
+
+    def _monomial(self, variable: str, power: int) -> str:
+        return self.power(variable, power) if power > 1 else variable * power
+
+    def _term(self, number: int, *factors: str) -> str:
+        """With its sign in front."""
+        shown = [factor for factor in factors if factor]
+        shown[:0] = [str(abs(number))] * (abs(number) != 1 or not shown)
+        return f"{'-' if number < 0 else '+'} {self._times.join(shown)}"
+
+    def _sum(self, terms: Iterable[str]) -> str:
+        text = " ".join(terms)
+        return text[2:] if text.startswith("+") else text.replace("- ", "-", 1)
+
+    def _is_zero(self, rows: Iterable[tuple[Sequence[int], str]], variable: str) -> str:
+        """That a sum of polynomials, each times some factor, is 0."""
+        terms = []
+        for row, factor in rows:
+            own = [(c, self._monomial(variable, j)) for j, c in enumerate(row) if c][::-1]
+            if len(own) == 1 or not factor:
+                terms += [self._term(*each, factor) for each in own]
+            elif own:
+                sign = 1 if own[0][0] > 0 else -1
+                inner = self._sum(self._term(sign * c, monomial) for c, monomial in own)
+                terms.append(self._term(sign, f"({inner})", factor))
+        return f"{self._sum(terms)} = 0"
+
+    def equation(self, coefficients: Sequence[Sequence[int]]) -> str:
+        rows = [(row, self._monomial("y", i)) for i, row in enumerate(coefficients)]
+        return self._is_zero(reversed(rows), "x")
+
+    def recurrence(self, coefficients: Sequence[Sequence[int]]) -> str:
+        rows = ((row, f"a(n-{k})" if k else "a(n)") for k, row in enumerate(coefficients))
+        return self._is_zero(rows, "n")
+
+    def asymptotics(self, constant: float, growth: float, exponent: float) -> str:
+        top, bottom = exponent.as_integer_ratio()
+        digits, _, scale = repr(constant).partition("e")
+        factors = [
+            digits,
+            *[self.power("10", int(scale or 0))] * bool(scale),
+            self.power(repr(growth), "n"),
+        ]
+        factors += [self.power("n", f"{top}/{bottom}".removesuffix("/1"))] * bool(top)
+        relation, times = (r"\sim", r" \cdot ") if self._is_latex else ("~", " * ")
+        return f"a(n) {relation} {times.join(factors)}"
