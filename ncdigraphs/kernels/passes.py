@@ -5,21 +5,16 @@ cell can have a slope: the derivative of its logarithm as the scores move in som
 """
 
 import math
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from ncdigraphs.kernels.arithmetic import (
     add,
-    clamp,
-    exp,
     highest,
     inverse,
-    larger,
     log,
     lowest_positive,
     multiply,
-    multiply_add,
     subtract,
 )
 from ncdigraphs.kernels.chart import (
@@ -45,143 +40,18 @@ from ncdigraphs.kernels.plan import (
     WINDOW,
     WINDOW_MASK,
 )
-from ncdigraphs.kernels.simd import Pointer, cut, load, load_like, repeated, store, vector_size
-from ncdigraphs.kernels.sweep import sweep
+from ncdigraphs.kernels.simd import cut, load, repeated, store, vector_size
+from ncdigraphs.kernels.sweeps import (
+    Mode,
+    sweep_gather,
+    sweep_max,
+    sweep_products,
+    sweep_share,
+    sweep_share_scaled,
+)
 
 # If every number but 0 lies within this factor of 1, no product of two overflows or underflows.
 _RANGE = 2.0**500
-
-
-class _Mode(NamedTuple):
-    is_scaled: bool
-    has_slopes: bool
-    offset: int  # From the result to where the pass gathers.
-
-
-# The parts of each sweep. The maximum and the scaled sum gather in the result itself.
-
-
-@inline
-def _as_it_is(chart: Chart, mode: None, out: int, value: Any) -> Any:
-    return value
-
-
-@inline
-def _put_back(chart: Chart, mode: None, out: int, value: Any) -> None:
-    store(chart.cells, out, value)
-
-
-@inline
-def _maximize(chart: Chart, mode: None, best: Any, first: int, second: int) -> Any:
-    cells = chart.cells
-    return larger(best, add(load_like(cells, first, best), load_like(cells, second, best)))
-
-
-@inline
-def _multiply(chart: Chart, mode: None, total: Any, first: int, second: int) -> Any:
-    cells = chart.cells
-    return multiply_add(load_like(cells, first, total), load_like(cells, second, total), total)
-
-
-_sweep_max = sweep(_as_it_is, _maximize, _put_back, is_wide=True, blank=-np.inf)
-_sweep_products = sweep(_as_it_is, _multiply, _put_back, is_wide=True, blank=0.0)
-
-
-@inline
-def _weigh(chart: Chart, mode: _Mode, first: int, second: int, total: Any) -> tuple[Any, Any]:
-    """An option's weight and 0; or with logarithms, its share of the total, and the log of that."""
-    one, other = load(chart.cells, first), load(chart.cells, second)
-    if mode.is_scaled:
-        return multiply(one, other), repeated(chart.cells, 0.0)
-    log_share = clamp(subtract(add(one, other), total))
-    return exp(log_share), log_share
-
-
-@inline
-def _slope_of(chart: Chart, first: int, second: int) -> Any:
-    return add(
-        load(chart.cells, first + chart.at.slope), load(chart.cells, second + chart.at.slope)
-    )
-
-
-@inline
-def _start_gathering(chart: Chart, mode: _Mode, out: int, value: Any) -> Any:
-    return value, load(chart.cells, out + mode.offset)
-
-
-@inline
-def _gather(chart: Chart, mode: _Mode, state: Any, first: int, second: int) -> Any:
-    """Add up the options' weights, or their weighted slopes."""
-    weight = _weigh(chart, mode, first, second, state[0])[0]
-    if mode.has_slopes:
-        weight = multiply(weight, _slope_of(chart, first, second))
-    return state[0], add(state[1], weight)
-
-
-@inline
-def _end_gathering(chart: Chart, mode: _Mode, out: int, state: Any) -> None:
-    store(chart.cells, out + mode.offset, state[1])
-
-
-_sweep_gather = sweep(_start_gathering, _gather, _end_gathering)
-
-
-@inline
-def _add_to(cells: Pointer[float], first: int, second: int, amount: Any) -> None:
-    store(cells, first, add(load_like(cells, first, amount), amount))
-    store(cells, second, add(load_like(cells, second, amount), amount))
-
-
-@inline
-def _flow_at(chart: Chart, mode: None, out: int, value: Any) -> Any:
-    return load_like(chart.cells, out + chart.at.flow, value)
-
-
-@inline
-def _share_scaled(chart: Chart, mode: None, flow: Any, first: int, second: int) -> Any:
-    """The usual case of `_share`: scaled weights, and no slopes."""
-    cells, to_flow = chart.cells, chart.at.flow
-    weight = multiply(load_like(cells, first, flow), load_like(cells, second, flow))
-    _add_to(cells, first + to_flow, second + to_flow, multiply(weight, flow))
-    return flow
-
-
-@inline
-def _leave(chart: Chart, mode: None, out: int, flow: Any) -> None:
-    return
-
-
-_sweep_share_scaled = sweep(_flow_at, _share_scaled, _leave, is_wide=True, is_outside=True)
-
-
-@inline
-def _start_sharing(chart: Chart, mode: _Mode, out: int, value: Any) -> Any:
-    flow = load(chart.cells, out + mode.offset)
-    change = load(chart.cells, out + mode.offset + chart.at.slope * mode.has_slopes)
-    return value, flow, change, repeated(chart.cells, 0.0)
-
-
-@inline
-def _share(chart: Chart, mode: _Mode, state: Any, first: int, second: int) -> Any:
-    """Give an option's operands its share of the result's flow, and of the flow's derivative."""
-    cells, at, (value, flow, change, surprise) = chart.cells, chart.at, state
-    weight, log_share = _weigh(chart, mode, first, second, value)
-    share = multiply(weight, flow)
-    _add_to(cells, first + at.flow, second + at.flow, share)
-    if mode.has_slopes:
-        moved = multiply(weight, multiply_add(flow, _slope_of(chart, first, second), change))
-        _add_to(cells, first + at.flow + at.slope, second + at.flow + at.slope, moved)
-    return value, flow, change, subtract(surprise, multiply(share, log_share))
-
-
-@inline
-def _end_sharing(chart: Chart, mode: _Mode, out: int, state: Any) -> None:
-    if not mode.is_scaled:
-        total = spare(chart, SURPRISE)
-        store(chart.cells, total, add(load(chart.cells, total), state[3]))
-
-
-_sweep_share = sweep(_start_sharing, _share, _end_sharing, is_outside=True)
 
 
 @inline
@@ -206,7 +76,7 @@ def inside_max(chart: Chart) -> None:
             if is_stopped(chart):
                 return
             block = block_of(chart, symbol, width)
-            _sweep_max(chart, block, None)
+            sweep_max(chart, block, None)
             _apply_mask(chart, block, False)
 
 
@@ -217,8 +87,8 @@ def _sum_logs(chart: Chart, block: Block) -> None:
     """
     cells, offset = chart.cells, spare_rows(chart) - block.address
     fill_block(chart, block, offset, 0.0)
-    _sweep_max(chart, block, None)
-    _gather_into(chart, block, _Mode(False, False, offset))
+    sweep_max(chart, block, None)
+    _gather_into(chart, block, Mode(False, False, offset))
     for out in range(block.address + block.begin, block.stop, vector_size(cells)):
         store(cells, out, add(load(cells, out), log(load(cells, out + offset))))
     _apply_mask(chart, block, False)
@@ -226,7 +96,7 @@ def _sum_logs(chart: Chart, block: Block) -> None:
 
 @step
 def _sum_scaled(chart: Chart, block: Block) -> None:
-    _sweep_products(chart, block, None)
+    sweep_products(chart, block, None)
     _cut_rows(chart, block, 0)
     _apply_mask(chart, block, True)
 
@@ -236,7 +106,7 @@ def _sum_slopes(chart: Chart, block: Block, is_scaled: bool) -> None:
     """The mean of the slopes of each cell's options."""
     cells, slope = chart.cells, chart.at.slope
     fill_block(chart, block, slope, 0.0)
-    _gather_into(chart, block, _Mode(is_scaled, True, slope))
+    _gather_into(chart, block, Mode(is_scaled, True, slope))
     for out in range(
         block.address + block.begin, block.stop if is_scaled else 0, vector_size(cells)
     ):
@@ -245,8 +115,8 @@ def _sum_slopes(chart: Chart, block: Block, is_scaled: bool) -> None:
 
 
 @step
-def _gather_into(chart: Chart, block: Block, mode: _Mode) -> None:
-    _sweep_gather(chart, block, mode)
+def _gather_into(chart: Chart, block: Block, mode: Mode) -> None:
+    sweep_gather(chart, block, mode)
 
 
 @inline
@@ -368,6 +238,6 @@ def outside(chart: Chart, is_scaled: bool, has_slopes: bool) -> None:
                     change = subtract(change, multiply(flow, load(cells, out + at.slope)))
                     store(cells, out + to_flow + at.slope, multiply(change, factor))
             if is_scaled and not has_slopes:
-                _sweep_share_scaled(chart, block, None)
+                sweep_share_scaled(chart, block, None)
             else:
-                _sweep_share(chart, block, _Mode(is_scaled, has_slopes, to_flow))
+                sweep_share(chart, block, Mode(is_scaled, has_slopes, to_flow))

@@ -46,7 +46,7 @@ def sweep(
     """Compile a pass over one symbol at one width, from what it does to each vector of results:
 
         state = enter(chart, how, out, value)
-        state = take(chart, how, state, first, second)      for each option
+        state = take(chart, how, state, first, second)  for each option
         leave(chart, how, out, state)
 
     `value` is what the address `out` holds: one vector, or if `is_wide`, up to four. `first` and
@@ -93,24 +93,12 @@ def sweep(
                 x = block.begin
                 if is_wide:
                     while x + 4 * vector <= block.end:
-                        run(
-                            chart,
-                            how,
-                            out + x,
-                            load_four(cells, out + x),
-                            shifted(rest, x, most),
-                            ahead,
-                        )
+                        some = shifted(rest, x, most)
+                        run(chart, how, out + x, load_four(cells, out + x), some, ahead)
                         x = opaque(x + 4 * vector)
                     if x + 2 * vector <= block.end:
-                        run(
-                            chart,
-                            how,
-                            out + x,
-                            load_two(cells, out + x),
-                            shifted(rest, x, most),
-                            ahead,
-                        )
+                        some = shifted(rest, x, most)
+                        run(chart, how, out + x, load_two(cells, out + x), some, ahead)
                         x += 2 * vector
                 while x < block.end:
                     run(chart, how, out + x, load(cells, out + x), shifted(rest, x, most), ahead)
