@@ -224,6 +224,8 @@ def as_json(parse: Parse) -> Iterator[str]:
     ]
     record = {"id": parse.sentence.id, "words": parse.sentence.words, "family": parse.family}
     extras: dict[str, object] = {"top_k": graphs} if parse.request.top_k else {}
+    if any(graph["brackets"] is None for graph in graphs):  # Then nothing else may tell the size.
+        extras["n"] = len(parse.sentence.scores) - 1 + first
     if parse.marginals is not None:
         extras["marginals"] = parse.marginals.tolist()
     missing = {"score": None, "arcs": None, "brackets": None, "error": parse.refusal}

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import ncdigraphs as nc
-from tests.support import EXAMPLES, NCFST
+from tests.support import EXAMPLES, NCFST, needs_module, run
 
 torch = pytest.importorskip("torch")
 
@@ -74,12 +74,21 @@ def test_samples_follow_torchs_generator():
     assert not torch.equal(draws[0], draws[1])
 
 
+WITH_JAX = """
+import jax, numpy as np, ncdigraphs as nc
+print(repr(nc.family("dag").distribution(jax.numpy.ones((2, 2), "bfloat16")).max()))
+try:
+    jax.jit(lambda s: nc.family("dag").distribution(s).max())(np.zeros((2, 2)))
+except nc.InputError as error:
+    print(error)
+"""
+
+
+@needs_module("jax")
 def test_jax():
-    jax = pytest.importorskip("jax")
-    best = nc.family("dag").distribution(jax.numpy.ones((2, 2), "bfloat16")).max()
-    assert (best, best.dtype) == (1, np.float32)
-    with pytest.raises(nc.InputError, match="JAX tracer"):
-        jax.jit(lambda s: nc.family("dag").distribution(s).max())(np.zeros((2, 2)))
+    """In a process of its own, since JAX's threads do not survive the forks of other tests."""
+    best, refusal = run(sys.executable, "-c", WITH_JAX).splitlines()
+    assert best == repr(np.float32(1)) and "JAX tracer" in refusal
 
 
 INTERRUPTED = """
@@ -97,9 +106,15 @@ except KeyboardInterrupt:
 """
 
 
+def hear_ctrl_c():
+    """A background job starts with the signal ignored."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def test_ctrl_c_stops_one_long_sentence_and_the_next_call_works():
     """Left alone, the call takes minutes, and the process cannot end before it does."""
-    with subprocess.Popen([sys.executable, "-c", INTERRUPTED], stdout=subprocess.PIPE) as process:
+    command = [sys.executable, "-c", INTERRUPTED]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, preexec_fn=hear_ctrl_c) as process:
         try:
             process.stdout.readline()
             with pytest.raises(subprocess.TimeoutExpired):
@@ -114,7 +129,9 @@ def test_a_terminal_is_told_of_compiling_and_progress(tmp_path):
     ours, theirs = pty.openpty()
     command = [*NCFST, "parse", EXAMPLES / "scores.csv", "-f", "dag"]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "TERM": "xterm"}
-    with subprocess.Popen(command, stdout=theirs, stderr=theirs, env=environment) as process:
+    with subprocess.Popen(
+        command, stdout=theirs, stderr=theirs, env=environment, preexec_fn=hear_ctrl_c
+    ) as process:
         os.close(theirs)
         shown = b""
         while b"compiling" not in shown:
