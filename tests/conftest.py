@@ -6,6 +6,9 @@ from hypothesis import settings
 
 from tests.support import ROOT
 
+# Each worker has one core, and NumPy's and PyTorch's own threads would only fight over it.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 NO_DATA = "the reference data is not in ../shared/data"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

@@ -25,13 +25,13 @@ def test_figure_1():
 
 @pytest.mark.parametrize(
     ("flags", "left_out", "nodes"),
-    [([], {"projective", "inverse"}, 23), (["--all-axioms"], set(), 50)],
+    [([], {"projective", "inverse", "rooted"}, 23), (["--all-axioms"], {"rooted"}, 50)],
 )
 def test_classes_and_lattice_against_brute_force(flags, left_out, nodes):
     result = ontology("-n", 4, *flags)
     sizes = Counter()
     for held, graphs in census(4).items():
-        sizes[held - left_out - {"rooted"}] += len(graphs)
+        sizes[held - left_out] += len(graphs)
     assert len(result["classes"]) == nodes
     extents = {}
     for node in result["classes"]:

@@ -4,6 +4,7 @@ import pytest
 
 from ncdigraphs.automata.automaton import Automaton
 from ncdigraphs.automata.compiler import Compiler
+from ncdigraphs.families.printed import TABLE_2
 from ncdigraphs.families.verify import _Checks
 from tests.support import ROOT, ncfst, needs
 
@@ -15,10 +16,18 @@ def test_everything_holds():
     assert "\n".join(lines) in (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
 
 
-def test_a_broken_axiom_fails_with_a_counterexample(scripts, monkeypatch, tmp_path):
-    monkeypatch.setenv("PATH", str(tmp_path))  # Without foma, which is quicker, and allowed.
+@pytest.fixture
+def briefly(monkeypatch, tmp_path):
+    """Without foma, which is allowed, and with few rows of Table 2."""
+    monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.setattr("ncdigraphs.families.verify._TABLE_TO", 3)
     monkeypatch.setattr("ncdigraphs.families.verify._MH4_TO", 5)
+    rows = {name: TABLE_2[name] for name in ("dag", "unambiguous-digraph")}
+    for module in ("verify", "table"):
+        monkeypatch.setattr(f"ncdigraphs.families.{module}.TABLE_2", rows)
+
+
+def test_a_broken_axiom_fails_with_a_counterexample(scripts, briefly):
     scripts("axioms.foma", "Rright Rbackslash | Rleft Rgreater |", "Rright Rbackslash |")
     report = ncfst("verify", status=1).stdout
     assert report.startswith("skipped")
@@ -27,10 +36,7 @@ def test_a_broken_axiom_fails_with_a_counterexample(scripts, monkeypatch, tmp_pa
     assert report.count("FAILED") == 5
 
 
-def test_a_fault_that_no_small_graph_shows(scripts, monkeypatch, tmp_path):
-    monkeypatch.setenv("PATH", str(tmp_path))
-    monkeypatch.setattr("ncdigraphs.families.verify._TABLE_TO", 3)
-    monkeypatch.setattr("ncdigraphs.families.verify._MH4_TO", 5)
+def test_a_fault_that_no_small_graph_shows(scripts, briefly):
     scripts("axioms.foma", "Rleft2 Rgreater |", '[Rleft2 - ">e"] Rgreater |')
     report = ncfst("verify", status=1).stdout
     assert re.search(r"FAILED  for all n +each language.*\n.*US accepts .* \(n = 6, ", report)

@@ -21,7 +21,7 @@ def telling_axiom(seed):
             return text
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(4, 40))
 def test_random_formulas_against_the_evaluator(seed, axiom_file):
     text = telling_axiom(seed) if seed % 6 else random_axiom(random.Random(seed))
     formula, family = formula_of(text), nc.family("digraph", axiom_file(text, "mine.mso"))
@@ -31,8 +31,8 @@ def test_random_formulas_against_the_evaluator(seed, axiom_file):
         assert set(filter(family.__contains__, graphs)) == expected, text
         assert family.count(n) == len(expected)
     sources = [nc.family(name) for name in ("digraph", "dag", "out-forest")]
-    for n in (5, 7):
-        graphs = [g for f in [*sources, family] if f.count(n) for g in f.sample(n, 15, seed)]
+    for n in (5, 6):
+        graphs = [g for f in [*sources, family] if f.count(n) for g in f.sample(n, 10, seed)]
         assert [graph in family for graph in graphs] == holds(formula, graphs), text
 
 

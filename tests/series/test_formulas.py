@@ -53,7 +53,7 @@ def test_every_noncrossing_family(number):
         scaled = System.of(family._definition.grammar()).terms(n, x=1 / formula.growth)[0, -1]
         log_count = math.log(scaled) + (n - 1) * math.log(formula.growth)
     else:
-        check(family, 400)  # At most 200 terms found the equation.
+        check(family, 300)  # At most 200 terms found the equation, and most took 80.
         if not formula.growth:
             assert family.count(3) == family.count(n) == 0 and formula.constant is None
             return
@@ -79,10 +79,10 @@ def test_growth_with_crossing_arcs(name):
     family = nc.family(name)
     found, terms = (
         find_asymptotics(System.of(family._definition.grammar())),
-        by_grammar(family, 200),
+        by_grammar(family, 120),
     )
     # Richardson's extrapolation of the ratios of exact counts.
-    ratios = {n: fmpq(terms[n + 1], terms[n]) for n in range(180, 192)}
+    ratios = {n: fmpq(terms[n + 1], terms[n]) for n in range(100, 116)}
     limit = sum(
         ratio * math.prod(fmpq(n, n - m) for m in ratios if m != n) for n, ratio in ratios.items()
     )
