@@ -51,7 +51,7 @@ from ncdigraphs.kernels.weights import edge_row, load_direction, load_for_sums, 
 
 # How often scaled sums are tried before logarithms.
 _TRIES = 3
-_NOTICE = "ncfst is compiling a kernel for this machine. It does so once, in about 20 seconds."
+_NOTICE = "ncfst is compiling a kernel for this machine. It does so once, in 10 to 30 seconds."
 
 Entry = Callable[[Any, Plan, Sentences, Queue, Work], None]
 
@@ -101,7 +101,7 @@ class Best(NamedTuple):
 
 @_for_each_group
 def best(results: Best, plan: Plan, batch: Sentences, group: Ints, chart: Chart) -> None:
-    load_scores(chart, batch, group)
+    load_scores(chart, batch, group, False)
     inside_max(chart)
     for lane, sentence in enumerate(group[: len(group) * (not is_stopped(chart))]):
         results.values[sentence] = _total(plan, batch, sentence, chart, lane, False)
@@ -121,7 +121,7 @@ class Ranked(NamedTuple):
 
 @_for_each_group
 def ranked(results: Ranked, plan: Plan, batch: Sentences, group: Ints, chart: Chart) -> None:
-    load_scores(chart, batch, group)
+    load_scores(chart, batch, group, False)
     inside_max(chart)
     for lane, sentence in enumerate(group):
         top = _total(plan, batch, sentence, chart, lane, False)

@@ -7,8 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding as llvm
 from numba import config, njit
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.types.misc import unliteral
 
 from ncdigraphs._errors import Error
@@ -37,7 +40,8 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
         # Unpickling damaged data can raise anything. And two processes that save at the same
         # moment can leave the index pointing at code for other types.
         with suppress(Exception):
-            found = super().load_overload(signature, context)
+            # Not `load_overload`, which first imports all that Numba could compile, SciPy included.
+            found = self._load_overload(signature, context)
             if found is None or found.signature.args == tuple(signature):
                 return found or self._give_notice()
         with suppress(OSError):
@@ -53,13 +57,39 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
             super().save_overload(*arguments)
 
 
+class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """The code of a function that only other kernels call.
+
+    Numba would optimize it and turn it into machine code, and again with each of its callers. Only
+    the entry point needs that. What is loaded here has just the variables that Numba will set.
+    """
+
+    _final_module: Any
+
+    def _optimize_final_module(self) -> None:
+        variables = (
+            each for each in self._final_module.global_variables if "NumbaEnv" in each.name
+        )
+        self._shared_module = self._final_module.clone()
+        for function in self._shared_module.functions:
+            if not function.is_declaration and function.linkage == llvm.Linkage.external:
+                function.linkage = "linkonce_odr"
+        self._final_module = llvm.parse_assembly("\n".join(map(str, variables)))
+
+
+class _PartCompiler(Compiler):  # type: ignore[misc]
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.library = _PartLibrary(self.state.targetctx.codegen(), "part")
+
+
 def named_after(model: Any, function: _Function) -> _Function:
     """Give a closure a name of its own. The cache and the linker tell functions apart by name."""
     function.__qualname__ = function.__name__ = f"{function.__name__}{model.__name__}"
     return function
 
 
-def _compiled(function: _Function, **options: bool) -> _Function:
+def _compiled(function: _Function, **options: Any) -> _Function:
     """Nothing allocates, so arrays need no reference counts."""
     dispatcher = njit(_nrt=False, no_cfunc_wrapper=True, error_model="numpy", **options)(function)
     template_for = dispatcher.get_call_template
@@ -70,12 +100,14 @@ def _compiled(function: _Function, **options: bool) -> _Function:
 
 def step(function: _Function) -> _Function:
     """Compile a part of a kernel."""
-    return _compiled(function, no_cpython_wrapper=True)
+    return _compiled(function, no_cpython_wrapper=True, pipeline_class=_PartCompiler)
 
 
 def inline(function: _Function) -> _Function:
     """Compile a few lines into each of their callers."""
-    return _compiled(function, no_cpython_wrapper=True, forceinline=True)
+    return _compiled(
+        function, no_cpython_wrapper=True, forceinline=True, pipeline_class=_PartCompiler
+    )
 
 
 def kernel(function: _Function, notice: str = "") -> _Function:

@@ -115,5 +115,5 @@ def list_best(
                     for place in range(size):
                         _copy(survivors, place, heap, place)
                     floor = heap[size - 1, _SCORE]
-            cell, depth = follow(chart, depth, cell, term, option, graphs[rank])
+            cell, depth = follow(chart, depth, cell, term, option, graphs[rank], True)
             choice += 1

@@ -20,8 +20,8 @@ ONE, EDGES, SPAN_MASK, WINDOW_MASK, GAPS = 0, 1, *range(1 + len(KINDS), 4 + len(
 
 # The bits of a symbol's shape. It starts only at the first vertex, or there as well as elsewhere;
 # it has a live vertex; only parts of its own width need it; it is the same at every width; it is
-# a weight that nothing needs, but for required arcs.
-PREFIX, ANYWHERE, WINDOW, FLEETING, FLAT, IDLE = 1, 2, 4, 8, 16, 32
+# a weight that nothing needs, but for required arcs; at width 1 it is a gap.
+PREFIX, ANYWHERE, WINDOW, FLEETING, FLAT, IDLE, LEAFY = 1, 2, 4, 8, 16, 32, 64
 
 # A term is the product of two symbols, and has an option for each place of the vertex that it
 # forgets. After the symbols come forms: coefficients of 1, the result's width, the offset of its
@@ -81,9 +81,12 @@ class Plan(NamedTuple):
         shapes += ANYWHERE | IDLE, ANYWHERE | IDLE | WINDOW
         shapes += [FLAT] * 2 * colours + [ANYWHERE] * len(sums)
         inner = ANYWHERE * (not grammar.is_prefix[grammar.goals[0]])
-        for size, is_prefix in zip(grammar.boundary, grammar.is_prefix, strict=True):
+        for rule, size, is_prefix in zip(
+            grammar.rules, grammar.boundary, grammar.is_prefix, strict=True
+        ):
             window = WINDOW | FLEETING * (len(shapes) not in lasting)
-            shapes.append((PREFIX if is_prefix else inner) | window * (size > 2))
+            leafy = LEAFY * any(not term.children for term in rule)
+            shapes.append((PREFIX if is_prefix else inner) | window * (size > 2) | leafy)
         sizes = [*[0] * weights, *map(len, sums), *map(len, grammar.rules)]
         return cls(
             np.array(rows, np.int64).ravel(),

@@ -30,6 +30,7 @@ from ncdigraphs.kernels.plan import (
     FIRST_LIVE,
     FIRST_START,
     FIRST_WIDTH,
+    LEAFY,
     ONE,
     SECOND,
     SECOND_START,
@@ -71,11 +72,12 @@ def combined(chart: Chart, among: Options, is_scaled: bool = False) -> float:
 
 @inline
 def follow(
-    chart: Chart, depth: int, cell: Cell, term: int, option: int, arcs: Bools
+    chart: Chart, depth: int, cell: Cell, term: int, option: int, arcs: Bools, skips_gaps: bool
 ) -> tuple[Cell, int]:
     """Take a choice: note its arcs, and return the next cell with the new depth of the stack.
 
-    The depth falls below 0 when the trace is over.
+    The depth falls below 0 when the trace is over. `skips_gaps` passes over a cell that can only
+    be a lone gap, and so has no arc.
     """
     terms, stack, at = chart.terms, chart.stack, max(term, 0) * TERM_SIZE
 
@@ -98,7 +100,8 @@ def follow(
     stack[above], stack[above + 1], stack[above + 2] = second, width, start
     depth += second >= chart.first_rule
     first = terms[at + FIRST]
-    if term == NO_TERM or first == ONE:
+    is_gap = skips_gaps & (place(FIRST_WIDTH) == 1) & (chart.shapes[first] & LEAFY > 0)
+    if (term == NO_TERM) | (first == ONE) | is_gap:
         top = depth * STACK_SIZE
         return Cell(stack[top], stack[top + 1], 0, stack[top + 2]), depth - 1
     return Cell(
@@ -121,9 +124,10 @@ def first_best(chart: Chart, cell: Cell, lane: int) -> tuple[int, int]:
     best = value_of(chart, cell, lane)
     for term in terms_of(chart, cell.symbol):
         rest = options_of(chart, cell, term, lane)
-        for option in range(rest.count):
+        count = rest.count
+        while rest.count > 0:
             if combined(chart, rest) == best:
-                return term, option
+                return term, count - rest.count
             rest = after(rest, 1)
     return NO_TERM, 0
 
@@ -143,7 +147,7 @@ def _trace_best(chart: Chart, cell: Cell, lane: int, arcs: Bools, has_windows: b
     while depth >= 0 and cell.width:
         cell = Cell(cell.symbol, cell.width, cell.live * has_windows, cell.start)
         term, option = first_best(chart, cell, lane)
-        cell, depth = follow(chart, depth, cell, term, option, arcs)
+        cell, depth = follow(chart, depth, cell, term, option, arcs, True)
 
 
 @inline
@@ -179,4 +183,4 @@ def trace_sample(
     while depth >= 0 and cell.width:
         seed, chance = _uniform(seed)
         term, option = _draw(chart, cell, lane, is_scaled, chance)
-        cell, depth = follow(chart, depth, cell, term, option, arcs)
+        cell, depth = follow(chart, depth, cell, term, option, arcs, False)

@@ -90,7 +90,7 @@ def _add_two_way(chart: Chart, offset: int) -> None:
 
 
 @step
-def load_scores(chart: Chart, batch: Sentences, group: Ints) -> None:
+def load_scores(chart: Chart, batch: Sentences, group: Ints, is_for_sums: bool) -> None:
     """Past a sentence's end the rows keep what they held: only parts that reach there see it."""
     if len(batch.singles):
         _load_arcs(chart, batch.singles, batch.lengths, group, 0)
@@ -107,9 +107,10 @@ def load_scores(chart: Chart, batch: Sentences, group: Ints) -> None:
             _require(chart, batch, sentence, lane)
     for colour in range((chart.first_rule - GAPS) // 2):
         leaf = row(chart, GAPS + 2 * colour, 0, 0)
-        fill(cells, leaf, leaf + stride, -np.inf)
+        is_uniform = not len(batch.colours) and not is_for_sums
+        fill(cells, leaf, leaf + stride, 0.0 if is_uniform else -np.inf)
         for lane, sentence in enumerate(group):
-            for start in range(batch.lengths[sentence] - 1):
+            for start in range(0 if is_uniform else batch.lengths[sentence] - 1):
                 if not len(batch.colours) or batch.colours[sentence, start + 1] == colour:
                     cells[leaf + start * lanes + lane] = 0.0
         bare = edge_row(chart, BARE, min(1, chart.n - 1))
@@ -162,7 +163,7 @@ def load_for_sums(chart: Chart, batch: Sentences, group: Ints, is_scaled: bool) 
         fill(chart.cells, 0, chart.at.windows, 0.0)
     for kind in range(FORWARD, BACKWARD + 1):
         fill_symbol(chart, EDGES + kind, 0, -np.inf)
-    load_scores(chart, batch, group)
+    load_scores(chart, batch, group, True)
     fill(chart.cells, spare(chart, SHIFT), spare(chart, SHIFT + 1), 0.0)
     if is_scaled:
         _shift_gaps(chart, batch, group)

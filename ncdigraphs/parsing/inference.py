@@ -38,7 +38,7 @@ class Inference:
 
     def _batch(self, scores: Floats) -> Sentences:
         return runner.sentences(
-            self._search.masked(frozen(scores)),
+            self._search.masked(frozen(scores) if scores.flags.writeable else scores),
             self.scores.lengths,
             self._required,
             self._search.lexicon.colours,
