@@ -1,4 +1,4 @@
-"""Families of noncrossing digraphs as finite-state constraints.
+"""Families of dependency graphs, defined in foma or in logic: parse, train, count and sample.
 
 An independent implementation of Yli-Jyrä and Gómez-Rodríguez, "Generic Axiomatization of
 Families of Noncrossing Graphs in Dependency Parsing" (ACL 2017).

@@ -45,7 +45,7 @@ class Node:
 
 
 @dataclass(frozen=True)
-class Definition:
+class Binding:
     """What a name stands for. `alias` is its name in native foma, which has a single scope."""
 
     alias: str
@@ -53,7 +53,7 @@ class Definition:
     macro: "_Macro | None" = None
 
 
-Scope = Mapping[str, Definition]
+Scope = Mapping[str, Binding]
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Program:
     and layout are gone, so it cannot find a command where this reader saw none.
     """
 
-    scope: dict[str, Definition] = field(default_factory=dict)
+    scope: dict[str, Binding] = field(default_factory=dict)
     alphabet: set[str] = field(default_factory=set)
     statements: dict[str, str] = field(default_factory=dict)  # By alias.
     _declaring: Script | None = None  # The one script that may bring in symbols.
@@ -84,7 +84,7 @@ class Program:
         """A copy in which Constraint1, Constraint2, ... are what the users' files define."""
         program = Program(dict(self.scope), self.alphabet, dict(self.statements))
         for number, source in enumerate(constraints, 1):
-            own: dict[str, Definition] = {}
+            own: dict[str, Binding] = {}
             for statement in _statements(source):
                 head = _token(statement.children[1])
                 try:
@@ -144,7 +144,7 @@ class Program:
         self,
         source: Script,
         statement: Tree[Token],
-        own: dict[str, Definition],
+        own: dict[str, Binding],
         outer: Scope,
         suffix: str,
     ) -> None:
@@ -163,15 +163,15 @@ class Program:
                 raise error_at(source, head, f"{name} has two parameters of one name")
             names = {token.rstrip("(") for token in statement.scan_values(bool)}
             seen = {each: scope[each] for each in names if each in scope}
-            stand_ins = {p: Definition(f"{p}Parameter", Node("0")) for p in parameters}
+            stand_ins = {p: Binding(f"{p}Parameter", Node("0")) for p in parameters}
             scope = scope.new_child(stand_ins)
             self._node(source, body, scope)  # So that a macro which is never used is checked too.
             words = _spell(body, scope).split()
             used = tuple(stand_in.alias in words for stand_in in stand_ins.values())
-            definition = Definition(alias, macro=_Macro(source, parameters, body, seen, used))
+            definition = Binding(alias, macro=_Macro(source, parameters, body, seen, used))
             declared = f"{alias}({','.join(stand_in.alias for stand_in in stand_ins.values())})"
         else:
-            definition = Definition(alias, self._node(source, body, scope))
+            definition = Binding(alias, self._node(source, body, scope))
         # Only now is the name in scope: until here it means what it hides, if anything.
         self.statements[alias] = f"define {declared} {_spell(body, scope)} ;"
         own[name] = definition
@@ -247,9 +247,7 @@ class Program:
             raise error_at(source, head, f"macros expand more than {_MAX_MACRO_CALLS} times")
         if self._expanded > _MAX_EXPANDED:
             raise error_at(source, head, f"macros expand to more than {_MAX_EXPANDED:,} parts")
-        bound = {
-            p: Definition(p, node) for p, node in zip(macro.parameters, arguments, strict=True)
-        }
+        bound = {p: Binding(p, node) for p, node in zip(macro.parameters, arguments, strict=True)}
         return self._node(macro.source, macro.body, {**macro.scope, **bound})
 
 
@@ -292,7 +290,7 @@ def _combine(operator: str, operands: Sequence[Node]) -> Node:
     )
 
 
-def _look_up(source: Script, token: Token, scope: Scope) -> Definition:
+def _look_up(source: Script, token: Token, scope: Scope) -> Binding:
     name = token.rstrip("(")
     if name not in scope:
         if advice := hints.for_name(name):

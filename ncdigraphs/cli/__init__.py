@@ -78,7 +78,7 @@ class _Program(click.Group):
 @click.group(cls=_Program, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="ncfst")
 def main() -> None:
-    """Families of noncrossing digraphs as finite-state constraints.
+    """Parse, count, sample and compare families of dependency graphs.
 
     Vertices are numbered from 1, and 0 is ROOT. A file named - is standard input.
     Dependency trees are --family projective-tree; the family called tree has no directions.

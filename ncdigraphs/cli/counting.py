@@ -13,7 +13,7 @@ from ncdigraphs.cli.output import answer_no, note, progress, write_lines
 from ncdigraphs.families import formula, methods
 from ncdigraphs.families.family import definition_of, samples
 from ncdigraphs.families.printed import TABLE_2
-from ncdigraphs.families.table import Cell, table_rows
+from ncdigraphs.families.table import TableCell, table_rows
 
 
 def _method_option(default: str) -> Callable[..., Any]:
@@ -109,7 +109,7 @@ def table(max_n: int, method: str, engine: str, form: str, output: str | None) -
         note("\n".join(summary))
 
 
-def _summary(cells: list[Cell], method: str, is_marked: bool) -> Iterator[str]:
+def _summary(cells: list[TableCell], method: str, is_marked: bool) -> Iterator[str]:
     known = [cell for cell in cells if cell.is_known_error]
     faults = [cell.fault for cell in cells if cell.fault]
     confirmed = method != "grammar" and all(cell.count == cell.by_grammar for cell in cells)
@@ -124,7 +124,7 @@ def _summary(cells: list[Cell], method: str, is_marked: bool) -> Iterator[str]:
     yield from (f"DISAGREEMENT: {fault}" for fault in faults)
 
 
-def _table(rows: list[list[Cell]], form: str, summary: list[str]) -> Iterator[str]:
+def _table(rows: list[list[TableCell]], form: str, summary: list[str]) -> Iterator[str]:
     if form == "json":
         records = [
             {

@@ -1,1 +1,1 @@
-"""Treebanks, graph banks and score files: reading, coverage and projection."""
+"""Treebanks and graph banks: reading, coverage and projection."""

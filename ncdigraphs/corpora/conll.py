@@ -28,7 +28,7 @@ _VERTEX = {"0": ROOT} | {name: vertex for vertex, name in enumerate(_WORD_IDS)}
 
 
 @dataclass(frozen=True, slots=True)
-class Layout:
+class Schema:
     """Which layer is read, and where the columns stand."""
 
     enhanced: bool
@@ -41,13 +41,13 @@ class Layout:
 class Graph:
     """A `Record` for one layer of a sentence."""
 
-    __slots__ = ("_block", "_layout", "_repeated", "_rows", "line", "pairs", "size")
+    __slots__ = ("_block", "_repeated", "_rows", "_schema", "line", "pairs", "size")
 
-    def __init__(self, block: Block, layout: Layout) -> None:
-        self._block, self._layout = block, layout
+    def __init__(self, block: Block, schema: Schema) -> None:
+        self._block, self._schema = block, schema
         self.line = block.start
-        block.square(layout.width, layout.expected)
-        key = layout.column["ID"]
+        block.square(schema.width, schema.expected)
+        key = schema.column["ID"]
         ids = [row[key] for row in block.rows]
         # The row of each vertex. Most sentences have words only, and need no more checks.
         self._rows: range | list[int] = range(len(ids))
@@ -62,7 +62,7 @@ class Graph:
         self.pairs = self._arcs(vertex)
 
     def _arcs(self, vertex: dict[str, int]) -> list[Arc]:
-        return self._enhanced(vertex) if self._layout.enhanced else self._basic(vertex)
+        return self._enhanced(vertex) if self._schema.enhanced else self._basic(vertex)
 
     def _vertex_rows(self, ids: list[str]) -> list[int]:
         rows, word, empty = [], 0, 0
@@ -79,7 +79,7 @@ class Graph:
                     cause = f"ID {shown(name)} {kind}; word {word + 1} should come next"
                     raise self._block.fault(row, cause)
                 empty = int(node[2])
-                if self._layout.enhanced:
+                if self._schema.enhanced:
                     rows.append(row)
         return rows
 
@@ -87,14 +87,14 @@ class Graph:
         """SemEval-2016 gives a word a row for each head. With DEPS there is no call for that."""
         rows = row - 1, row
         return (
-            self._layout.may_repeat
+            self._schema.may_repeat
             and len(set(self._cells("FORM", rows))) == 1
             and not any(":" in cell for cell in self._cells("DEPS", rows))
         )
 
     def _cells(self, name: str, chosen: Sequence[int] | None = None) -> list[str]:
         """A column, in the `chosen` rows or else in the first row of each vertex."""
-        rows, column = self._block.rows, self._layout.column.get(name)
+        rows, column = self._block.rows, self._schema.column.get(name)
         chosen = self._rows if chosen is None else chosen
         if column is None:
             return ["_"] * len(chosen)
@@ -135,7 +135,7 @@ class Graph:
         return pairs
 
     def _no_head(self, row: int, what: str, name: str) -> InputError:
-        kind = "a word or empty node" if self._layout.enhanced else "a word"
+        kind = "a word or empty node" if self._schema.enhanced else "a word"
         last = self._cells("ID")[-1]
         cause = f"{what} {shown(name)} is not {kind} of this sentence, which ends at {last}"
         return self._block.fault(row, cause)
@@ -160,7 +160,7 @@ class Graph:
         return zip(self._cells("ID"), self._cells("FORM"), strict=True)
 
     def labels(self) -> Iterable[str]:
-        if self._layout.enhanced:
+        if self._schema.enhanced:
             return [item.partition(":")[2] for item in self._deps_items()]
         _, rows = self._head_rows()
         cells = zip(self._cells("HEAD", rows), self._cells("DEPREL", rows), strict=True)
@@ -172,13 +172,13 @@ class Graph:
     def text(self, without: Set[Arc]) -> str:
         if not without:
             return self._block.text({})
-        if not self._layout.enhanced:
+        if not self._schema.enhanced:
             return self._without_heads(without)
         kept: dict[int, list[str]] = {dependent: [] for _, dependent in without}
         for arc, item in zip(self.pairs, self._deps_items(), strict=True):
             if arc[1] in kept and arc not in without:
                 kept[arc[1]].append(item)
-        deps = self._layout.column["DEPS"]
+        deps = self._schema.column["DEPS"]
         return self._block.text(
             {(self._rows[word], deps): "|".join(items) or "_" for word, items in kept.items()}
         )
@@ -186,7 +186,7 @@ class Graph:
     def _without_heads(self, without: Set[Arc]) -> str:
         """A row goes with its arc, unless it is the last that its word has."""
         words, rows = self._head_rows()
-        column = self._layout.column
+        column = self._schema.column
         emptied = [column[name] for name in ("HEAD", "DEPREL") if name in column]
         headed = [r for r, head in zip(rows, self._cells("HEAD", rows), strict=True) if head != "_"]
         left = Counter(words)
@@ -228,19 +228,19 @@ def read(
     says = "CoNLL-U has" if width == 10 else "the file starts with"
     expected = f"{'global.columns names' if declared else says} {len(names)} columns"
     column = {name: at for at, name in enumerate(names)}
-    layout = Layout(enhanced, len(names), column, expected, not declared and not enhanced)
-    return _pieces(source, lines, names, layout)
+    schema = Schema(enhanced, len(names), column, expected, not declared and not enhanced)
+    return _pieces(source, lines, names, schema)
 
 
 def _pieces(
-    source: str, lines: Iterable[str], names: tuple[str, ...], layout: Layout
+    source: str, lines: Iterable[str], names: tuple[str, ...], schema: Schema
 ) -> Iterator[Graph | str]:
-    head = layout.column["HEAD"] if layout.may_repeat else None
-    for block in blocks(source, lines, layout.column["ID"], layout.width, head):
+    head = schema.column["HEAD"] if schema.may_repeat else None
+    for block in blocks(source, lines, schema.column["ID"], schema.width, head):
         for offset in block.others:
             line = block.lines[offset]
             if "global.columns" in line and (declared_columns(line) or names) != names:
                 cause = "global.columns differs from the columns that the file starts with"
                 raise fault(source, block.start + offset, cause)
-        graph = Graph(block, layout) if block.rows else None
+        graph = Graph(block, schema) if block.rows else None
         yield graph if graph and graph.size else "".join(block.lines)

@@ -24,7 +24,7 @@ class _Syntax(conll.Graph):
             f"this sentence's {len(self._predicates)} predicates"
         )
         width = _FIXED + len(self._predicates)
-        super().__init__(block, conll.Layout(False, width, _COLUMN, expected))
+        super().__init__(block, conll.Schema(False, width, _COLUMN, expected))
 
     def _vertex_rows(self, ids: list[str]) -> list[int]:
         for row, name in enumerate(ids):

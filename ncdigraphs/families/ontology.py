@@ -19,7 +19,7 @@ _Axioms = frozenset[str]
 
 
 @dataclass(frozen=True)
-class Node:
+class OntologyClass:
     """A family, and its class: the members that satisfy no further axiom."""
 
     name: str
@@ -32,7 +32,7 @@ class Node:
 @dataclass(frozen=True)
 class Ontology:
     n: int
-    nodes: list[Node]
+    nodes: list[OntologyClass]
     edges: list[tuple[str, str]]  # (wider, narrower), with nothing between them.
 
 
@@ -61,7 +61,7 @@ def build_ontology(compiler: Compiler, n: int, all_axioms: bool = False) -> Onto
     for held in reversed(order):
         size[held] = members[held] - sum(size[narrower] for narrower in size if held < narrower)
     nodes = [
-        Node(names[held], in_order(held), size[held], members[held], example.get(held))
+        OntologyClass(names[held], in_order(held), size[held], members[held], example.get(held))
         for held in order
     ]
     edges = [

@@ -39,7 +39,7 @@ class Statement(NamedTuple):
             from ncdigraphs.logic import compiler
 
             try:
-                return compiler.Compiler(space).compile(self.formula()).over(self.parameters)
+                return compiler.FormulaCompiler(space).compile(self.formula()).over(self.parameters)
             except LimitError as error:
                 for axiom in (axiom for axiom, name in FORMULAS.items() if name == self.name):
                     raise LimitError(f"{axiom} cannot be had with {space.name}: {error}") from None

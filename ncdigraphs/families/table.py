@@ -11,7 +11,7 @@ from ncdigraphs.families.printed import KNOWN_ERRORS, TABLE_2
 
 
 @dataclass(frozen=True)
-class Cell:
+class TableCell:
     family: str
     n: int
     count: int
@@ -34,7 +34,7 @@ class Cell:
         return f"{where}, but the paper prints {self.printed}"
 
 
-def table_rows(compiler: Compiler, max_n: int, method: str) -> Iterator[list[Cell]]:
+def table_rows(compiler: Compiler, max_n: int, method: str) -> Iterator[list[TableCell]]:
     """Each family's cells for n = 2..max_n."""
     sizes = range(2, max_n + 1)
     for name, numbers in TABLE_2.items():
@@ -50,6 +50,6 @@ def table_rows(compiler: Compiler, max_n: int, method: str) -> Iterator[list[Cel
             and methods.counts(definition, range(2, n + 1), "contraction", n - 1)[-1] == printed[n]
         }
         yield [
-            Cell(name, n, count, check, printed.get(n), n in explained and count != printed[n])
+            TableCell(name, n, count, check, printed.get(n), n in explained and count != printed[n])
             for n, count, check in zip(sizes, counts, by_grammar, strict=True)
         ]

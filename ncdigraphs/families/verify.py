@@ -19,7 +19,7 @@ from ncdigraphs.families.names import AXIOMS, FORMULAS, axioms_of
 from ncdigraphs.families.ontology import build_ontology
 from ncdigraphs.families.printed import FIGURE_1, KNOWN_ERRORS, TABLE_2
 from ncdigraphs.families.statements import component_words, shipped_statement
-from ncdigraphs.families.table import Cell, table_rows
+from ncdigraphs.families.table import TableCell, table_rows
 from ncdigraphs.grammar.classes import minimize, product
 from ncdigraphs.grammar.components import count_words
 from ncdigraphs.grammar.derivations import derive
@@ -196,7 +196,7 @@ class _Checks:
             yield from _against_grammar(name, row, counts)
 
     @cached_property
-    def _cells(self) -> list[Cell]:
+    def _cells(self) -> list[TableCell]:
         return list(chain.from_iterable(table_rows(self._compiler, _TABLE_TO, "contraction")))
 
     def contraction(self) -> Iterator[str]:

@@ -1,1 +1,1 @@
-"""An automaton intersected with the Dyck language, as a small unambiguous grammar."""
+"""A family as an automaton over the parts of a graph, and as a small grammar, in either space."""

@@ -269,7 +269,7 @@ def is_stopped(chart: Chart) -> bool:
     return bool(peek(chart.state, STOP))
 
 
-class Block(NamedTuple):
+class Band(NamedTuple):
     """The rows of a symbol at one width. Offsets from `begin` to `end` are the vectors of each."""
 
     symbol: int
@@ -282,13 +282,13 @@ class Block(NamedTuple):
 
 
 @inline
-def block_of(chart: Chart, symbol: int, width: int) -> Block:
+def band_of(chart: Chart, symbol: int, width: int) -> Band:
     vector, shape = chart.at.unit, chart.shapes[symbol]
     end = vector if shape & PREFIX else padded((chart.n - width) * chart.lanes, vector)
     begin = 0 if shape & (PREFIX | ANYWHERE) else chart.lanes & -vector
     live, rows = (1, width - 1) if shape & WINDOW else (0, 1)
     address = row(chart, symbol, width, live) if rows else 0
-    return Block(symbol, width, live, address, address + rows * end, begin, end)
+    return Band(symbol, width, live, address, address + rows * end, begin, end)
 
 
 @inline
@@ -299,8 +299,8 @@ def fill(cells: Pointer[float], start: int, stop: int, value: float) -> None:
 
 
 @inline
-def fill_block(chart: Chart, block: Block, offset: int, value: float) -> None:
-    fill(chart.cells, block.address + block.begin + offset, block.stop + offset, value)
+def fill_band(chart: Chart, band: Band, offset: int, value: float) -> None:
+    fill(chart.cells, band.address + band.begin + offset, band.stop + offset, value)
 
 
 class Options(NamedTuple):

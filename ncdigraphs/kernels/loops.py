@@ -4,13 +4,13 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from ncdigraphs.kernels.chart import (
-    Block,
+    Band,
     Chart,
     Options,
     after,
     below,
     distance,
-    fill_block,
+    fill_band,
     is_single,
     operands,
     options,
@@ -42,7 +42,7 @@ def sweep(
     is_wide: bool = False,
     blank: float | None = None,
     is_outside: bool = False,
-) -> Callable[[Chart, Block, Any], None]:
+) -> Callable[[Chart, Band, Any], None]:
     """Compile a pass over one symbol at one width, from what it does to each vector of results:
 
         state = enter(chart, how, out, value)
@@ -82,41 +82,41 @@ def sweep(
         leave(chart, how, out, state)
 
     @loop
-    def many(chart: Chart, block: Block, how: Any, term: int) -> None:
+    def many(chart: Chart, band: Band, how: Any, term: int) -> None:
         cells, vector = chart.cells, vector_size(chart.cells)
         ahead = distance(chart, term, term + next_term)
-        most = _AT_A_TIME if block.end > _AT_A_TIME * vector else chart.n
-        every, out = options(chart, term, block.width, block.first_live), block.address
-        while out < block.stop:
+        most = _AT_A_TIME if band.end > _AT_A_TIME * vector else chart.n
+        every, out = options(chart, term, band.width, band.first_live), band.address
+        while out < band.stop:
             rest = every
             while rest.count > 0:
-                x = block.begin
+                x = band.begin
                 if is_wide:
-                    while x + 4 * vector <= block.end:
+                    while x + 4 * vector <= band.end:
                         some = shifted(rest, x, most)
                         run(chart, how, out + x, load_four(cells, out + x), some, ahead)
                         x = opaque(x + 4 * vector)
-                    if x + 2 * vector <= block.end:
+                    if x + 2 * vector <= band.end:
                         some = shifted(rest, x, most)
                         run(chart, how, out + x, load_two(cells, out + x), some, ahead)
                         x += 2 * vector
-                while x < block.end:
+                while x < band.end:
                     run(chart, how, out + x, load(cells, out + x), shifted(rest, x, most), ahead)
                     x = opaque(x + vector)
                 rest = after(rest, most)
-            every, out = below(chart, term, every), opaque(out + block.end)
+            every, out = below(chart, term, every), opaque(out + band.end)
 
     @loop
-    def once(chart: Chart, block: Block, how: Any, term: int, is_new: bool) -> None:
+    def once(chart: Chart, band: Band, how: Any, term: int, is_new: bool) -> None:
         """Most terms have one option a row, and the operands of their rows are evenly spaced."""
-        every = options(chart, term, block.width, block.first_live)
+        every = options(chart, term, band.width, band.first_live)
         first, second = operands(chart, every)
         next_first, next_second = operands(chart, below(chart, term, every))
-        first_skip, second_skip = next_first - first - block.end, next_second - second - block.end
-        first, second = first - block.address, second - block.address
-        out, end = block.address + block.begin, block.address + block.end
+        first_skip, second_skip = next_first - first - band.end, next_second - second - band.end
+        first, second = first - band.address, second - band.address
+        out, end = band.address + band.begin, band.address + band.end
         ahead = distance(chart, term, term + next_term)
-        while out < block.stop:
+        while out < band.stop:
             while out < end:
                 value = repeated(chart.cells, start) if is_new else load(chart.cells, out)
                 look_ahead(chart, out + first + ahead, value)
@@ -124,24 +124,24 @@ def sweep(
                 leave(chart, how, out, take(chart, how, state, out + first, out + second))
                 out = opaque(out + vector_size(chart.cells))
             first, second = opaque(first + first_skip), opaque(second + second_skip)
-            out, end = end + block.begin, opaque(end + block.end)
+            out, end = end + band.begin, opaque(end + band.end)
 
     @helper
-    def over(chart: Chart, block: Block, how: Any) -> None:
+    def over(chart: Chart, band: Band, how: Any) -> None:
         is_new = has_blank
-        for term in terms_of(chart, block.symbol):
+        for term in terms_of(chart, band.symbol):
             if not is_single(chart, term):
                 if is_new:
-                    fill_block(chart, block, 0, start)
-                many(chart, block, how, opaque(term))
-            elif options(chart, term, block.width, 0).count < 1:
+                    fill_band(chart, band, 0, start)
+                many(chart, band, how, opaque(term))
+            elif options(chart, term, band.width, 0).count < 1:
                 continue
             elif is_new:
-                once(chart, block, how, opaque(term), True)
+                once(chart, band, how, opaque(term), True)
             else:
-                once(chart, block, how, opaque(term), False)
+                once(chart, band, how, opaque(term), False)
             is_new = False
         if is_new:
-            fill_block(chart, block, 0, start)
+            fill_band(chart, band, 0, start)
 
     return over

@@ -22,11 +22,11 @@ from ncdigraphs.kernels.chart import (
     HIGH,
     LOW,
     SURPRISE,
-    Block,
+    Band,
     Chart,
-    block_of,
+    band_of,
     fill,
-    fill_block,
+    fill_band,
     is_needed,
     is_stopped,
     row,
@@ -55,13 +55,13 @@ _RANGE = 2.0**500
 
 
 @inline
-def _apply_mask(chart: Chart, block: Block, is_scaled: bool) -> None:
-    shape, cells = chart.shapes[block.symbol], chart.cells
-    if chart.has_required and block.symbol >= chart.first_part:
-        symbol, live = WINDOW_MASK if shape & WINDOW else SPAN_MASK, block.first_live
-        for out in range(block.address, block.stop, block.end):
-            mask, live = row(chart, symbol, block.width, live), live + 1
-            for x in range(block.begin, block.end, vector_size(cells)):
+def _apply_mask(chart: Chart, band: Band, is_scaled: bool) -> None:
+    shape, cells = chart.shapes[band.symbol], chart.cells
+    if chart.has_required and band.symbol >= chart.first_part:
+        symbol, live = WINDOW_MASK if shape & WINDOW else SPAN_MASK, band.first_live
+        for out in range(band.address, band.stop, band.end):
+            mask, live = row(chart, symbol, band.width, live), live + 1
+            for x in range(band.begin, band.end, vector_size(cells)):
                 value, allowed = load(cells, out + x), load(cells, mask + x)
                 store(
                     cells, out + x, multiply(value, allowed) if is_scaled else add(value, allowed)
@@ -75,67 +75,65 @@ def inside_max(chart: Chart) -> None:
         for symbol in range(chart.first_rule, chart.symbol_count):
             if is_stopped(chart):
                 return
-            block = block_of(chart, symbol, width)
-            sweep_max(chart, block, None)
-            _apply_mask(chart, block, False)
+            band = band_of(chart, symbol, width)
+            sweep_max(chart, band, None)
+            _apply_mask(chart, band, False)
 
 
 @step
-def _sum_logs(chart: Chart, block: Block) -> None:
+def _sum_logs(chart: Chart, band: Band) -> None:
     """The log-sum-exp of each cell's options. They are taken relative to the cell's own best, so
     nothing overflows, and only what could not show in the sum underflows.
     """
-    cells, offset = chart.cells, spare_rows(chart) - block.address
-    fill_block(chart, block, offset, 0.0)
-    sweep_max(chart, block, None)
-    _gather_into(chart, block, Mode(False, False, offset))
-    for out in range(block.address + block.begin, block.stop, vector_size(cells)):
+    cells, offset = chart.cells, spare_rows(chart) - band.address
+    fill_band(chart, band, offset, 0.0)
+    sweep_max(chart, band, None)
+    _gather_into(chart, band, Mode(False, False, offset))
+    for out in range(band.address + band.begin, band.stop, vector_size(cells)):
         store(cells, out, add(load(cells, out), log(load(cells, out + offset))))
-    _apply_mask(chart, block, False)
+    _apply_mask(chart, band, False)
 
 
 @step
-def _sum_scaled(chart: Chart, block: Block) -> None:
-    sweep_products(chart, block, None)
-    _cut_rows(chart, block, 0)
-    _apply_mask(chart, block, True)
+def _sum_scaled(chart: Chart, band: Band) -> None:
+    sweep_products(chart, band, None)
+    _cut_rows(chart, band, 0)
+    _apply_mask(chart, band, True)
 
 
 @step
-def _sum_slopes(chart: Chart, block: Block, is_scaled: bool) -> None:
+def _sum_slopes(chart: Chart, band: Band, is_scaled: bool) -> None:
     """The mean of the slopes of each cell's options."""
     cells, slope = chart.cells, chart.at.slope
-    fill_block(chart, block, slope, 0.0)
-    _gather_into(chart, block, Mode(is_scaled, True, slope))
-    for out in range(
-        block.address + block.begin, block.stop if is_scaled else 0, vector_size(cells)
-    ):
+    fill_band(chart, band, slope, 0.0)
+    _gather_into(chart, band, Mode(is_scaled, True, slope))
+    for out in range(band.address + band.begin, band.stop if is_scaled else 0, vector_size(cells)):
         store(cells, out + slope, multiply(load(cells, out + slope), inverse(load(cells, out))))
-    _cut_rows(chart, block, slope)
+    _cut_rows(chart, band, slope)
 
 
 @step
-def _gather_into(chart: Chart, block: Block, mode: Mode) -> None:
-    sweep_gather(chart, block, mode)
+def _gather_into(chart: Chart, band: Band, mode: Mode) -> None:
+    sweep_gather(chart, band, mode)
 
 
 @inline
-def _sum(chart: Chart, block: Block, is_scaled: bool, has_slopes: bool) -> None:
+def _sum(chart: Chart, band: Band, is_scaled: bool, has_slopes: bool) -> None:
     if is_scaled:
-        _sum_scaled(chart, block)
+        _sum_scaled(chart, band)
     else:
-        _sum_logs(chart, block)
+        _sum_logs(chart, band)
     if has_slopes:
-        _sum_slopes(chart, block, is_scaled)
+        _sum_slopes(chart, band, is_scaled)
 
 
 @inline
-def _cut_rows(chart: Chart, block: Block, offset: int) -> None:
+def _cut_rows(chart: Chart, band: Band, offset: int) -> None:
     """Put 0 where the last vector of each row runs over its end."""
-    cells, last = chart.cells, block.end - vector_size(chart.cells)
-    count = (chart.n - block.width) * chart.lanes - last
-    stop = block.stop + offset if count < vector_size(cells) else 0
-    for address in range(block.address + offset + last, stop, block.end):
+    cells, last = chart.cells, band.end - vector_size(chart.cells)
+    count = (chart.n - band.width) * chart.lanes - last
+    stop = band.stop + offset if count < vector_size(cells) else 0
+    for address in range(band.address + offset + last, stop, band.end):
         store(cells, address, cut(load(cells, address), count, repeated(cells, 0.0)))
 
 
@@ -152,9 +150,9 @@ def inside_sums(chart: Chart, is_scaled: bool, has_slopes: bool) -> int:
         for symbol in range(chart.first_rule, chart.symbol_count):
             if is_stopped(chart):
                 return chart.n
-            block = block_of(chart, symbol, width)
-            _sum(chart, block, is_scaled, has_slopes)
-            for out in range(block.address + block.begin, block.stop, vector):
+            band = band_of(chart, symbol, width)
+            _sum(chart, band, is_scaled, has_slopes)
+            for out in range(band.address + band.begin, band.stop, vector):
                 value = load(cells, out)
                 high, low = highest(high, value), lowest_positive(low, value)
         store(cells, spare(chart, HIGH), high)
@@ -192,9 +190,9 @@ def correct_drift(chart: Chart, width: int) -> bool:
 
 
 @inline
-def _clear_flow(chart: Chart, block: Block, has_slopes: bool) -> None:
+def _clear_flow(chart: Chart, band: Band, has_slopes: bool) -> None:
     for offset in range(0, 1 + has_slopes * chart.at.slope, chart.at.slope):
-        fill_block(chart, block, chart.at.flow + offset, 0.0)
+        fill_band(chart, band, chart.at.flow + offset, 0.0)
 
 
 @step
@@ -205,7 +203,7 @@ def clear_flow(chart: Chart, has_slopes: bool) -> None:
             return
         shape = chart.shapes[symbol]
         for width in range(1, chart.n if is_needed(chart, symbol) and not shape & FLEETING else 0):
-            _clear_flow(chart, block_of(chart, symbol, width), has_slopes)
+            _clear_flow(chart, band_of(chart, symbol, width), has_slopes)
 
 
 @step
@@ -221,15 +219,15 @@ def outside(chart: Chart, is_scaled: bool, has_slopes: bool) -> None:
         for symbol in range(chart.symbol_count):
             if chart.shapes[symbol] & FLEETING and not is_stopped(chart):
                 # To compute these again is quicker than to fetch them from a much larger chart.
-                block = block_of(chart, symbol, width)
-                _sum(chart, block, is_scaled, has_slopes)
-                _clear_flow(chart, block, has_slopes)
+                band = band_of(chart, symbol, width)
+                _sum(chart, band, is_scaled, has_slopes)
+                _clear_flow(chart, band, has_slopes)
         for symbol in range(chart.symbol_count - 1, chart.first_rule - 1, -1):
             if is_stopped(chart):
                 return
-            block, to_flow = block_of(chart, symbol, width), at.flow
+            band, to_flow = band_of(chart, symbol, width), at.flow
             # Take out of the result's flow what all its options have in common.
-            for out in range(block.address + block.begin, block.stop, vector):
+            for out in range(band.address + band.begin, band.stop, vector):
                 factor = inverse(load(cells, out)) if is_scaled else repeated(cells, 1.0)
                 flow = load(cells, out + to_flow)
                 store(cells, out + to_flow, multiply(flow, factor))
@@ -238,6 +236,6 @@ def outside(chart: Chart, is_scaled: bool, has_slopes: bool) -> None:
                     change = subtract(change, multiply(flow, load(cells, out + at.slope)))
                     store(cells, out + to_flow + at.slope, multiply(change, factor))
             if is_scaled and not has_slopes:
-                sweep_share_scaled(chart, block, None)
+                sweep_share_scaled(chart, band, None)
             else:
-                sweep_share(chart, block, Mode(is_scaled, has_slopes, to_flow))
+                sweep_share(chart, band, Mode(is_scaled, has_slopes, to_flow))

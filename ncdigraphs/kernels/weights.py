@@ -10,9 +10,9 @@ from ncdigraphs.kernels.chart import (
     LOW,
     SHIFT,
     Chart,
-    block_of,
+    band_of,
     fill,
-    fill_block,
+    fill_band,
     is_needed,
     row,
     spare,
@@ -74,19 +74,17 @@ def _load_arcs(chart: Chart, scores: Floats, lengths: Ints, group: Ints, offset:
 @step
 def fill_symbol(chart: Chart, symbol: int, offset: int, value: float) -> None:
     for width in range(1, chart.n):
-        fill_block(chart, block_of(chart, symbol, width), offset, value)
+        fill_band(chart, band_of(chart, symbol, width), offset, value)
 
 
 @inline
 def _add_two_way(chart: Chart, offset: int) -> None:
     cells = chart.cells
     for width in range(1, chart.n if is_needed(chart, EDGES + TWO_WAY) else 0):
-        block = block_of(chart, EDGES + TWO_WAY, width)
+        band = band_of(chart, EDGES + TWO_WAY, width)
         forward, backward = edge_row(chart, FORWARD, width), edge_row(chart, BACKWARD, width)
-        for x in range(offset, offset + block.end, vector_size(cells)):
-            store(
-                cells, block.address + x, add(load(cells, forward + x), load(cells, backward + x))
-            )
+        for x in range(offset, offset + band.end, vector_size(cells)):
+            store(cells, band.address + x, add(load(cells, forward + x), load(cells, backward + x)))
 
 
 @step
@@ -207,9 +205,9 @@ def _exponentiate(chart: Chart) -> None:
             continue
         is_flat = chart.shapes[symbol] & FLAT
         for width in range(1, 2 if is_flat else chart.n):
-            block = block_of(chart, symbol, width)
-            size = chart.at.stride if is_flat else block.stop - block.address
-            for address in range(block.address, block.address + size, vector_size(cells)):
+            band = band_of(chart, symbol, width)
+            size = chart.at.stride if is_flat else band.stop - band.address
+            for address in range(band.address, band.address + size, vector_size(cells)):
                 weight = weight_of(load(cells, address))
                 high, low = highest(high, weight), lowest_positive(low, weight)
                 store(cells, address, weight)

@@ -8,7 +8,7 @@ from ncdigraphs._errors import LimitError
 from ncdigraphs.grammar.classes import Classes
 from ncdigraphs.grammar.derivations import Derivation
 from ncdigraphs.grammar.parts import GRAPH, VERTEX_SORTS, Space
-from ncdigraphs.logic.compiler import Compiled, Compiler
+from ncdigraphs.logic.compiler import Compiled, FormulaCompiler
 from ncdigraphs.logic.formulas import Formula
 
 # Variables, and a formula that no values of them may satisfy.
@@ -35,7 +35,7 @@ def culprits(formula: Formula, space: Space, derivation: Derivation) -> dict[str
 
 @lru_cache(maxsize=64)
 def _compiled_bans(formula: Formula, space: Space) -> list[tuple[tuple[str, ...], Compiled]]:
-    compiler, compiled = Compiler(space), []
+    compiler, compiled = FormulaCompiler(space), []
     for variables, banned in _bans(formula, wanted=True, seen=set()):
         try:
             compiled.append((variables, compiler.compile(banned)))

@@ -48,7 +48,7 @@ class _TooLargeError(LimitError):
     """A limit was passed, and the part of the formula that is to blame has been named."""
 
 
-class Compiler:
+class FormulaCompiler:
     """Compiles each definition once, and refuses to work past `MAX_WORK` in all."""
 
     def __init__(self, space: Space) -> None:
@@ -157,4 +157,4 @@ def _opposite(compiled: Compiled) -> Compiled:
 @cache
 def _path(space: Space) -> Classes:
     parameters, body = read(Script("->*", _PATH))["Path"]
-    return Compiler(space).compile(body).over(parameters)
+    return FormulaCompiler(space).compile(body).over(parameters)

@@ -12,7 +12,7 @@ from ncdigraphs._errors import InputError, whole_number
 from ncdigraphs.kernels.plan import Bools, Floats
 from ncdigraphs.parsing.inference import Inference
 from ncdigraphs.parsing.scores import Scores, as_array
-from ncdigraphs.parsing.search import Definition, Search
+from ncdigraphs.parsing.search import Plannable, Search
 from ncdigraphs.parsing.tensors import is_tensor, uncompiled, warn
 from ncdigraphs.parsing.words import Words, lexicon_of
 
@@ -27,7 +27,7 @@ class Distribution:
     def __init__(
         self,
         family: str,
-        definition: Definition,
+        definition: Plannable,
         scores: Any,
         lengths: Any,
         root: str | None,

@@ -20,7 +20,9 @@ _Colours = tuple[Constraints, ...]
 Pairs = tuple[tuple[Constraints, Constraints], ...]
 
 
-class Definition(Protocol):
+class Plannable(Protocol):
+    """A family's definition, as far as the parser uses it."""
+
     @property
     def space(self) -> Space: ...
     def plan(self, firsts: _Colours, others: _Colours, unambiguous: bool) -> Plan: ...
@@ -33,12 +35,12 @@ class Definition(Protocol):
 
 class Search(NamedTuple):
     name: str
-    definition: Definition
+    definition: Plannable
     lexicon: Lexicon
     for_max: Plan  # It may derive a graph in several ways.
 
     @classmethod
-    def of(cls, name: str, definition: Definition, lexicon: Lexicon) -> "Search":
+    def of(cls, name: str, definition: Plannable, lexicon: Lexicon) -> "Search":
         return cls(
             name, definition, lexicon, definition.plan(lexicon.firsts, lexicon.others, False)
         )

@@ -111,5 +111,5 @@ def test_a_compiled_formula_is_cached(axiom_file, monkeypatch):
     path = axiom_file("define Constraint first -> last or Inverse ;", "mine.mso")
     statement = nc.family("dag", path)._definition.statements()[path]
     space = nc.family("dag")._definition.space
-    monkeypatch.delattr("ncdigraphs.logic.compiler.Compiler")
+    monkeypatch.delattr("ncdigraphs.logic.compiler.FormulaCompiler")
     assert statement.classes.__wrapped__(statement, space) == statement.classes(space)
