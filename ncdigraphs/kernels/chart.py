@@ -148,11 +148,9 @@ def numbers_needed(plan: Plan, n: int) -> int:
 
 @step
 def lay_out(plan: Plan, work: Work, queue: Queue, n: int, lanes: int, has_required: bool) -> Chart:
-    at, ends, numbers = (
-        measure(plan, n, lanes, vector_size(work.cells), queue.is_traced),
-        _numbers(plan, n),
-        work.numbers,
-    )
+    at = measure(plan, n, lanes, vector_size(work.cells), queue.is_traced)
+    ends = _numbers(plan, n)
+    numbers = work.numbers
     chart = Chart(
         pointer(work.cells, 0),
         pointer(numbers, 0),

@@ -143,17 +143,13 @@ class Sums(NamedTuple):
 
 @_for_each_group
 def sums(results: Sums, plan: Plan, batch: Sentences, group: Ints, chart: Chart) -> None:
-    is_scaled, has_slopes = (
-        _inside(chart, batch, group, results.direction),
-        len(results.direction) > 0,
-    )
+    is_scaled = _inside(chart, batch, group, results.direction)
+    has_slopes = len(results.direction) > 0
     if len(results.marginals):
         clear_flow(chart, has_slopes)
     for lane, sentence in enumerate(group):
-        goal, total = (
-            _goal(plan, batch, sentence),
-            _total(plan, batch, sentence, chart, lane, is_scaled),
-        )
+        goal = _goal(plan, batch, sentence)
+        total = _total(plan, batch, sentence, chart, lane, is_scaled)
         results.log_partition[sentence] = total
         for draw in range(len(results.samples) if total > -np.inf else 0):
             if is_stopped(chart):
@@ -201,10 +197,8 @@ def _read_arcs(chart: Chart, lane: int, length: int, as_slopes: bool, arcs: Floa
     cells, x = chart.cells, chart.at.flow + as_slopes * chart.at.slope + lane
     most, has_two_way = np.inf if as_slopes else 1.0, is_needed(chart, EDGES + TWO_WAY)
     for width in range(1, length):
-        forward, backward = (
-            edge_row(chart, FORWARD, width) + x,
-            edge_row(chart, BACKWARD, width) + x,
-        )
+        forward = edge_row(chart, FORWARD, width) + x
+        backward = edge_row(chart, BACKWARD, width) + x
         two_way = edge_row(chart, TWO_WAY, width) + x
         for start in range(length - width):
             at, left, right = start * chart.lanes, np.uint64(start), np.uint64(start + width)

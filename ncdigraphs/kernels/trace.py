@@ -85,11 +85,9 @@ def follow(
         return form_at(terms, at + form, cell.width, cell.live) + option * terms[at + form + 3]
 
     # This part has no branches, since the CPU could not predict them.
-    second, width, start = (
-        terms[at + SECOND],
-        place(SECOND_WIDTH),
-        cell.start + place(SECOND_START),
-    )
+    second = terms[at + SECOND]
+    width = place(SECOND_WIDTH)
+    start = cell.start + place(SECOND_START)
     if term == NO_TERM:
         second = width = start = ONE
     kind = (second - EDGES) * ((second >= EDGES) & (second < SPAN_MASK))

@@ -124,10 +124,9 @@ def _require(chart: Chart, batch: Sentences, sentence: int, lane: int) -> None:
     point. What remains is to forbid the kinds of edge there that lack the arc.
     """
     required, length, n = batch.required[sentence], batch.lengths[sentence], chart.n
-    lefts, rights = (
-        chart.stack,
-        pointer(chart.stack, n),
-    )  # The ends of each vertex's required edges.
+    # The ends of each vertex's required edges.
+    lefts = chart.stack
+    rights = pointer(chart.stack, n)
     for vertex in range(length):
         lefts[vertex] = rights[vertex] = vertex
         for other in range(length):
@@ -136,10 +135,8 @@ def _require(chart: Chart, batch: Sentences, sentence: int, lane: int) -> None:
     for start in range(length):
         x, leftmost, rightmost = start * chart.lanes + lane, start, start
         for end in range(start + 1, length):
-            needed, width = (
-                FORWARD * required[start, end] + BACKWARD * required[end, start],
-                end - start,
-            )
+            needed = FORWARD * required[start, end] + BACKWARD * required[end, start]
+            width = end - start
             for kind in range(4 if needed else 0):
                 if kind & needed != needed:
                     chart.cells[edge_row(chart, kind, width) + x] = -np.inf

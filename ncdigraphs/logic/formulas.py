@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 ENDS = "first", "last"
-RELATIONS = "->", "->*", "=", "<", "in"
 QUANTIFIERS = "exists", "forall"
 
 

@@ -50,7 +50,7 @@ class Inference:
 
     def insist(self, values: Floats) -> None:
         """Raise if the best score or log-partition of a sentence says that it has no member."""
-        if len(values) and values[sentence := values.argmin()] == -np.inf:
+        if len(values) and values.item(sentence := values.argmin()) == -np.inf:
             length = self.scores.lengths[sentence]
             cause = f"no {self._search.name} on {length} vertices fits the scores and constraints"
             raise NoMemberError(f"sentence {sentence}: {cause}", cause)
@@ -69,8 +69,7 @@ class Inference:
         """The best scores, and if asked for, their graphs: empty where there is no member."""
         search, batch = self._search, self._for_max
         dtype = self.scores.best.dtype if self.scores.is_modest else runner.DOUBLE
-        is_slow = search.definition.space == MH4
-        settle = partial(search.settle, batch) if is_slow else None
+        settle = partial(search.settle, batch) if search.for_max.has_windows else None
         values, arcs = runner.best(search.for_max, batch, dtype, graphs, settle)
         return values, self._labels.choose(arcs) if graphs and self._labels else arcs
 

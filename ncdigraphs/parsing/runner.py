@@ -81,10 +81,8 @@ def ranked(plan: Plan, batch: Sentences, k: int) -> tuple[Floats, Bools]:
     """The k best scores and graphs of each sentence; past its last member, -inf and no arcs."""
     job = _Job.of(plan, batch, DOUBLE, 0, is_traced=True)
     values = np.full((k, len(batch.lengths)), -np.inf)
-    graphs, scratch = (
-        np.zeros((k, *_shape(batch)), np.bool_),
-        (CANDIDATES_A_GRAPH * k, CANDIDATE_SIZE),
-    )
+    graphs = np.zeros((k, *_shape(batch)), np.bool_)
+    scratch = CANDIDATES_A_GRAPH * k, CANDIDATE_SIZE
     job.run(entries.ranked, lambda: entries.Ranked(values, graphs, np.empty(scratch)), k)
     return values, graphs
 
@@ -141,10 +139,8 @@ class _Job(NamedTuple):
         queue = Queue(order, np.empty(len(order) + 1, np.int64), np.zeros(2, np.int64), is_traced)
         if not len(order):
             return cls(plan, batch, dtype, queue)
-        vector, tally = (
-            VECTOR_BYTES // dtype.itemsize,
-            np.zeros(min(_shape(batch)[1], MAX_VERTICES) + 1, np.int64),
-        )
+        vector = VECTOR_BYTES // dtype.itemsize
+        tally = np.zeros(min(_shape(batch)[1], MAX_VERTICES) + 1, np.int64)
         room = _SHARED_BYTES[plan.has_windows] // dtype.itemsize
         widest = vector if charts else 2 * vector
         groups, size, numbers, additions = arrange(
@@ -156,15 +152,8 @@ class _Job(NamedTuple):
                 f"with these constraints, {batch.lengths[order[0]]} vertices need a chart of "
                 f"{needed / 2**30:.1f} GiB; the limit is {MAX_CHART_BYTES >> 30} GiB"
             )
-        return cls(
-            plan,
-            batch,
-            dtype,
-            Queue(order, queue.bounds[: groups + 1], queue.state, is_traced),
-            cells,
-            numbers,
-            additions,
-        )
+        queue = Queue(order, queue.bounds[: groups + 1], queue.state, is_traced)
+        return cls(plan, batch, dtype, queue, cells, numbers, additions)
 
     def run(self, entry: entries.Entry, results: Callable[[], object], traces: int = 0) -> None:
         plan, batch, dtype, queue, cells, numbers, additions = self
@@ -184,7 +173,8 @@ class _Job(NamedTuple):
             _kept.work = kept if kept.cells.nbytes <= _MAX_KEPT_BYTES else None
             entry(results(), plan, batch, queue, kept)
 
-        additions += traces * 200 * len(queue.order) * _shape(batch)[1]
+        if traces:
+            additions += traces * 200 * len(queue.order) * _shape(batch)[1]
         fitting = MAX_CHART_BYTES // (cells * dtype.itemsize)
         shares = min(len(queue.bounds) - 1, fitting, int(additions // _WORK_FOR_A_THREAD))
         is_long = additions > _LONG_WORK * (10 if entry is entries.best else 1)

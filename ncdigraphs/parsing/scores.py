@@ -24,6 +24,8 @@ _Result = TypeVar("_Result")
 
 def as_array(value: Any, name: str) -> NDArray[Any]:
     """An array of numbers, sharing the caller's memory where it can."""
+    if type(value) is np.ndarray and value.dtype.char in "fdl?":  # The usual case, at once.
+        return value
     if is_jax_tracer(value):
         raise InputError(
             f"{name} is a JAX tracer, and ncfst cannot run under jax.jit, jax.grad or jax.vmap; "
@@ -47,7 +49,7 @@ def as_array(value: Any, name: str) -> NDArray[Any]:
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
     """A contiguous read-only view, so that no kernel can write to it or be compiled twice."""
     view = np.ascontiguousarray(array).view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 
@@ -120,6 +122,8 @@ class Scores:
     def _in_shares(self, work: Callable[[int, int], _Result], cells: int) -> list[_Result]:
         """Call `work(start, stop)` on runs of sentences, in several threads if that pays."""
         size, results = len(self.array), []
+        if size and cells < _CELLS_FOR_A_THREAD:
+            return [work(0, size)]
 
         def share(number: int, shares: int) -> None:
             results.append(work(size * number // shares, size * (number + 1) // shares))
@@ -154,13 +158,15 @@ def _checked_lengths(lengths: Any, size: int, n: int, space: Space) -> Ints:
         raise InputError(f"lengths must be {size} whole number(s), one for each sentence")
     checked = array.astype(np.int64).reshape(size)
     for sentence in (checked.argmin(), checked.argmax()) if size else ():
-        if not 1 <= checked[sentence] <= n:
-            raise InputError(f"lengths[{sentence}] is {checked[sentence]}, outside 1..{n}")
-        check_length(checked[sentence], space)
+        if not 1 <= (length := checked.item(sentence)) <= n:
+            raise InputError(f"lengths[{sentence}] is {length}, outside 1..{n}")
+        check_length(length, space)
     return checked
 
 
 def check_length(n: int, space: Space = NONCROSSING) -> None:
+    if n <= MAX_MH4_VERTICES:
+        return
     limit, which = (MAX_MH4_VERTICES, " with mh4") if space == MH4 else (MAX_VERTICES, "")
     if n > limit:
         raise LimitError(f"a sentence has {n} vertices; the parser's limit{which} is {limit}")

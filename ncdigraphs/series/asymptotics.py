@@ -111,11 +111,9 @@ class _Solver:
     def _matrix(self, x: float, values: _Floats) -> _Floats:
         """The identity, less the system's Jacobian."""
         matrix = np.eye(len(values)) - x * self._shifts
-        times, left, right = (
-            self._products[self._rows, self._pairs],
-            self.system.left,
-            self.system.right,
-        )
+        times = self._products[self._rows, self._pairs]
+        left = self.system.left
+        right = self.system.right
         for one, other in (left, right), (right, left):
             np.subtract.at(
                 matrix, (self._rows, one[self._pairs]), times * values[other[self._pairs]]
