@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ncdigraphs.grammar.parts import GAP, KINDS, TWO_WAY, Operation, Part
+from ncdigraphs.grammar.parts import BARE, GAP, KINDS, TWO_WAY, Operation, Part
 from ncdigraphs.grammar.rules import COPY, Choice, Grammar, Term
 
 Floats = NDArray[np.floating[Any]]
@@ -26,8 +26,9 @@ PREFIX, ANYWHERE, WINDOW, FLEETING, FLAT, IDLE, LEAFY = 1, 2, 4, 8, 16, 32, 64
 # A term is the product of two symbols, and has an option for each place of the vertex that it
 # forgets. After the symbols come forms: coefficients of 1, the result's width, the offset of its
 # live vertex, and the option's number. The count's last coefficient is instead its upper bound.
-FIRST, SECOND = 0, 1
-FIRST_WIDTH, FIRST_LIVE, FIRST_START, SECOND_WIDTH, SECOND_START, COUNT, TERM_SIZE = range(2, 27, 4)
+# SHORTCUT is the first symbol; but where that is always a body with no edge over it, the body.
+FIRST, SECOND, SHORTCUT = range(3)
+FIRST_WIDTH, FIRST_LIVE, FIRST_START, SECOND_WIDTH, SECOND_START, COUNT, TERM_SIZE = range(3, 28, 4)
 
 _UNIT, _WIDTH, _LIVE, _OPTION = np.eye(4, dtype=np.int64)
 _UNBOUNDED = 1 << 30
@@ -67,15 +68,23 @@ class Plan(NamedTuple):
             for size in (2, 3)
         }
         forms = {name: _forms(each) for name, each in operations.items() if each.result.at}
-        rows = [[ONE, EDGES + kind, *forms["span"][1]] for kinds in sums for kind in kinds]
+        rows = [[ONE, EDGES + kind, ONE, *forms["span"][1]] for kinds in sums for kind in kinds]
+        shortcuts = {
+            number: symbol(term.operands[0], term)
+            for number, rule in enumerate(grammar.rules, offset)
+            for term in rule
+            if len(rule) == 1 and term.operation == "span"
+            if symbol(term.operands[1], term) == EDGES + BARE
+        }
         lasting = set()
         for rule, size in zip(grammar.rules, grammar.boundary, strict=True):
             for term in rule:
                 order, coefficients = forms[term.operation or f"{COPY}{size}"]
                 symbols = [*(symbol(operand, term) for operand in term.operands), ONE]
-                rows.append([symbols[order[0]], symbols[order[1]], *coefficients])
+                first, second = symbols[order[0]], symbols[order[1]]
+                rows.append([first, second, shortcuts.get(first, first), *coefficients])
                 if coefficients[:4] != _WIDTH.tolist():
-                    lasting.add(rows[-1][FIRST])
+                    lasting.add(first)
         shapes = [FLAT, ANYWHERE | IDLE, ANYWHERE, ANYWHERE, ANYWHERE]
         shapes[EDGES + TWO_WAY] |= IDLE * all(row[SECOND] != EDGES + TWO_WAY for row in rows)
         shapes += ANYWHERE | IDLE, ANYWHERE | IDLE | WINDOW

@@ -35,6 +35,7 @@ from ncdigraphs.kernels.plan import (
     SECOND,
     SECOND_START,
     SECOND_WIDTH,
+    SHORTCUT,
     SPAN_MASK,
     TERM_SIZE,
     Bools,
@@ -72,12 +73,12 @@ def combined(chart: Chart, among: Options, is_scaled: bool = False) -> float:
 
 @inline
 def follow(
-    chart: Chart, depth: int, cell: Cell, term: int, option: int, arcs: Bools, skips_gaps: bool
+    chart: Chart, depth: int, cell: Cell, term: int, option: int, arcs: Bools, may_skip: bool
 ) -> tuple[Cell, int]:
     """Take a choice: note its arcs, and return the next cell with the new depth of the stack.
 
-    The depth falls below 0 when the trace is over. `skips_gaps` passes over a cell that can only
-    be a lone gap, and so has no arc.
+    The depth falls below 0 when the trace is over. `may_skip` passes over the cells that have no
+    choice and no arc: a lone gap, and a span that is only its body.
     """
     terms, stack, at = chart.terms, chart.stack, max(term, 0) * TERM_SIZE
 
@@ -97,8 +98,8 @@ def follow(
     above = (depth + 1) * STACK_SIZE
     stack[above], stack[above + 1], stack[above + 2] = second, width, start
     depth += second >= chart.first_rule
-    first = terms[at + FIRST]
-    is_gap = skips_gaps & (place(FIRST_WIDTH) == 1) & (chart.shapes[first] & LEAFY > 0)
+    first = terms[at + (SHORTCUT if may_skip else FIRST)]
+    is_gap = may_skip & (place(FIRST_WIDTH) == 1) & (chart.shapes[first] & LEAFY > 0)
     if (term == NO_TERM) | (first == ONE) | is_gap:
         top = depth * STACK_SIZE
         return Cell(stack[top], stack[top + 1], 0, stack[top + 2]), depth - 1

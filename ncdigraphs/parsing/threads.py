@@ -45,7 +45,8 @@ def in_parallel(work: Callable[[int, int], None], most_shares: int, is_long: boo
     """
     threads = thread_count() if most_shares > 1 else 1
     if threads == 1 and not is_long:
-        return work(0, 1)
+        work(0, 1)
+        return
     own = int(not is_long or threading.current_thread() is not threading.main_thread())
     shares, futures = max(1, min(threads, most_shares)), []
     for share in range(own, shares):
