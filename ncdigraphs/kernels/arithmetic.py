@@ -9,6 +9,9 @@ from numba.core import cgutils
 
 from ncdigraphs.kernels.simd import primitive
 
+# If every number but 0 lies within this factor of 1, no product of two overflows or underflows.
+RANGE = 2.0**500
+
 
 class _Precision(NamedTuple):
     bits: int
@@ -157,6 +160,7 @@ larger, all_larger = _binary(_larger), _binary(_all_larger)
 greatest, total_of = _across(_all_larger), _across(lambda builder, *both: builder.fadd(*both))
 highest = _binary(lambda builder, high, x: _choose(builder, x, ">", high))
 lowest_positive = _binary(_lowest_positive)
+capped = _unary(lambda builder, x: _choose(builder, x, "<", _constant(x, 2 * RANGE)))
 inverse = _unary(_inverse)  # Of 0, it is 0.
 
 # `clamp` makes a log-probability finite, and turns the NaN of -inf - -inf

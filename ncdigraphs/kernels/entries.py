@@ -156,8 +156,10 @@ def sums(results: Sums, plan: Plan, batch: Sentences, group: Ints, chart: Chart)
                 return
             arcs, seed = results.samples[draw, sentence], results.seeds[sentence, draw]
             trace_sample(chart, goal, lane, is_scaled, arcs, seed)
-        if len(results.marginals) and total > -np.inf:
-            chart.cells[row(chart, goal.symbol, goal.width, 0) + chart.at.flow + lane] = 1.0
+        if len(results.marginals) and total > -np.inf and goal.width:
+            address = row(chart, goal.symbol, goal.width, 0) + lane
+            weight = chart.cells[address] if is_scaled and not has_slopes else 1.0
+            chart.cells[address + chart.at.flow] = 1 / weight  # Its rate; see `outside`.
     if not len(results.marginals):
         return
     outside(chart, is_scaled, has_slopes)

@@ -128,8 +128,9 @@ def sweep(
 
     @helper
     def over(chart: Chart, band: Band, how: Any) -> None:
-        is_new = has_blank
-        for term in terms_of(chart, band.symbol):
+        is_new, terms = has_blank, terms_of(chart, band.symbol)
+        for place in terms:  # The outside pass goes backwards, as `look_ahead` expects.
+            term = terms.start + terms.stop - 1 - place if is_outside else place
             if not is_single(chart, term):
                 if is_new:
                     fill_band(chart, band, 0, start)

@@ -8,8 +8,11 @@ import math
 
 import numpy as np
 
+from ncdigraphs.grammar.parts import FORWARD, TWO_WAY
 from ncdigraphs.kernels.arithmetic import (
+    RANGE,
     add,
+    capped,
     highest,
     inverse,
     log,
@@ -35,6 +38,7 @@ from ncdigraphs.kernels.chart import (
 )
 from ncdigraphs.kernels.jit import inline, step
 from ncdigraphs.kernels.plan import (
+    EDGES,
     FLEETING,
     SPAN_MASK,
     WINDOW,
@@ -47,11 +51,8 @@ from ncdigraphs.kernels.sweeps import (
     sweep_max,
     sweep_products,
     sweep_share,
-    sweep_share_scaled,
+    sweep_share_rates,
 )
-
-# If every number but 0 lies within this factor of 1, no product of two overflows or underflows.
-_RANGE = 2.0**500
 
 
 @inline
@@ -164,7 +165,7 @@ def inside_sums(chart: Chart, is_scaled: bool, has_slopes: bool) -> int:
 def _is_in_range(chart: Chart) -> bool:
     for place in range(vector_size(chart.cells)):
         high, low = chart.cells[spare(chart, HIGH) + place], chart.cells[spare(chart, LOW) + place]
-        if high > _RANGE or low < 1 / _RANGE:
+        if high > RANGE or low < 1 / RANGE:
             return False
     return True
 
@@ -182,7 +183,7 @@ def correct_drift(chart: Chart, width: int) -> bool:
             low = min(low, cells[spare(chart, LOW) + place + lane])
         if high > 0:
             top, bottom = math.log(high), math.log(low)
-            if not (top - bottom) * chart.n < 2 * math.log(_RANGE) * width:
+            if not (top - bottom) * chart.n < 2 * math.log(RANGE) * width:
                 return False
             for place in places:
                 cells[spare(chart, DRIFT) + place + lane] += (top + bottom) / (2 * width)
@@ -208,13 +209,15 @@ def clear_flow(chart: Chart, has_slopes: bool) -> None:
 
 @step
 def outside(chart: Chart, is_scaled: bool, has_slopes: bool) -> None:
-    """Pass probability down from the goals, which hold 1 in the flow, to every row of the chart.
+    """Pass probability down from the goals, which have all of it, to every row of the chart.
 
     What reaches an edge's weight is its marginal, and with slopes, the marginal's derivative.
+    In the usual case, scaled weights with no slopes, a cell holds a rate until the end: its
+    probability divided by its weight. That needs no division, and fewer loads.
     With logarithms the entropy is summed choice by choice, in the vector SURPRISE, since log Z
     minus the expected score would cancel its own digits when scores are large.
     """
-    cells, at, vector = chart.cells, chart.at, vector_size(chart.cells)
+    has_rates = is_scaled and not has_slopes
     for width in range(chart.n - 1, 0, -1):
         for symbol in range(chart.symbol_count):
             if chart.shapes[symbol] & FLEETING and not is_stopped(chart):
@@ -225,17 +228,43 @@ def outside(chart: Chart, is_scaled: bool, has_slopes: bool) -> None:
         for symbol in range(chart.symbol_count - 1, chart.first_rule - 1, -1):
             if is_stopped(chart):
                 return
-            band, to_flow = band_of(chart, symbol, width), at.flow
-            # Take out of the result's flow what all its options have in common.
-            for out in range(band.address + band.begin, band.stop, vector):
-                factor = inverse(load(cells, out)) if is_scaled else repeated(cells, 1.0)
-                flow = load(cells, out + to_flow)
-                store(cells, out + to_flow, multiply(flow, factor))
-                if has_slopes:
-                    change = load(cells, out + to_flow + at.slope)
-                    change = subtract(change, multiply(flow, load(cells, out + at.slope)))
-                    store(cells, out + to_flow + at.slope, multiply(change, factor))
-            if is_scaled and not has_slopes:
-                sweep_share_scaled(chart, band, None)
+            band = band_of(chart, symbol, width)
+            if has_rates:
+                _share_rates(chart, band)
             else:
-                sweep_share(chart, band, Mode(is_scaled, has_slopes, to_flow))
+                _share_flow(chart, band, is_scaled, has_slopes)
+        for kind in range(FORWARD, TWO_WAY + 1 if has_rates else 0):
+            if is_needed(chart, EDGES + kind):
+                _weigh_rates(chart, band_of(chart, EDGES + kind, width), False)
+
+
+@inline
+def _weigh_rates(chart: Chart, band: Band, and_back: bool) -> None:
+    """Turn rates into probabilities. The way back leaves 0 wherever the weight is 0."""
+    cells, to_flow = chart.cells, chart.at.flow
+    for out in range(band.address + band.begin, band.stop, vector_size(cells)):
+        weight = load(cells, out)
+        flow = multiply(capped(load(cells, out + to_flow)), weight)
+        store(cells, out + to_flow, multiply(flow, inverse(weight)) if and_back else flow)
+
+
+@inline
+def _share_rates(chart: Chart, band: Band) -> None:
+    if chart.has_required:  # A cell that a mask has made 0 must pass nothing on.
+        _weigh_rates(chart, band, True)
+    sweep_share_rates(chart, band, None)
+
+
+@inline
+def _share_flow(chart: Chart, band: Band, is_scaled: bool, has_slopes: bool) -> None:
+    cells, at = chart.cells, chart.at
+    # Take out of the result's flow what all its options have in common.
+    for out in range(band.address + band.begin, band.stop, vector_size(cells)):
+        factor = inverse(load(cells, out)) if is_scaled else repeated(cells, 1.0)
+        flow = load(cells, out + at.flow)
+        store(cells, out + at.flow, multiply(flow, factor))
+        if has_slopes:
+            change = load(cells, out + at.flow + at.slope)
+            change = subtract(change, multiply(flow, load(cells, out + at.slope)))
+            store(cells, out + at.flow + at.slope, multiply(change, factor))
+    sweep_share(chart, band, Mode(is_scaled, has_slopes, at.flow))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ncdigraphs.kernels.arithmetic import (
     add,
+    capped,
     clamp,
     exp,
     larger,
@@ -104,25 +105,31 @@ def _add_to(cells: Pointer[float], first: int, second: int, amount: Any) -> None
 
 
 @inline
-def _flow_at(chart: Chart, mode: None, out: int, value: Any) -> Any:
-    return load_like(chart.cells, out + chart.at.flow, value)
+def _rate_at(chart: Chart, mode: None, out: int, value: Any) -> Any:
+    """Only a cell of weight 0 can have a rate past the range. It reaches only other such cells."""
+    return capped(load_like(chart.cells, out + chart.at.flow, value))
 
 
 @inline
-def _share_scaled(chart: Chart, mode: None, flow: Any, first: int, second: int) -> Any:
-    """The usual case of `_share`: scaled weights, and no slopes."""
+def _share_rate(chart: Chart, mode: None, rate: Any, first: int, second: int) -> Any:
+    """Each operand's rate gains the result's, times the weight of the other operand."""
     cells, to_flow = chart.cells, chart.at.flow
-    weight = multiply(load_like(cells, first, flow), load_like(cells, second, flow))
-    _add_to(cells, first + to_flow, second + to_flow, multiply(weight, flow))
-    return flow
+    old = load_like(cells, first + to_flow, rate)
+    if second < chart.at.stride:  # It is ONE, whose rate nobody reads.
+        store(cells, first + to_flow, add(old, rate))
+        return rate
+    store(cells, first + to_flow, multiply_add(load_like(cells, second, rate), rate, old))
+    old = load_like(cells, second + to_flow, rate)
+    store(cells, second + to_flow, multiply_add(load_like(cells, first, rate), rate, old))
+    return rate
 
 
 @inline
-def _leave(chart: Chart, mode: None, out: int, flow: Any) -> None:
+def _leave(chart: Chart, mode: None, out: int, rate: Any) -> None:
     return
 
 
-sweep_share_scaled = sweep(_flow_at, _share_scaled, _leave, is_wide=True, is_outside=True)
+sweep_share_rates = sweep(_rate_at, _share_rate, _leave, is_wide=True, is_outside=True)
 
 
 @inline

@@ -30,6 +30,19 @@ def test_middling_magnitudes_against_brute_force(name, n, scale):
         check(nc.family(name).distribution(scores), Enumerated(graphs, scores), scores)
 
 
+@pytest.mark.parametrize("name", ["connected-dag", "out-tree+mh4"])
+def test_sparse_scores_of_any_size_give_marginals_that_agree_with_logarithms(name):
+    chance, n = np.random.default_rng(0), 12
+    scores = chance.normal(size=(30, n, n)) * chance.uniform(10, 150, (30, 1, 1))
+    scores[(chance.random(scores.shape) < 0.7) & ~np.eye(n, k=1, dtype=bool)] = -np.inf
+    family = nc.family(name)
+    for own in scores:
+        # A sentence with such scores takes its whole group into logarithms.
+        pair = np.stack([own, 1e4 * chance.normal(size=(n, n))])
+        expected = family.distribution(pair).marginals()[0]
+        np.testing.assert_allclose(family.distribution(own).marginals(), expected, atol=1e-9)
+
+
 @pytest.mark.parametrize("size", [2, 3, 5, 9, 33])
 @pytest.mark.parametrize("name", ["connected-dag", "out-tree+mh4"])
 def test_mixed_batches_against_brute_force(name, size):
