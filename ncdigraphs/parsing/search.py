@@ -52,9 +52,8 @@ class Search(NamedTuple):
         """(batch, n, n) scores, less the arcs that the words forbid."""
         if self.lexicon.forbidden is None:
             return scores
-        ceiling = np.subtract(
-            0.5, self.lexicon.forbidden, dtype=scores.dtype
-        )  # Quicker than where.
+        # This is quicker than np.where.
+        ceiling = np.subtract(0.5, self.lexicon.forbidden, dtype=scores.dtype)
         ceiling *= np.inf
         return frozen(np.minimum(scores, ceiling, out=ceiling))
 

@@ -8,6 +8,7 @@ from types import NoneType
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError, whole_number
 from ncdigraphs.grammar.lexicon import Bans
@@ -64,19 +65,20 @@ def lexicon_of(
     others = sorted({left[code] for code in np.flatnonzero(np.bincount(codes[is_other]))}) or [()]
     colours = np.array([others.index(own) if own in others else 0 for own in left])[codes]
     colours[:, 0] = [firsts.index(left[code] + _ROOTS[root]) for code in codes[:, 0].tolist()]
-    forbidden = (
-        _forbidden(np.array([mask or [False] * 5 for mask in masks])[codes]) if any(masks) else None
-    )
+    bans_by_code = np.array([mask or [False] * 5 for mask in masks], np.uint8)
+    forbidden = _forbidden(bans_by_code, codes) if any(masks) else None
     has_choice = len(firsts) + len(others) > 2
     return Lexicon(tuple(firsts), tuple(others), colours if has_choice else _NO_COLOURS, forbidden)
 
 
-def _forbidden(bans: Bools) -> Bools:
-    """The arcs that (batch, n) `Bans` forbid."""
-    to_right, from_right, from_left, to_left, _ = np.ascontiguousarray(np.moveaxis(bans, -1, 0))
-    is_leftward = np.tri(bans.shape[1], dtype=bool)
-    leftward = (to_left[:, :, None] | from_right[:, None, :]) & is_leftward
-    forbidden: Bools = leftward | (to_right[:, :, None] | from_left[:, None, :]) & ~is_leftward
+def _forbidden(bans: NDArray[np.uint8], codes: Ints) -> Bools:
+    """The arcs that (batch, n) words forbid, given the `Bans` for each code."""
+    to_right, from_right, from_left, to_left, _ = bans.T
+    # Bit 0 forbids an arc that points right, and bit 1 one that points left.
+    heads, dependents = (to_right + 2 * to_left)[codes], (from_left + 2 * from_right)[codes]
+    bits = heads[:, :, None] | dependents[:, None, :]
+    bits &= 1 + np.tri(codes.shape[1], dtype=np.uint8)
+    forbidden: Bools = bits.astype(bool)
     return forbidden
 
 
