@@ -51,7 +51,7 @@ from ncdigraphs.kernels.weights import edge_row, load_direction, load_for_sums, 
 
 # How often scaled sums are tried before logarithms.
 _TRIES = 3
-_NOTICE = "ncfst is compiling a kernel for this machine. It does so once, in 10 to 30 seconds."
+_NOTICE = "ncfst is compiling a kernel for this machine. It does so once, in 10 to 35 seconds."
 
 Entry = Callable[[Any, Plan, Sentences, Queue, Work], None]
 
