@@ -59,6 +59,8 @@ def test_shell_sessions(block, checkout):
     for program, sign in [("foma", r"\bfoma -|engine foma"), ("fstcompile", "fstcompile")]:
         if re.search(sign, block) and not shutil.which(program):
             pytest.skip(f"{program} is not on the PATH")
+    if "train_parser.py" in block and not find_spec("torch"):
+        pytest.skip("torch is not installed")
     for step in re.split(r"(?m)^\$ ", block)[1:]:
         command, _, expected = step.partition("\n")
         shown = subprocess.run(
