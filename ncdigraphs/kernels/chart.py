@@ -6,48 +6,33 @@ A span has one row for each width, and a window one for each place of its live v
 
 The weights of edges and gaps are rows of the same array. So every option of every term is the
 product of two rows: `options` says which, and the passes need know no more, in either space.
+`layout.py` makes a chart; this file finds things in it.
 """
 
 from typing import NamedTuple
 
-from ncdigraphs.grammar.parts import BARE
-from ncdigraphs.kernels.jit import inline, step
+from ncdigraphs.kernels.jit import inline
 from ncdigraphs.kernels.plan import (
     ANYWHERE,
     COUNT,
-    EDGES,
-    FIRST,
-    FIRST_LIVE,
-    FIRST_START,
-    FIRST_WIDTH,
-    FLAT,
-    FLEETING,
-    GAPS,
     IDLE,
-    ONE,
     PREFIX,
-    SECOND,
-    SECOND_START,
-    SECOND_WIDTH,
     STOP,
     TERM_SIZE,
     WINDOW,
-    Plan,
-    Queue,
-    Work,
 )
-from ncdigraphs.kernels.simd import Pointer, opaque, peek, pointer, repeated, store, vector_size
+from ncdigraphs.kernels.simd import Pointer, opaque, peek, repeated, store, vector_size
 
 # What is noted of each symbol: its address; for a window, where its rows' offsets are in `places`,
 # at width 0 and for each further width; and for a span, how far apart its rows are.
-BASE, PLACE, PLACE_STEP, ROW_STEP, _SYMBOL_SIZE = range(5)
+BASE, PLACE, PLACE_STEP, ROW_STEP, SYMBOL_SIZE = range(5)
 # And of each term, three forms: the first operand's address but for its row's offset, where that
 # offset is in `places`, and the second operand's address.
-_FIRST_AT, _PLACE_AT, _SECOND_AT, _RUN_SIZE = range(0, 13, 4)
+FIRST_AT, PLACE_AT, SECOND_AT, RUN_SIZE = range(0, 13, 4)
 # A trace's stack holds a symbol, a width and a start.
 STACK_SIZE = 3
 # Spare vectors, for what the passes gather: see `passes.py` and `weights.py`.
-HIGH, LOW, DRIFT, SHIFT, SURPRISE, _SPARE_VECTORS = range(6)
+HIGH, LOW, DRIFT, SHIFT, SURPRISE, SPARE_VECTORS = range(6)
 
 
 class Sizes(NamedTuple):
@@ -92,146 +77,8 @@ def padded(size: int, vector: int) -> int:
 
 
 @inline
-def lanes_for(sentences: int) -> int:
-    """A power of two, so that a vector holds each lane equally often."""
-    lanes = 1
-    while lanes < sentences:
-        lanes *= 2
-    return lanes
-
-
-@inline
-def _odd(size: int, vector: int) -> int:
-    """An odd number of vectors, so that tables spread over the sets of the CPU's cache."""
-    return padded(size, vector) | vector
-
-
-@step
-def measure(plan: Plan, n: int, lanes: int, vector: int, is_traced: bool) -> Sizes:
-    vector = max(vector, lanes)
-    stride, window, piece = _odd(n * lanes + vector, vector), 0, 0
-    for width in range(2, n if plan.has_windows else 0):
-        rows = (width - 1) * padded((n - width) * lanes, vector)
-        window, piece = window + rows, max(piece, rows)
-    window, piece = _odd(window, vector), _odd(piece, vector)
-    spans = spare = 0
-    for shape in plan.shapes:
-        size = _table_size(shape, n, Sizes(vector, stride, 0, window, piece, 0, 0, 0), is_traced)
-        spans, spare = spans + size * (not shape & WINDOW), spare + size
-    flow = _odd(spare + _SPARE_VECTORS * vector + max(piece, stride, n * vector), vector)
-    return Sizes(vector, stride, spans, window, piece, spare, flow, _odd(2 * flow, vector))
-
-
-@inline
-def _table_size(shape: int, n: int, at: Sizes, is_traced: bool) -> int:
-    """Unless a graph is to be traced, a fleeting symbol holds only one width at a time."""
-    if not shape & WINDOW:
-        return at.stride if shape & FLAT else n * (at.unit if shape & PREFIX else at.stride)
-    if shape & FLEETING and not is_traced:
-        return (n | 1) * at.unit if shape & PREFIX else at.piece
-    return (n * (n - 1) // 2 | 1) * at.unit if shape & PREFIX else at.window
-
-
-@inline
-def _numbers(plan: Plan, n: int) -> tuple[int, int, int, int]:
-    """Where the notes on symbols, the runs, the places and the stack end."""
-    symbols = len(plan.shapes) * _SYMBOL_SIZE
-    runs = symbols + len(plan.terms) // TERM_SIZE * _RUN_SIZE
-    places = runs + 2 + 4 * n * n * plan.has_windows
-    return symbols, runs, places, places + STACK_SIZE * (3 * n + 2)
-
-
-@step
-def numbers_needed(plan: Plan, n: int) -> int:
-    return _numbers(plan, n)[3]
-
-
-@step
-def lay_out(plan: Plan, work: Work, queue: Queue, n: int, lanes: int, has_required: bool) -> Chart:
-    at = measure(plan, n, lanes, vector_size(work.cells), queue.is_traced)
-    ends = _numbers(plan, n)
-    numbers = work.numbers
-    chart = Chart(
-        pointer(work.cells, 0),
-        pointer(numbers, 0),
-        pointer(numbers, ends[0]),
-        pointer(numbers, ends[1]),
-        pointer(numbers, ends[2]),
-        pointer(plan.terms, 0),
-        pointer(plan.first_term, 0),
-        pointer(plan.shapes, 0),
-        pointer(queue.state, 0),
-        len(plan.shapes),
-        GAPS + 2 * plan.colours,
-        plan.first_part,
-        n,
-        lanes,
-        plan.has_windows,
-        has_required,
-        queue.is_traced,
-        at,
-    )
-    # Four tables of the offsets of a window's rows: inner or prefix, at all widths or at one.
-    chart.places[0] = inner = prefix = 0  # That is for the spans.
-    for width in range(n if plan.has_windows else 0):
-        size = padded((n - width) * lanes, at.unit)
-        for live in range(1, width):
-            offsets = inner, prefix, (live - 1) * size, (live - 1) * at.unit
-            for table in range(4):
-                chart.places[(table * n + width) * n + live] = offsets[table]
-            inner, prefix = inner + size, prefix + at.unit
-    _place_symbols(chart)
-    _place_terms(chart)
-    return chart
-
-
-@inline
-def _place_symbols(chart: Chart) -> None:
-    vector, n, at, address = chart.at.unit, chart.n, chart.at, 0
-    for region in (0, WINDOW):
-        for symbol in range(chart.symbol_count):
-            shape = chart.shapes[symbol]
-            if shape & WINDOW != region:
-                continue
-            notes, is_prefix = symbol * _SYMBOL_SIZE, shape & PREFIX
-            is_one = symbol == EDGES + BARE and not chart.has_required
-            step = 0 if region or is_one or shape & FLAT else vector if is_prefix else at.stride
-            table = is_prefix + 2 * (shape & FLEETING > 0 and not chart.is_traced)
-            chart.symbols[notes + BASE] = ONE if is_one else address
-            chart.symbols[notes + PLACE] = table * n * n if region else 0
-            chart.symbols[notes + PLACE_STEP] = n if region else 0
-            chart.symbols[notes + ROW_STEP] = step
-            address += _table_size(shape, n, at, chart.is_traced)
-
-
-@inline
-def _place_terms(chart: Chart) -> None:
-    terms, lanes = chart.terms, chart.lanes
-    for term in range(chart.first_term[chart.symbol_count]):
-        run, row = term * _RUN_SIZE, term * TERM_SIZE
-        first, second = terms[row + FIRST], terms[row + SECOND]
-        for of in range(4):
-            form, is_constant = row + of, of == 0
-            chart.runs[run + _FIRST_AT + of] = (
-                note(chart, first, BASE) * is_constant
-                + terms[form + FIRST_WIDTH] * note(chart, first, ROW_STEP)
-                + terms[form + FIRST_START] * lanes
-            )
-            chart.runs[run + _PLACE_AT + of] = (
-                note(chart, first, PLACE) * is_constant
-                + terms[form + FIRST_WIDTH] * note(chart, first, PLACE_STEP)
-                + terms[form + FIRST_LIVE]
-            )
-            chart.runs[run + _SECOND_AT + of] = (
-                note(chart, second, BASE) * is_constant
-                + terms[form + SECOND_WIDTH] * note(chart, second, ROW_STEP)
-                + terms[form + SECOND_START] * lanes
-            )
-
-
-@inline
 def note(chart: Chart, symbol: int, column: int) -> int:
-    return chart.symbols[symbol * _SYMBOL_SIZE + column]
+    return chart.symbols[symbol * SYMBOL_SIZE + column]
 
 
 @inline
@@ -253,7 +100,7 @@ def spare(chart: Chart, which: int) -> int:
 @inline
 def spare_rows(chart: Chart) -> int:
     """Room for one symbol at one width."""
-    return spare(chart, _SPARE_VECTORS)
+    return spare(chart, SPARE_VECTORS)
 
 
 @inline
@@ -320,14 +167,14 @@ def form_at(forms: Pointer[int], form: int, width: int, live: int) -> int:
 
 @inline
 def options(chart: Chart, term: int, width: int, live: int) -> Options:
-    runs, run, count = chart.runs, term * _RUN_SIZE, term * TERM_SIZE + COUNT
+    runs, run, count = chart.runs, term * RUN_SIZE, term * TERM_SIZE + COUNT
     return Options(
-        form_at(runs, run + _FIRST_AT, width, live),
-        form_at(runs, run + _PLACE_AT, width, live),
-        form_at(runs, run + _SECOND_AT, width, live),
-        runs[run + _FIRST_AT + 3],
-        runs[run + _PLACE_AT + 3],
-        runs[run + _SECOND_AT + 3],
+        form_at(runs, run + FIRST_AT, width, live),
+        form_at(runs, run + PLACE_AT, width, live),
+        form_at(runs, run + SECOND_AT, width, live),
+        runs[run + FIRST_AT + 3],
+        runs[run + PLACE_AT + 3],
+        runs[run + SECOND_AT + 3],
         min(form_at(chart.terms, count, width, live), chart.terms[count + 3]),
     )
 
@@ -364,11 +211,11 @@ def after(among: Options, skipped: int) -> Options:
 @inline
 def below(chart: Chart, term: int, among: Options) -> Options:
     """The term's options for the next row of a window."""
-    by_live = term * _RUN_SIZE + 2
+    by_live = term * RUN_SIZE + 2
     return Options(
-        opaque(among.first + chart.runs[by_live + _FIRST_AT]),
-        opaque(among.place + chart.runs[by_live + _PLACE_AT]),
-        opaque(among.second + chart.runs[by_live + _SECOND_AT]),
+        opaque(among.first + chart.runs[by_live + FIRST_AT]),
+        opaque(among.place + chart.runs[by_live + PLACE_AT]),
+        opaque(among.second + chart.runs[by_live + SECOND_AT]),
         among.first_step,
         among.place_step,
         among.second_step,
@@ -379,7 +226,7 @@ def below(chart: Chart, term: int, among: Options) -> Options:
 @inline
 def distance(chart: Chart, term: int, other: int) -> int:
     """How far one term's first operand is from another's. It may be any number past the last."""
-    return chart.runs[other * _RUN_SIZE + _FIRST_AT] - chart.runs[term * _RUN_SIZE + _FIRST_AT]
+    return chart.runs[other * RUN_SIZE + FIRST_AT] - chart.runs[term * RUN_SIZE + FIRST_AT]
 
 
 @inline

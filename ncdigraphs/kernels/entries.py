@@ -19,13 +19,12 @@ from ncdigraphs.kernels.chart import (
     fill,
     is_needed,
     is_stopped,
-    lanes_for,
-    lay_out,
     row,
     spare,
 )
 from ncdigraphs.kernels.jit import inline, kernel, named_after, step
 from ncdigraphs.kernels.kbest import list_best
+from ncdigraphs.kernels.layout import lanes_for, lay_out
 from ncdigraphs.kernels.passes import (
     clear_flow,
     correct_drift,

@@ -5,8 +5,8 @@ In NumPy these would cost as much as parsing a batch of short sentences does.
 
 import numpy as np
 
-from ncdigraphs.kernels.chart import lanes_for, measure, numbers_needed
 from ncdigraphs.kernels.jit import inline, kernel
+from ncdigraphs.kernels.layout import lanes_for, measure, numbers_needed
 from ncdigraphs.kernels.plan import TERM_SIZE, Floats, Ints, Plan, Queue
 from ncdigraphs.kernels.weights import prefetch_sentence
 
