@@ -17,9 +17,6 @@ MAX_STATES = 2000
 # The arcs of all the steps together, with a state counted as ten.
 MAX_WORK = 1_000_000
 
-# Goes up when an unchanged script gets another automaton, so that no cache keeps the old one.
-_REVISION = 2
-
 
 def g_n(n: int) -> str:
     """The expression for G_n."""
@@ -53,7 +50,7 @@ class Compiler:
 
             find_foma()
         texts = [[source.text for source in group] for group in (self.scripts, self.constraints)]
-        return [self.engine, _REVISION, texts]
+        return [self.engine, texts]
 
     def compile(self, expression: str, limited: bool = True) -> Automaton:
         """The minimal automaton, from the cache if it is there."""

@@ -100,10 +100,8 @@ def parse(
     if any(head < 0 or head == dependent for head, dependent in required):
         raise InputError("--require takes arcs between two words, or from 0 with --root")
 
-    from ncdigraphs.scores import (
-        parses,  # It brings in NumPy and Numba.
-        read_scores,
-    )
+    # These bring in NumPy and Numba.
+    from ncdigraphs.scores import parses, read_scores
     from ncdigraphs.scores.treebank import Treebank
 
     set_threads(threads)

@@ -12,16 +12,16 @@ from ncdigraphs.corpora.blocks import PADDING, Block, blocks
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.notation import ROOT
 
-_STANDARD = ("ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC")
+STANDARD = ("ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC")
 _UNDECLARED = {
-    10: _STANDARD,
-    8: _STANDARD[:8],
+    10: STANDARD,
+    8: STANDARD[:8],
     7: ("ID", "FORM", "LEMMA", "POS", "NER", "HEAD", "DEPREL"),
 }
 _BARE_ID = re.compile(r"[0-9]+(?:[-_.][0-9]+)*")
 _COLUMNS = re.compile(r"#\s*global\.columns\s*=(.*)")
-_SENT_ID = re.compile(r"sent_id(?:\s*=|\s)\s*(.*)")
-_RANGE = re.compile(r"[0-9]+-[0-9]+")
+SENT_ID = re.compile(r"sent_id(?:\s*=|\s)\s*(.*)")
+RANGE = re.compile(r"[0-9]+-[0-9]+")
 _EMPTY_NODE = re.compile(r"([0-9]+)\.([0-9]{1,9})")
 _WORD_IDS = [str(number) for number in range(1, 1000)]
 _VERTEX = {"0": ROOT} | {name: vertex for vertex, name in enumerate(_WORD_IDS)}
@@ -72,7 +72,7 @@ class Graph:
                 rows.append(row)
             elif word and name == str(word) == ids[row - 1] and self._is_repeated(row):
                 self._repeated.append((len(rows) - 1, row))
-            elif not _RANGE.fullmatch(name):
+            elif not RANGE.fullmatch(name):
                 node = _EMPTY_NODE.fullmatch(name)
                 if not node or node[1] != str(word) or int(node[2]) <= empty:
                     kind = "is out of order" if node or name.isdigit() else "is not a token ID"
@@ -153,7 +153,7 @@ class Graph:
 
     def id(self) -> str | None:
         comments = self._block.comments()[::-1]
-        named = (match[1] for match in map(_SENT_ID.match, comments) if match)
+        named = (match[1] for match in map(SENT_ID.match, comments) if match)
         return next(chain(named, filter(_BARE_ID.fullmatch, comments)), None)
 
     def vertices(self) -> Iterable[tuple[str, str]]:

@@ -11,6 +11,7 @@ from ncdigraphs.corpora.batches import ONE_WORD, adjacency, by_length, within_li
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.families.family import Family
 from ncdigraphs.graphs.brackets import Arc
+from ncdigraphs.graphs.reach import reached
 
 
 @dataclass
@@ -74,16 +75,11 @@ def _cut_off(sentence: Sentence, dropped: Set[Arc]) -> int:
     if not dropped:
         return 0
     roots = set(sentence.tops) or set(range(sentence.n)) - {word for _, word in sentence.arcs}
-    return len(_reached(roots, sentence.arcs) - _reached(roots, sentence.arcs - dropped))
+    return len(_below(roots, sentence.arcs) - _below(roots, sentence.arcs - dropped))
 
 
-def _reached(roots: Set[int], arcs: Iterable[Arc]) -> set[int]:
-    dependents = defaultdict(list)
+def _below(roots: Set[int], arcs: Iterable[Arc]) -> set[int]:
+    dependents = defaultdict[int, list[int]](list)
     for head, dependent in arcs:
         dependents[head].append(dependent)
-    reached, pending = set(roots), list(roots)
-    while pending:
-        found = dependents.pop(pending.pop(), [])
-        reached.update(found)
-        pending += found
-    return reached
+    return reached(roots, dependents.__getitem__)

@@ -165,8 +165,6 @@ def _checked_lengths(lengths: Any, size: int, n: int, space: Space) -> Ints:
 
 
 def check_length(n: int, space: Space = NONCROSSING) -> None:
-    if n <= MAX_MH4_VERTICES:
-        return
     limit, which = (MAX_MH4_VERTICES, " with mh4") if space == MH4 else (MAX_VERTICES, "")
     if n > limit:
         raise LimitError(f"a sentence has {n} vertices; the parser's limit{which} is {limit}")

@@ -1,10 +1,9 @@
 """Files of arc scores in (NumPy arrays, CSV and TSV, JSON and JSON Lines), and parses out."""
 
 import os
-import warnings
 from collections.abc import Iterator
 
-from ncdigraphs._text import InputWarning
+from ncdigraphs._text import warn
 from ncdigraphs.scores import arrays, documents, tables
 from ncdigraphs.scores.matrix import Matrix, ScoredSentence
 from ncdigraphs.scores.source import MAX_ROW, ScoreSource
@@ -27,7 +26,7 @@ def _sentences(source: ScoreSource, transpose: bool) -> Iterator[ScoredSentence]
     for ordinal, matrix in enumerate(_matrices(source), 1):
         yield matrix.checked(ordinal, transpose)
     if not ordinal:
-        warnings.warn(f"{source.name} holds no scores", InputWarning, stacklevel=2)
+        warn(f"{source.name} holds no scores")
 
 
 def _matrices(source: ScoreSource) -> Iterator[Matrix]:

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import fault
+from ncdigraphs.corpora.jsontext import MAX_DIGITS
 from ncdigraphs.scores.source import MAX_ROW, ScoreSource
 
-_MAX_DIGITS = 4300
 _MAX_DEPTH = 100
 _SPACE = re.compile(r"[\s\ufeff]*")
 # A value that is cut off by the end of the buffer fails no further from it than "-Infinity".
@@ -16,7 +16,7 @@ _SLACK = 16
 
 
 def _integer(digits: str) -> int:
-    if len(digits) > _MAX_DIGITS:  # Converting it would take quadratic time.
+    if len(digits) > MAX_DIGITS:  # Converting it would take quadratic time.
         raise ValueError
     return int(digits)
 
@@ -71,7 +71,7 @@ class Cursor:
         except RecursionError:
             raise self._fault("the JSON is nested too deeply") from None
         except ValueError:
-            raise self._fault(f"a huge number, of over {_MAX_DIGITS} digits") from None
+            raise self._fault(f"a huge number, of over {MAX_DIGITS} digits") from None
         if end - self._at > MAX_ROW:
             cause = f"a row, a number or a text in JSON may have at most {MAX_ROW:,} characters"
             raise _TooLong(str(self._fault(cause)))

@@ -2,7 +2,6 @@
 
 import json
 import re
-import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -12,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncdigraphs._errors import Error, InputError, LimitError
-from ncdigraphs._text import InputWarning, shown
+from ncdigraphs._text import shown, warn
 from ncdigraphs.corpora.batches import by_length, within_limits
 from ncdigraphs.families.family import Family
 from ncdigraphs.graphs.brackets import Arc, first_crossing
@@ -64,12 +63,10 @@ def without_root(source: str, sentences: Iterable[ScoredSentence]) -> Iterator[S
     for sentence in sentences:
         if not has_warned and sentence.words and _ROOT_LABEL.fullmatch(sentence.words[0]):
             has_warned = True
-            warnings.warn(
+            warn(
                 f"{source}, sentence {_plain(sentence.id)}: the first row is labelled "
                 f"{shown(sentence.words[0])} but is parsed as a word, which can get a head; "
-                "if it is ROOT, add --root single or --root multi",
-                InputWarning,
-                stacklevel=2,
+                "if it is ROOT, add --root single or --root multi"
             )
         yield sentence
 

@@ -1,13 +1,12 @@
 """One score matrix in CSV, TSV or columns of spaces, with or without a title and word labels."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from tempfile import SpooledTemporaryFile
 
 from ncdigraphs._errors import InputError
-from ncdigraphs._text import InputWarning, shown
+from ncdigraphs._text import shown, warn
 from ncdigraphs.scores.labels import find_matrix
 from ncdigraphs.scores.matrix import Matrix, cell_fault, from_cells, number, require_square
 from ncdigraphs.scores.rows import Row, read_rows
@@ -54,7 +53,7 @@ def _matrix(source: str, table: list[Row], separator: str) -> Matrix:
             raise InputError(f"{source} is not a table of numbers, JSON, .npy or .npz")
         if len(table) > 2:
             cause = f"only line {rows[0].line} is read as scores, and they are of one vertex"
-            warnings.warn(f"{source}: {cause}", InputWarning, stacklevel=2)
+            warn(f"{source}: {cause}")
 
     def place(row: int) -> str:
         return f"{source}, line {rows[row].line}"

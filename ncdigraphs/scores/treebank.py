@@ -10,13 +10,11 @@ from collections.abc import Iterable, Iterator
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import Source, fault, shown
 from ncdigraphs.corpora.blocks import PADDING, Block, blocks
+from ncdigraphs.corpora.conll import RANGE, SENT_ID, STANDARD
 from ncdigraphs.scores.matrix import ScoredSentence
 from ncdigraphs.scores.parses import Parse, heads_of
 
-_COLUMNS = ["ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC"]
-_ID, _FORM, _HEAD, _DEPREL, _DEPS = map(_COLUMNS.index, ("ID", "FORM", "HEAD", "DEPREL", "DEPS"))
-_SENT_ID = re.compile(r"sent_id(?:\s*=|\s)\s*(.*)")
-_RANGE = re.compile(r"[0-9]+-[0-9]+")
+_ID, _FORM, _HEAD, _DEPREL, _DEPS = map(STANDARD.index, ("ID", "FORM", "HEAD", "DEPREL", "DEPS"))
 
 
 class _Sentence:
@@ -24,12 +22,12 @@ class _Sentence:
 
     def __init__(self, block: Block) -> None:
         self.block = block
-        block.square(len(_COLUMNS), f"CoNLL-U has {len(_COLUMNS)} columns")
+        block.square(len(STANDARD), f"CoNLL-U has {len(STANDARD)} columns")
         self.nodes: dict[int, list[str]] = {}
         word = 0
         for row, raw in enumerate(block.rows):
             cells = [cell.strip(PADDING) for cell in raw]
-            if _RANGE.fullmatch(name := cells[_ID]):
+            if RANGE.fullmatch(name := cells[_ID]):
                 continue
             if name == str(word + 1):
                 word += 1
@@ -94,10 +92,10 @@ class Treebank:
         for block in blocks(self.name, self._source.lines()):
             comments = block.comments()
             for key, _, names in (comment.partition("=") for comment in comments):
-                if key.strip() == "global.columns" and names.upper().split() != _COLUMNS:
+                if key.strip() == "global.columns" and tuple(names.upper().split()) != STANDARD:
                     raise fault(self.name, block.start, "these are not the ten columns of CoNLL-U")
             if block.rows and _Sentence(block).nodes:
-                ids = (match[1] for match in map(_SENT_ID.match, reversed(comments)) if match)
+                ids = (match[1] for match in map(SENT_ID.match, reversed(comments)) if match)
                 self._sentences.append((len(self._pieces), block.start, next(ids, None)))
             self._pieces.append(block.lines)
         checksum = 0

@@ -1,11 +1,12 @@
 """The tree that stands for a graph in the HEAD column. Here 0 is ROOT."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from math import inf
 from operator import sub
 
 from ncdigraphs.graphs.brackets import Arc
+from ncdigraphs.graphs.reach import reached
 
 # Weights add up by component, and an earlier component outweighs all later ones.
 _Weight = tuple[float, ...]
@@ -27,12 +28,12 @@ def basic_heads(
     for head, dependent in sorted(arcs):
         below[head].append(dependent)
         above[dependent].append(head)
-    words = _reached([0], below.__getitem__).difference(empty)
+    words = reached([0], below.__getitem__).difference(empty)
     weights: dict[Arc, _Weight] = {}
     for word in sorted(words - {0}):
         ranks = dict.fromkeys(above[word], 0)
         if any(head in empty for head in ranks):
-            inherited = _reached(above[word], lambda node: above[node] if node in empty else [])
+            inherited = reached(above[word], lambda node: above[node] if node in empty else [])
             ranks = dict.fromkeys(words - {0}, -2) | dict.fromkeys(inherited, -1) | ranks
         for head in sorted(words.intersection(ranks) - {word}):
             value, roots = score(head, word), -(single_root and head == 0)
@@ -94,12 +95,3 @@ def _cycles(heads: Mapping[int, int]) -> list[list[int]]:
         if vertex in path:
             cycles.append(path[path.index(vertex) :])
     return cycles
-
-
-def _reached(starts: list[int], following: Callable[[int], Iterable[int]]) -> set[int]:
-    found, pending = set(starts), list(starts)
-    while pending:
-        new = set(following(pending.pop())) - found
-        found |= new
-        pending += new
-    return found

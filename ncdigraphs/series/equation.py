@@ -104,8 +104,8 @@ def _is_proved(
         field = _guess(root, count, range(degree, _MAX_ROOT_DEGREE + 1, degree))
         numerators = field and _numerators(field, root, table)
         if field and numerators and _solves(system, field, numerators):
-            y = RING.gen(1) * (system.empty * field.derivative(0) + numerators[0])
             slope = field.derivative(0)
+            y = RING.gen(1) * (system.empty * slope + numerators[0])
             is_root = _substituted(guess, y, slope) % field == 0
             return is_root and _has_series_root(
                 grammar, system, weights.tolist(), field, numerators
