@@ -4,7 +4,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: counts verify ontology test lint bench pictures dev clean
+.PHONY: counts verify ontology test lint bench pictures dev kernels clean
 
 counts: $(VENV)/installed
 	@$(BIN)/ncfst table $(ARGS)
@@ -35,6 +35,10 @@ pictures: $(VENV)/installed
 	$(BIN)/ncfst draw examples/owls.conllu --layer enhanced --sentence owls-2 --family multitree --latent -o docs/diagram.svg
 
 dev: $(VENV)/installed-dev
+
+# Compiles what an edit of the C++ has made stale. ARGS=avx2 builds that instruction set alone.
+kernels: | $(BIN)/python
+	@$(BIN)/python scripts/build_kernels.py $(ARGS)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("ncfst needs Python 3.11 or later: make PYTHON=python3.11")'
