@@ -10,8 +10,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-from peers import has, in_a_process, ltp, ours, random_scores, slower, supar
+from peers import has, in_a_process, ltp, ours, padded, random_scores, slower, supar
 from report import TREEBANK, Report, duration, in_turns, unit
 
 import ncdigraphs as nc
@@ -30,12 +29,7 @@ def against_ltp(report: Report, path: Path) -> None:
     if not path.exists():
         print(f"{path} is missing: no batch of real scores", file=sys.stderr)
         return
-    with np.load(path) as file:
-        matrices = list(file.values())
-    lengths = list(map(len, matrices))
-    scores = np.zeros((len(lengths), max(lengths), max(lengths)), np.float32)
-    for padded, matrix in zip(scores, matrices, strict=True):
-        padded[: len(matrix), : len(matrix)] = matrix
+    scores, lengths = padded(path)
     both = ours(ROOTED, "argmax", scores, lengths, "multi"), ltp(scores, lengths)
     work = f"`{ROOTED.name}` argmax, all of `{path.name}`; LTP"
     slower(report, work, len(lengths), 150, lambda: both, batches=1)

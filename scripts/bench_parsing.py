@@ -6,7 +6,6 @@ take turns, and in a turn each parses the same few different batches, one call e
 
 import math
 import sys
-import tempfile
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -96,15 +95,6 @@ def scale(report: Report) -> None:
     report.row(work, f"{peak:.0f} MB", "", "", "500 MB", met=peak < 500)
 
 
-def first_calls(report: Report) -> None:
-    for method in ("argmax", "marginals"):
-        with tempfile.TemporaryDirectory() as empty:
-            env = {"NUMBA_CACHE_DIR": empty}
-            cold, warm = (in_a_process("dag", method, 1, 10, env=env).seconds for _ in range(2))
-        work = f"a process whose `{method}` compiles its kernels; the next process"
-        report.row(work, duration(cold), duration(warm), "", "")
-
-
 def main() -> None:
     nc.set_threads(1)
     report = Report("Work; peer", "Ours", "Peer", "Ratio", "Target")
@@ -114,7 +104,6 @@ def main() -> None:
         against_supar(report)
     threads(report)
     scale(report)
-    first_calls(report)
     report.finish()
 
 

@@ -11,7 +11,7 @@ from functools import partial
 from statistics import median
 
 import numpy as np
-from peers import RANDOM, has, ours, random_scores, slower
+from peers import RANDOM, has, ours, random_scores, random_words, slower
 from report import Report, duration
 
 import ncdigraphs as nc
@@ -57,10 +57,7 @@ def labels(report: Report) -> None:
 
 def words(report: Report) -> None:
     def calls(constraints: list[str]) -> Sequence[Callable]:
-        choices, scores = [*constraints, *[None] * len(constraints)], random_scores(SIZE, N)
-        each = [
-            [choices[at] for at in row] for row in RANDOM.integers(len(choices), size=(SIZE, N))
-        ]
+        scores, each = random_scores(SIZE, N), random_words(constraints, SIZE, N)
         return ours(DAGS, "argmax", scores, words=each), ours(DAGS, "argmax", scores)
 
     bans = ["leaf", "heads-left", "heads-right"]

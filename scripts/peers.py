@@ -12,6 +12,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from importlib.util import find_spec
 from operator import call
+from pathlib import Path
 
 import numpy as np
 from report import Report, duration, in_turns, run
@@ -38,6 +39,23 @@ def has(module: str) -> bool:
 
 def random_scores(batch: int, n: int) -> np.ndarray:
     return RANDOM.standard_normal((batch, n, n), dtype=np.float32)
+
+
+def random_words(constraints: Sequence[str], batch: int, n: int) -> list[list[str | None]]:
+    """One of the constraints on about half the words."""
+    choices = [*constraints, *[None] * len(constraints)]
+    return [[choices[at] for at in row] for row in RANDOM.integers(len(choices), size=(batch, n))]
+
+
+def padded(path: Path) -> tuple[np.ndarray, list[int]]:
+    """The matrices of a .npz file as one batch, and their lengths."""
+    with np.load(path) as file:
+        matrices = list(file.values())
+    lengths = list(map(len, matrices))
+    scores = np.zeros((len(lengths), max(lengths), max(lengths)), np.float32)
+    for own, matrix in zip(scores, matrices, strict=True):
+        own[: len(matrix), : len(matrix)] = matrix
+    return scores, lengths
 
 
 def ltp(scores: np.ndarray, lengths: Sequence[int]) -> Callable[[], list[list[list[int]]]]:
@@ -71,11 +89,13 @@ def in_a_process(family: str, method: str, batch: int, n: int, root=None, env={}
     return run([sys.executable, "-c", program], env)
 
 
-def times(make: Callable[[], Sequence[Callable]], batches: int = BATCHES_A_TURN) -> list[float]:
+def times(
+    make: Callable[[], Sequence[Callable]], batches: int = BATCHES_A_TURN, seconds: float = 5
+) -> list[float]:
     """The median time of each call that `make` gives. In a turn, each gets a few new batches."""
     sides = zip(*(make() for _ in range(batches)), strict=True)
     turns = (lambda calls=calls: deque(map(call, calls), maxlen=0) for calls in sides)
-    return [seconds / batches for seconds in in_turns(*turns, seconds=5)]
+    return [turn / batches for turn in in_turns(*turns, seconds=seconds)]
 
 
 def faster(report: Report, work: str, size: int, least: float, make: Callable) -> None:

@@ -1,0 +1,46 @@
+"""An earlier commit of ncdigraphs, imported beside the working tree's under another name."""
+
+import importlib
+import io
+import subprocess
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+from types import ModuleType
+
+RELEASE = "cab7dc4"
+_CHECKOUT = Path(__file__).parent.parent
+
+
+def load(commit: str) -> ModuleType:
+    """The package as it was at this commit. It is unpacked into `build/` on first use."""
+    commit = _git("rev-parse", "--short=7", f"{commit}^{{commit}}").decode().strip()
+    name = f"ncdigraphs_{commit}"
+    package = _CHECKOUT / "build" / "releases" / name
+    if not package.exists():
+        _unpack(commit, package)
+    sys.path.append(str(package.parent))
+    return importlib.import_module(name)
+
+
+def _unpack(commit: str, package: Path) -> None:
+    package.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=package.parent) as folder:
+        with tarfile.open(fileobj=io.BytesIO(_git("archive", commit, "ncdigraphs", "fst"))) as tar:
+            tar.extractall(folder, filter="data")
+        unpacked = Path(folder, "ncdigraphs")
+        Path(folder, "fst").rename(unpacked / "fst")
+        for module in unpacked.rglob("*.py"):
+            module.write_bytes(module.read_bytes().replace(b"ncdigraphs", package.name.encode()))
+        # The version is part of every cache key, so neither side will read the other's grammars.
+        with (unpacked / "_version.py").open("a") as version:
+            version.write(f'__version__ += "+{commit}"\n')
+        unpacked.rename(package)
+
+
+def _git(*arguments: str) -> bytes:
+    result = subprocess.run(["git", *arguments], cwd=_CHECKOUT, stdout=subprocess.PIPE)
+    if result.returncode:
+        sys.exit(f"git {' '.join(arguments)} failed")
+    return result.stdout
