@@ -3,16 +3,17 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+CPP := ncdigraphs/kernels/cpp
 
-.PHONY: counts verify ontology test lint bench pictures dev kernels clean
+.PHONY: counts verify ontology test lint bench pictures installed dev kernels clean
 
-counts: $(VENV)/installed
+counts: installed
 	@$(BIN)/ncfst table $(ARGS)
 
-verify: $(VENV)/installed
+verify: installed
 	@$(BIN)/ncfst verify
 
-ontology: $(VENV)/installed
+ontology: installed
 	@$(BIN)/ncfst ontology
 	@mkdir -p build
 	$(BIN)/ncfst ontology -o build/ontology.svg
@@ -20,21 +21,27 @@ ontology: $(VENV)/installed
 test: dev
 	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
 
-lint: dev
+lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/clang-format --dry-run --Werror $(CPP)/*.cpp $(CPP)/*.hpp
+	$(BIN)/clang-tidy --quiet $(CPP)/*.cpp -- -std=c++17 -fno-exceptions -fno-rtti
 
 bench: dev
 	@status=0; for script in scripts/bench_*.py; do $(BIN)/python $$script || status=1; done; exit $$status
 
 # The pictures in the README and the docs.
-pictures: $(VENV)/installed
+pictures: installed
 	$(BIN)/ncfst ontology -o docs/ontology.svg
 	$(BIN)/ncfst draw examples/owls.conllu --layer enhanced --sentence owls-2 --family multitree --latent -o docs/diagram.svg
 
+installed: $(VENV)/installed
+	@$(BIN)/python scripts/build_kernels.py
+
 dev: $(VENV)/installed-dev
+	@$(BIN)/python scripts/build_kernels.py
 
 # Compiles what an edit of the C++ has made stale. ARGS=avx2 builds that instruction set alone.
 kernels: | $(BIN)/python
@@ -46,12 +53,18 @@ $(BIN)/python:
 	@$(PYTHON) -m venv --clear $(VENV) || { rm -f $@; exit 1; }
 
 $(VENV)/installed: pyproject.toml | $(BIN)/python
+	@$(BIN)/python scripts/check_prerequisites.py
 	@$(BIN)/python -m pip install --quiet --editable . >&2
 	@touch $@
 
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/python
+	@$(BIN)/python scripts/check_prerequisites.py
 	@$(BIN)/python -m pip install --quiet --editable '.[dev]' >&2
 	@touch $@ $(VENV)/installed
 
+$(VENV)/installed-lint: $(VENV)/installed-dev
+	@$(BIN)/python -m pip install --quiet --editable '.[lint]' >&2
+	@touch $@
+
 clean:
-	rm -rf $(VENV) build dist
+	rm -rf $(VENV) build dist ncdigraphs/kernels/lib

@@ -2,7 +2,7 @@
 //
 // This is a library of its own, built for the baseline, so that it is safe to load on any CPU.
 
-#if defined(__x86_64__)
+#ifdef __x86_64__
 #include <cpuid.h>
 #endif
 
@@ -11,7 +11,7 @@ namespace {
 // The order is that of INSTRUCTION_SETS in binaries.py.
 enum class InstructionSet : unsigned char { baseline, avx2, avx512 };
 
-#if defined(__x86_64__)
+#ifdef __x86_64__
 
 struct Registers {
     unsigned eax = 0;
@@ -64,7 +64,7 @@ InstructionSet best_instruction_set() { return InstructionSet::baseline; }
 
 }  // namespace
 
-#if defined(_WIN32)
+#ifdef _WIN32
 #define EXPORTED __declspec(dllexport)
 #else
 #define EXPORTED __attribute__((visibility("default")))
