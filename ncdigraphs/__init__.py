@@ -6,19 +6,20 @@ Families of Noncrossing Graphs in Dependency Parsing" (ACL 2017).
 The names in `__all__` are the public interface. Every submodule is private.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ncdigraphs._errors import Error, InputError, LimitError, NoMemberError, ScriptError
 from ncdigraphs._text import InputWarning
 from ncdigraphs._version import __version__
-from ncdigraphs.corpora.corpus import Corpus, read_corpus
-from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.families.family import Family, family
 from ncdigraphs.families.formula import CountingFormula
 from ncdigraphs.graphs.digraph import Digraph
-from ncdigraphs.parsing.threads import set_threads
+from ncdigraphs.kernels.threads import set_threads
 
 if TYPE_CHECKING:
+    from ncdigraphs.corpora.corpus import Corpus, read_corpus
+    from ncdigraphs.corpora.sentence import Sentence
     from ncdigraphs.parsing.distribution import Distribution
 
 __all__ = [
@@ -40,13 +41,23 @@ __all__ = [
     "set_threads",
 ]
 
+# These names are imported on first use, since many programs need neither NumPy nor a corpus.
+_MODULES = {
+    "Corpus": "corpora.corpus",
+    "Distribution": "parsing.distribution",
+    "Sentence": "corpora.sentence",
+    "read_corpus": "corpora.corpus",
+}
+
 
 def __getattr__(name: str) -> object:
-    if name != "Distribution":
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from ncdigraphs.parsing.distribution import Distribution  # It brings in Numba.
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
 
-    return Distribution
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
 
 
 def _as_svg(graph: Digraph) -> str:

@@ -10,7 +10,10 @@ from ncdigraphs.cli import options
 from ncdigraphs.cli.output import binary_output, fall_short, note, progress, write_lines
 from ncdigraphs.drawing.diagram import printable
 from ncdigraphs.graphs.notation import read_arcs
-from ncdigraphs.parsing.threads import set_threads
+from ncdigraphs.kernels.threads import set_threads
+
+# Fewer scores than this are parsed in less time than the progress bar takes to import.
+_FEWEST_CELLS_FOR_A_BAR = 400
 
 
 @click.command()
@@ -100,24 +103,27 @@ def parse(
     if any(head < 0 or head == dependent for head, dependent in required):
         raise InputError("--require takes arcs between two words, or from 0 with --root")
 
-    # These bring in NumPy and Numba.
+    # These bring in NumPy.
     from ncdigraphs.scores import parses, read_scores
-    from ncdigraphs.scores.treebank import Treebank
 
     set_threads(threads)
     request = parses.Request(family, root, top_k, marginals, words, required, wider, margin)
     sentences = read_scores(scores, transpose=transpose, encoding=encoding)
     if not root:
         sentences = parses.without_root(scores, sentences)
-    treebank = None if conllu is None else Treebank(conllu, encoding)
-    if treebank:
+    treebank = None
+    if conllu is not None:
+        from ncdigraphs.scores.treebank import Treebank
+
+        treebank = Treebank(conllu, encoding)
         sentences = treebank.match(sentences, bool(root))
 
     def results() -> Iterator[parses.Parse]:
         """The bar shows while a chunk is parsed, and is gone while that is printed."""
         before = 0
         for chunk in parses.chunks(sentences):
-            with progress(f"Parsing {scores}", None) as done:
+            is_brief = sum(each.scores.size for each in chunk) < _FEWEST_CELLS_FOR_A_BAR
+            with progress(f"Parsing {scores}", None, hidden=is_brief) as done:
                 parsed = []
                 done(before)
                 for group in parses.parse_chunk(scores, chunk, request):

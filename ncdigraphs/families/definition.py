@@ -170,7 +170,7 @@ class Definition:
     def plan(self, firsts: Words, others: Words, unambiguous: bool) -> "Plan":
         from ncdigraphs.kernels.plan import Plan
 
-        return Plan.of(self.grammar(firsts, others, unambiguous), colours=len(others))
+        return Plan(self.grammar(firsts, others, unambiguous), colours=len(others))
 
     @_remember
     def plan_outside(self, other: "Definition", pairs: "tuple[Pairs, Pairs]") -> "Plan | None":
@@ -193,7 +193,7 @@ class Definition:
             outside = intersection([side(self, 0), lacking])
             if not any(map(any, outside.verdicts)):
                 return None
-            return Plan.of(grammar_of(outside), colours=len(pairs[1]))
+            return Plan(grammar_of(outside), colours=len(pairs[1]))
 
     @_remember
     def bans(self, constraints: "Constraints") -> "Bans":

@@ -1,1 +1,1 @@
-"""All the code that Numba compiles. A grammar reaches it as data, for either space."""
+"""The parser's inner loops, in C++, and their Python face. A grammar reaches them as data."""

@@ -1,166 +1,196 @@
-"""The kernels' arguments. A grammar reaches them as data, so a new family compiles nothing."""
+"""A `Grammar` as the kernels take it: as data, so that a new family compiles nothing.
 
-from itertools import accumulate
-from typing import Any, NamedTuple
+The chart has a table for each symbol. The first symbols are the weights of edges and gaps, and
+the grammar's nonterminals follow. Every term becomes the product of exactly two symbols.
+"""
+
+from ctypes import Structure, addressof
+from functools import cache
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ncdigraphs.grammar.parts import BARE, GAP, KINDS, TWO_WAY, Operation, Part
+from ncdigraphs._errors import Error
+from ncdigraphs.grammar.parts import BARE, GAP, TWO_WAY, Operation, Part
 from ncdigraphs.grammar.rules import COPY, Choice, Grammar, Term
+from ncdigraphs.kernels import interface
+from ncdigraphs.kernels.interface import MAX_VERTICES, Geometry, Shape, Starts, Symbol, Weight
 
-Floats = NDArray[np.floating[Any]]
-Ints = NDArray[np.int64]
-Bools = NDArray[np.bool_]
-
-# The chart has a table for each symbol. The first symbols are weights: that of nothing, of each
-# kind of edge, of the spans and the windows that required arcs allow, and two for each colour of
-# gap: as a leaf, and with no edge right over it.
-ONE, EDGES, SPAN_MASK, WINDOW_MASK, GAPS = 0, 1, *range(1 + len(KINDS), 4 + len(KINDS))
-
-# The bits of a symbol's shape. It starts only at the first vertex, or there as well as elsewhere;
-# it has a live vertex; only parts of its own width need it; it is the same at every width; it is
-# a weight that nothing needs, but for required arcs; at width 1 it is a gap.
-PREFIX, ANYWHERE, WINDOW, FLEETING, FLAT, IDLE, LEAFY = 1, 2, 4, 8, 16, 32, 64
-
-# A term is the product of two symbols, and has an option for each place of the vertex that it
-# forgets. After the symbols come forms: coefficients of 1, the result's width, the offset of its
-# live vertex, and the option's number. The count's last coefficient is instead its upper bound.
-# SHORTCUT is the first symbol; but where that is always a body with no edge over it, the body.
-FIRST, SECOND, SHORTCUT = range(3)
-FIRST_WIDTH, FIRST_LIVE, FIRST_START, SECOND_WIDTH, SECOND_START, COUNT, TERM_SIZE = range(3, 28, 4)
-
-_UNIT, _WIDTH, _LIVE, _OPTION = np.eye(4, dtype=np.int64)
-_UNBOUNDED = 1 << 30
+# A term that is only its one operand: for a span, and for a window.
+_COPIES = {size: Operation(Part("", "abc"[:size]), (Part("", "abc"[:size]),)) for size in (2, 3)}
 
 
-class Plan(NamedTuple):
-    """A `Grammar` in arrays."""
+class Plan:
+    """`colours` is how many the vertices after the first can have."""
 
-    terms: Ints  # (terms * TERM_SIZE,)
-    first_term: Ints  # (symbols + 1,)
-    shapes: Ints  # (symbols,)
-    goals: Ints  # (constraints that a first word can have,)
-    empty: Ints  # likewise
-    colours: int
-    has_windows: bool
-    first_part: int  # The symbols before it are weights, or sums of those.
+    def __init__(self, grammar: Grammar, colours: int) -> None:
+        self._arguments = grammar, colours
+        self.has_windows = 3 in grammar.boundary
+        self._struct = _Planner(grammar, colours).plan()
+        self.address = addressof(self._struct)
 
-    @classmethod
-    def of(cls, grammar: Grammar, colours: int) -> "Plan":
-        weights = GAPS + 2 * colours
-        terms = [term for rule in grammar.rules for term in rule]
-        choices = (at for term in terms for at in term.operands if isinstance(at, Choice))
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Plan, self._arguments
+
+
+class _Planner:
+    def __init__(self, grammar: Grammar, colours: int) -> None:
+        self._grammar, self._colours = grammar, colours
+        operands = {at for rule in grammar.rules for term in rule for at in term.operands}
+        choices = {at.letters for at in operands if isinstance(at, Choice) and at.sort != GAP}
+        has_two_way = any(TWO_WAY in letters for letters in choices)
+        self._edges = list(range(TWO_WAY + has_two_way))
         # A choice among several kinds of edge is a symbol too, which is their sum.
-        sums = sorted({choice.letters for choice in choices if len(choice.letters) > 1})
-        offset = weights + len(sums)
+        self._sums = sorted(letters for letters in choices if len(letters) > 1)
+        self._first_gap = Weight.bare_edge + len(self._edges)
+        self._first_rule = self._first_gap + 2 * colours
+        self._first_part = self._first_rule + len(self._sums)
+        # The number of each choice among edges.
+        self._numbers: dict[tuple[int, ...], int]
+        self._numbers = {(edge,): at for at, edge in enumerate(self._edges, Weight.bare_edge)}
+        self._numbers |= {letters: at for at, letters in enumerate(self._sums, self._first_rule)}
+        self._operations: dict[Operation, int] = {}
+        self._terms: list[interface.Term] = []
+        # The windows that a wider part needs. The others can be recomputed.
+        self._lasting: set[int] = set()
 
-        def symbol(operand: int | Choice, term: Term) -> int:
-            if isinstance(operand, int):
-                return offset + operand
-            if operand.sort == GAP:
-                return GAPS + 2 * operand.letters[0] + len(term.children)
-            several = len(operand.letters) > 1
-            return weights + sums.index(operand.letters) if several else EDGES + operand.letters[0]
+    def plan(self) -> interface.Plan:
+        grammar = self._grammar
+        symbols = [*self._weights(), *self._edge_sums(), *self._nonterminals()]
+        for number, symbol in enumerate(symbols[self._first_part :], self._first_part):
+            if symbol.shape == Shape.window and number not in self._lasting:
+                symbol.shape = Shape.recomputed
+        goals = [
+            interface.Goal(self._nonterminal(goal, 2), accepts_one_vertex)
+            for goal, accepts_one_vertex in zip(grammar.goals, grammar.empty, strict=True)
+        ]
+        return interface.Plan(
+            geometries=_array(Geometry, [_geometry(each)[1] for each in self._operations]),
+            terms=_array(interface.Term, self._terms),
+            symbols=_array(Symbol, symbols),
+            goals=_array(interface.Goal, goals),
+            goal_count=len(goals),
+            channels=1,
+            first_two_way=Weight.first_arc + 2,
+            first_gap=self._first_gap,
+            first_rule=self._first_rule,
+            first_part=self._first_part,
+            symbol_count=len(symbols),
+            term_count=len(self._terms),
+            has_windows=3 in grammar.boundary,
+        )
 
-        operations = grammar.space.operations | {
-            f"{COPY}{size}": Operation(Part("", "abc"[:size]), (Part("", "abc"[:size]),))
-            for size in (2, 3)
-        }
-        forms = {name: _forms(each) for name, each in operations.items() if each.result.at}
-        rows = [[ONE, EDGES + kind, ONE, *forms["span"][1]] for kinds in sums for kind in kinds]
-        shortcuts = {
-            number: symbol(term.operands[0], term)
-            for number, rule in enumerate(grammar.rules, offset)
-            for term in rule
-            if len(rule) == 1 and term.operation == "span"
-            if symbol(term.operands[1], term) == EDGES + BARE
-        }
-        lasting = set()
-        for rule, size in zip(grammar.rules, grammar.boundary, strict=True):
-            for term in rule:
-                order, coefficients = forms[term.operation or f"{COPY}{size}"]
-                symbols = [*(symbol(operand, term) for operand in term.operands), ONE]
-                first, second = symbols[order[0]], symbols[order[1]]
-                rows.append([first, second, shortcuts.get(first, first), *coefficients])
-                if coefficients[:4] != _WIDTH.tolist():
-                    lasting.add(first)
-        shapes = [FLAT, ANYWHERE | IDLE, ANYWHERE, ANYWHERE, ANYWHERE]
-        shapes[EDGES + TWO_WAY] |= IDLE * all(row[SECOND] != EDGES + TWO_WAY for row in rows)
-        shapes += ANYWHERE | IDLE, ANYWHERE | IDLE | WINDOW
-        shapes += [FLAT] * 2 * colours + [ANYWHERE] * len(sums)
-        inner = ANYWHERE * (not grammar.is_prefix[grammar.goals[0]])
+    def _weights(self) -> list[Symbol]:
+        def weight(shape: Shape, backward: int = 0, forward: int = 0) -> Symbol:
+            return Symbol(starts=Starts.anywhere, shape=shape, forward=forward, backward=backward)
+
+        return [
+            weight(Shape.flat),
+            weight(Shape.span),
+            weight(Shape.window),
+            *(weight(Shape.span, *divmod(edge, 2)) for edge in self._edges),
+            *(weight(Shape.flat) for _ in range(2 * self._colours)),
+        ]
+
+    def _edge_sums(self) -> list[Symbol]:
+        wrap, symbols = self._grammar.space.operations["span"], []
+        for letters in self._sums:
+            start = len(self._terms)
+            for letter in letters:
+                self._add_term(wrap, Weight.one, self._numbers[letter,])
+            symbols.append(Symbol(start, len(self._terms), Starts.anywhere, Shape.span))
+        return symbols
+
+    def _nonterminals(self) -> list[Symbol]:
+        grammar, symbols = self._grammar, []
+        # If the goals have nonterminals of their own, no others are needed at the first vertex.
+        inner = Starts.later_vertices if grammar.is_prefix[grammar.goals[0]] else Starts.anywhere
         for rule, size, is_prefix in zip(
             grammar.rules, grammar.boundary, grammar.is_prefix, strict=True
         ):
-            window = WINDOW | FLEETING * (len(shapes) not in lasting)
-            leafy = LEAFY * any(not term.children for term in rule)
-            shapes.append((PREFIX if is_prefix else inner) | window * (size > 2) | leafy)
-        sizes = [*[0] * weights, *map(len, sums), *map(len, grammar.rules)]
-        return cls(
-            np.array(rows, np.int64).ravel(),
-            np.array([0, *accumulate(sizes)], np.int64),
-            np.array(shapes, np.int64),
-            np.array(grammar.goals, np.int64) + offset,
-            np.array(grammar.empty, np.int64),
-            colours,
-            3 in grammar.boundary,
-            offset,
-        )
+            start = len(self._terms)
+            for term in rule:
+                is_copy = term.operation == COPY
+                operation = _COPIES[size] if is_copy else grammar.space.operations[term.operation]
+                _check(len(operation.result.at) == size)
+                operands = zip(term.operands, operation.operands, strict=True)
+                own = [*(self._operand(*each, term) for each in operands), Weight.one]
+                first, second = _geometry(operation)[0]
+                self._add_term(operation, own[first], own[second])
+            starts = Starts.first_vertex if is_prefix else inner
+            symbol = Symbol(
+                start, len(self._terms), starts, Shape.window if size > 2 else Shape.span
+            )
+            symbol.has_leaf = any(not term.children for term in rule)
+            symbols.append(symbol)
+        return symbols
+
+    def _nonterminal(self, number: int, boundary: int) -> int:
+        sizes = self._grammar.boundary
+        _check(0 <= number < len(sizes) and sizes[number] == boundary)
+        return self._first_part + number
+
+    def _operand(self, operand: int | Choice, part: Part, term: Term) -> int:
+        _check(isinstance(operand, Choice) == part.is_letter)
+        if isinstance(operand, int):
+            return self._nonterminal(operand, len(part.at))
+        if operand.sort != GAP:
+            return self._numbers[operand.letters]
+        _check(0 <= operand.letters[0] < self._colours)
+        # A gap that follows a span has no edge over it. One that is a leaf may yet get one.
+        return self._first_gap + 2 * operand.letters[0] + len(term.children)
+
+    def _add_term(self, operation: Operation, first: int, second: int) -> None:
+        number = self._operations.setdefault(operation, len(self._operations))
+        self._terms.append(interface.Term(first, second, self._shortcut(first), number))
+        if _geometry(operation)[1].most_options > 1:
+            self._lasting.add(first)
+
+    def _shortcut(self, symbol: int) -> int:
+        """The symbol itself; but if that is always a body with no edge over it, the body."""
+        if symbol >= self._first_part:
+            match self._grammar.rules[symbol - self._first_part]:
+                case [Term("span", (int(body), Choice(_, letters)))] if letters == (BARE,):
+                    return self._nonterminal(body, 2)
+        return symbol
 
 
-def _forms(operation: Operation) -> tuple[list[int], list[int]]:
-    """Which operands come first and second, where -1 is ONE; and the forms of such a term.
+def _check(is_sound: bool) -> None:
+    """The kernels compute addresses from a plan, so it must refer only to what exists."""
+    if not is_sound:
+        raise Error("a grammar does not fit its space; delete the cache folder of ncfst")
+
+
+def _array(kind: type[Structure], items: list[Any]) -> Any:
+    return (kind * len(items))(*items)
+
+
+@cache
+def _geometry(operation: Operation) -> tuple[tuple[int, int], Geometry]:
+    """Which of the operands come first and second, where -1 is the weight 1; and where they lie.
 
     A window is always first, and a weight second.
     """
+    # Each place is a vector of the coefficients of a `Linear`.
+    unit, width, live, option = np.eye(4, dtype=np.int64)
+    start = 0 * unit
     (_, kept), parts = operation
-    nowhere = 0 * _UNIT
-    place = {kept[0]: nowhere, kept[1]: _LIVE, kept[-1]: _WIDTH}
-    has_gap, count = parts[-1].sort == GAP, _UNIT + _OPTION
+    places = {kept[0]: start, kept[1]: live, kept[-1]: width}
+    options, most_options = unit, 1
+    has_gap = parts[-1].sort == GAP
     for at, vertex in enumerate(vertices := operation.vertices):
-        if vertex not in kept and has_gap:
-            place[vertex], count = _WIDTH - _UNIT, _WIDTH - _UNIT + _OPTION
-        elif vertex not in kept:
-            before, after = place[vertices[at - 1]], place[vertices[at + 1]]
-            place[vertex], count = before + _UNIT + _OPTION, after - before - _UNIT
-            count = count + _UNBOUNDED * _OPTION
+        if vertex in kept:
+            continue
+        if has_gap:  # The forgotten vertex is the last but one, if there is room for it.
+            places[vertex], options = width - unit, width - unit
+        else:
+            before, after = places[vertices[at - 1]], places[vertices[at + 1]]
+            places[vertex] = before + unit + option
+            options, most_options = after - before - unit, MAX_VERTICES
     order = [*sorted(range(len(parts)), key=lambda at: -len(parts[at].at)), -1]
-    if has_gap and len(parts) == 1:
-        order, count = [-1, 0], 2 * _UNIT - _WIDTH + _OPTION
-    first, second = ([place[v] for v in parts[at].at] if at >= 0 else [nowhere] for at in order[:2])
-    live = first[1] - first[0] if len(first) > 2 else nowhere
-    forms = first[-1] - first[0], live, first[0], second[-1] - second[0], second[0], count
-    return order, np.concatenate(forms).tolist()
-
-
-class Sentences(NamedTuple):
-    """A batch. Its scores are in one of the first two arrays, so that one compiled kernel serves
-    both precisions. An array that is not used has no rows.
-    """
-
-    singles: Floats  # (batch, n, n), [sentence, head, dependent]
-    doubles: Floats
-    lengths: Ints  # (batch,)
-    required: Bools  # (batch, n, n)
-    colours: Ints  # (batch, n): the goal for vertex 0, and the colour for each other vertex
-
-
-# In a queue's state: how many groups have been handed out, and whether to give up.
-TAKEN, STOP = range(2)
-
-
-class Queue(NamedTuple):
-    """The groups of a batch, from which each thread takes the next when it is free."""
-
-    order: Ints  # The sentences to parse, longest first.
-    bounds: Ints  # (groups + 1,): where in `order` each group starts
-    state: Ints
-    is_traced: bool  # Then fleeting symbols are kept at every width.
-
-
-class Work(NamedTuple):
-    """One thread's scratch space, reused for each group of sentences. See `chart.py`."""
-
-    cells: Floats
-    numbers: Ints
+    if has_gap and len(parts) == 1:  # A leaf has width 1.
+        order, options = [-1, 0], 2 * unit - width
+    first, second = ([places[v] for v in parts[at].at] if at >= 0 else [start] for at in order[:2])
+    first_live = first[1] - first[0] if len(first) > 2 else start
+    forms = first[-1] - first[0], first_live, first[0], second[-1] - second[0], second[0], options
+    return (order[0], order[1]), Geometry(*(tuple(form.tolist()) for form in forms), most_options)

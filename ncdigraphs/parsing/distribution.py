@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError, whole_number
-from ncdigraphs.kernels.plan import Bools, Floats
+from ncdigraphs.kernels.interface import Bools, Floats
 from ncdigraphs.parsing.inference import Inference
 from ncdigraphs.parsing.scores import Scores, as_array
 from ncdigraphs.parsing.search import Plannable, Search

@@ -2,16 +2,19 @@
 
 from functools import cached_property, partial
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ncdigraphs._errors import LimitError, NoMemberError
 from ncdigraphs.grammar.parts import MH4
-from ncdigraphs.kernels.plan import Bools, Floats, Ints, Plan, Sentences
-from ncdigraphs.parsing import runner
+from ncdigraphs.kernels import jobs
+from ncdigraphs.kernels.batch import Batch, frozen
+from ncdigraphs.kernels.interface import DOUBLE, SINGLE, Bools, Floats, Ints
+from ncdigraphs.kernels.jobs import Expectations
+from ncdigraphs.kernels.plan import Plan
 from ncdigraphs.parsing.labels import Labels
-from ncdigraphs.parsing.scores import Scores, frozen
+from ncdigraphs.parsing.scores import Scores
 from ncdigraphs.parsing.search import Search
 
 MAX_RESULT_BYTES = 4 << 30
@@ -20,32 +23,25 @@ MAX_RESULT_BYTES = 4 << 30
 _MAX_LOG_PARTITION = 1e12
 
 
-class Expectations(NamedTuple):
-    log_partition: Floats
-    entropy: Floats
-    marginals: Floats  # Of the arcs, whatever their labels.
-
-
 class Inference:
     """Only `top_k` and `sample` refuse a sentence that has no member. The rest give it -inf, and
     leave it to the caller to `insist`.
     """
 
     def __init__(self, search: Search, scores: Scores, required: Bools | None) -> None:
-        self._search, self.scores, self._required = search, scores, required
+        self._search, self.scores = search, scores
+        self._required = None if required is None else frozen(required)
         self._labels = Labels(scores) if scores.labelled else None
         self._for_max = self._batch(scores.best)
 
-    def _batch(self, scores: Floats) -> Sentences:
-        return runner.sentences(
-            self._search.masked(frozen(scores) if scores.flags.writeable else scores),
-            self.scores.lengths,
-            self._required,
-            self._search.lexicon.colours,
-        )
+    def _batch(self, scores: Floats) -> Batch:
+        scores, colours = self._search.masked(scores), self._search.lexicon.colours
+        if scores is self.scores.array and self._required is None and colours is None:
+            return self.scores.batch
+        return Batch(frozen(scores), self.scores.lengths, self._required, colours)
 
     @cached_property
-    def _for_sums(self) -> Sentences:
+    def _for_sums(self) -> Batch:
         return self._batch(self._labels.total) if self._labels else self._for_max
 
     def insist(self, values: Floats) -> None:
@@ -68,19 +64,21 @@ class Inference:
     def best(self, graphs: bool) -> tuple[Floats, Bools]:
         """The best scores, and if asked for, their graphs: empty where there is no member."""
         search, batch = self._search, self._for_max
-        dtype = self.scores.best.dtype if self.scores.is_modest else runner.DOUBLE
+        dtype = self.scores.best.dtype if self.scores.is_modest else DOUBLE
         settle = partial(search.settle, batch) if search.for_max.has_windows else None
-        values, arcs = runner.best(search.for_max, batch, dtype, graphs, settle)
-        return values, self._labels.choose(arcs) if graphs and self._labels else arcs
+        values, arcs = jobs.best(search.for_max, batch, dtype, graphs, settle)
+        if arcs is None:
+            return values, np.zeros(0, bool)
+        return values, self._labels.choose(arcs) if self._labels else arcs.view(bool)
 
     @cached_property
     def log_partition(self) -> Floats:
-        return runner.sums(self._search.for_sums(), self._for_sums).log_partition
+        return jobs.log_partition(self._search.for_sums(), self._for_sums)
 
     @cached_property
     def expectations(self) -> Expectations:
         """The marginals are 0 where there is no member."""
-        result = runner.sums(self._search.for_sums(), self._for_sums, marginals=True)
+        result = jobs.expectations(self._search.for_sums(), self._for_sums)
         self.log_partition = result.log_partition
         self.insist_on_precision(result.log_partition)
         added = self._labels.entropy(result.marginals) if self._labels else 0
@@ -95,12 +93,11 @@ class Inference:
         """How the marginals change as the scores move in a direction."""
         direction = self.scores.finite(direction.reshape(self.scores.array.shape))
         mean = self._labels.mean(direction) if self._labels else direction.astype(float)
-        plan = self._search.for_sums()
-        change = runner.sums(plan, self._for_sums, marginals=True, direction=mean).marginals
+        change = jobs.marginal_tangents(self._search.for_sums(), self._for_sums, frozen(mean))
         if not self._labels:
             return change.astype(self.scores.array.dtype)
         arcs = self.expectations.marginals
-        return self._labels.spread(change - arcs * mean, arcs, direction)
+        return self._labels.spread(change - arcs * mean, (arcs, direction))
 
     def divergence(self, other: "Inference") -> Floats:
         """KL(self ‖ other), for the same sentences."""
@@ -121,10 +118,11 @@ class Inference:
         search, found = self._search, np.zeros(len(real), bool)
 
         def most(
-            gains: Any, plan: Plan = search.for_max, colours: Ints = search.lexicon.colours
+            gains: Any, plan: Plan = search.for_max, colours: Ints | None = search.lexicon.colours
         ) -> Floats:
             batch = self._batch(np.where(is_possible, np.float32(gains), np.float32(-np.inf)))
-            return runner.best(plan, batch._replace(colours=colours), runner.SINGLE, False)[0]
+            batch = Batch(batch.scores, batch.lengths, batch.required, colours)
+            return jobs.best(plan, batch, SINGLE, False)[0]
 
         lost = (other.scores.array == -np.inf) & (self.scores.array > -np.inf)
         lost = lost.any(-1) if self._labels else lost
@@ -141,29 +139,30 @@ class Inference:
         """The score of a graph for each sentence, or -inf if it is not in the search space."""
         arcs = graphs.max(-1) if self._labels else graphs
         fits = graphs.sum(tuple(range(1, graphs.ndim))) == arcs.sum((1, 2))  # One label an arc.
-        if len(self._for_max.required):
-            fits &= ~(self._for_max.required & ~arcs).any((1, 2))
+        if self._required is not None:
+            fits &= ~(self._required & ~arcs).any((1, 2))
         if self._search.definition.space == MH4:
             for sentence, n in enumerate(self.scores.lengths):
                 fits[sentence] &= self._search.has(sentence, arcs[sentence, :n, :n])
         else:  # It is quicker to parse, with these arcs required and all others forbidden.
             only = self._search.masked(frozen(np.where(arcs, np.float32(0), np.float32(-np.inf))))
-            batch = runner.sentences(only, self.scores.lengths, arcs, self._for_max.colours)
-            fits &= runner.best(self._search.for_max, batch, runner.SINGLE, False)[0] == 0
+            batch = Batch(only, self.scores.lengths, frozen(arcs), self._for_max.colours)
+            fits &= jobs.best(self._search.for_max, batch, SINGLE, False)[0] == 0
         return np.where(fits, self.scores.total(graphs), -np.inf)
 
     def sample(self, k: int, seed: int | None) -> Bools:
         self._check_result_size(k)
         noise = np.random.default_rng(seed)
         seeds = noise.integers(2**64, size=(len(self.scores.lengths), k), dtype=np.uint64)
-        values, _, arcs, *_ = runner.sums(self._search.for_sums(), self._for_sums, seeds)
+        values, arcs = jobs.samples(self._search.for_sums(), self._for_sums, seeds)
         self.insist(values)
         self.insist_on_precision(values)
-        return self._labels.choose(arcs, noise) if self._labels else arcs
+        return self._labels.choose(arcs, noise) if self._labels else arcs.view(bool)
 
     def top_k(self, k: int) -> tuple[Floats, Bools]:
         self._check_result_size(k)
-        values, arcs = runner.ranked(self._search.for_sums(), self._for_max, k)
+        values, found_arcs = jobs.ranked(self._search.for_sums(), self._for_max, k)
+        arcs = found_arcs.view(bool)
         self.insist(values[0])
         if not self._labels:
             return values, arcs

@@ -7,62 +7,47 @@ from itertools import count
 
 import numpy as np
 
-from ncdigraphs.kernels import labels
-from ncdigraphs.kernels.plan import Bools, Floats, Ints
-from ncdigraphs.parsing.scores import Scores, frozen
+from ncdigraphs.kernels.batch import frozen
+from ncdigraphs.kernels.interface import Bools, Floats, Ints
+from ncdigraphs.kernels.jobs import Graphs
+from ncdigraphs.parsing.scores import Scores
 
 
 class Labels:
     """The choice of a label for each arc, for scores of shape (batch, n, n, labels)."""
 
     def __init__(self, scores: Scores) -> None:
-        self._checked, self._scores, self._best = scores, scores.array, scores.best
+        self._batch, self._scores, self._best = scores.batch, scores.array, scores.best
 
-    def _like_scores(self, direction: Floats | None) -> Floats:
-        return frozen(
-            self._scores[:0]
-            if direction is None
-            else direction.astype(self._scores.dtype, copy=False)
-        )
-
-    def _add_up(self, direction: Floats | None = None) -> labels.Totals:
-        best = self._best.ravel()
-        outputs = np.full(len(best), -np.inf), np.zeros(len(best)), np.zeros(len(best))
-        totals = labels.Totals(best, self._like_scores(direction), *outputs)
-        self._checked.over_arcs(labels.add_up, totals)
-        return totals
+    def _like_scores(self, direction: Floats) -> Floats:
+        return frozen(direction.astype(self._scores.dtype, copy=False))
 
     @cached_property
-    def _totals(self) -> labels.Totals:
-        return self._add_up()
+    def _totals(self) -> tuple[Floats, Floats, Floats]:
+        return self._batch.add_up_labels(self._best, None)
 
     @property
     def total(self) -> Floats:
         """(batch, n, n): the log-sum-exp over the labels."""
-        return frozen(self._totals.total.reshape(self._best.shape))
+        return self._totals[0]
 
     def entropy(self, marginals: Floats) -> Floats:
         """What the labels add to each sentence's entropy, given the marginals of its arcs."""
-        added: Floats = (marginals * self._totals.entropy.reshape(marginals.shape)).sum((1, 2))
+        added: Floats = (marginals * self._totals[1]).sum((1, 2))
         return added
 
     def mean(self, direction: Floats) -> Floats:
         """(batch, n, n): the expected value of a finite number for each label."""
-        return self._add_up(direction).mean.reshape(self._best.shape)
+        return self._batch.add_up_labels(self._best, self._like_scores(direction))[2]
 
-    def spread(
-        self, constant: Floats, slope: Floats | None = None, direction: Floats | None = None
-    ) -> Floats:
-        """Each label's probability, given its arc, times constant + slope × direction."""
-        out = np.zeros(self._scores.shape, self._scores.dtype)
-        factors = constant.ravel(), (constant if slope is None else slope).ravel()
-        shares = labels.Shares(
-            self._totals.best, self._totals.total, self._like_scores(direction), *factors, out
-        )
-        self._checked.over_arcs(labels.spread, shares)
-        return out
+    def spread(self, constant: Floats, scaled: tuple[Floats, Floats] | None = None) -> Floats:
+        """Each label's probability, given its arc, times `constant` plus the product of `scaled`:
+        a factor for each arc, and a direction like the scores.
+        """
+        scaled = scaled and (scaled[0], self._like_scores(scaled[1]))
+        return self._batch.spread_labels(self._best, self.total, constant, scaled)
 
-    def choose(self, arcs: Bools, noise: np.random.Generator | None = None) -> Bools:
+    def choose(self, arcs: Graphs, noise: np.random.Generator | None = None) -> Bools:
         """Give each arc of (..., batch, n, n) its best label, or with `noise`, a sampled one."""
         cells = np.nonzero(arcs)
         scores = self._scores[cells[-3:]].astype(float) - self._best[cells[-3:]][:, None]

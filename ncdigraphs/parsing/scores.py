@@ -1,25 +1,17 @@
 """Checking what a caller passes, and bringing it into the one shape that the kernels take."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError, LimitError
 from ncdigraphs.grammar.parts import MH4, NONCROSSING, Space
-from ncdigraphs.kernels import labels, survey
-from ncdigraphs.kernels.plan import Bools, Floats, Ints
+from ncdigraphs.kernels.batch import Batch, frozen
+from ncdigraphs.kernels.interface import MAX_SCORE, MAX_VERTICES, Bools, Floats, Ints, Status
 from ncdigraphs.parsing.tensors import is_jax_tracer, is_tensor
-from ncdigraphs.parsing.threads import in_parallel
 
-MAX_VERTICES, MAX_MH4_VERTICES = 4000, 500
-
-# The scan goes at the speed of memory, so a second thread pays only on a large batch.
-_CELLS_FOR_A_THREAD, _LONG_CELLS = 2_000_000, 100_000_000
-
-_Result = TypeVar("_Result")
+MAX_MH4_VERTICES = 500
 
 
 def as_array(value: Any, name: str) -> NDArray[Any]:
@@ -46,13 +38,6 @@ def as_array(value: Any, name: str) -> NDArray[Any]:
     return array
 
 
-def frozen(array: NDArray[Any]) -> NDArray[Any]:
-    """A contiguous read-only view, so that no kernel can write to it or be compiled twice."""
-    view = np.ascontiguousarray(array).view()
-    view.setflags(write=False)
-    return view
-
-
 class Scores:
     """Checked scores of shape (batch, n, n) or (batch, n, n, labels), with their lengths."""
 
@@ -77,13 +62,14 @@ class Scores:
         is_single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
         self.array: Floats = frozen(array.astype(np.float32 if is_single else float, copy=False))
         self.labelled = labelled
+        self.batch = Batch(self.array, self.lengths)
         # (batch, n, n): each arc's score under its best label. NaN and +inf show here too.
-        self.best = self.array
-        if labelled:
-            best = np.full(self.array.shape[:3], -np.inf, self.array.dtype)
-            self.over_arcs(labels.find_best, best.ravel())
-            self.best = frozen(best)
-        self.is_modest = self._scan() == survey.MODEST
+        self.best = frozen(self.batch.best_labels()) if labelled else self.array
+        status = (Batch(self.best, self.lengths) if labelled else self.batch).scan()
+        if status == Status.illegal_scores:
+            raise self._illegal_score()
+        # Whether the scores are small enough to be added up in float32.
+        self.is_modest = status == Status.ok
 
     def matches(self, other: "Scores") -> bool:
         """Whether the other scores could be for the same sentences."""
@@ -119,32 +105,13 @@ class Scores:
         is_live = self.real_arcs()[..., None] if self.labelled else self.real_arcs()
         return np.where(is_live & (self.array > -np.inf) & (array != -np.inf), array, 0)
 
-    def _in_shares(self, work: Callable[[int, int], _Result], cells: int) -> list[_Result]:
-        """Call `work(start, stop)` on runs of sentences, in several threads if that pays."""
-        size, results = len(self.array), []
-        if size and cells < _CELLS_FOR_A_THREAD:
-            return [work(0, size)]
-
-        def share(number: int, shares: int) -> None:
-            results.append(work(size * number // shares, size * (number + 1) // shares))
-
-        in_parallel(share, min(size, cells // _CELLS_FOR_A_THREAD), cells > _LONG_CELLS)
-        return results
-
-    def over_arcs(self, kernel: Callable[..., None], arrays: object) -> None:
-        """Run one of the kernels for labels."""
-        self._in_shares(partial(kernel, arrays, self.array, self.lengths), self.array.size)
-
-    def _scan(self) -> int:
-        findings = self._in_shares(partial(survey.scan, self.best, self.lengths), self.best.size)
-        if survey.ILLEGAL not in findings:
-            return max(findings)
-        limit = np.float64(survey.MAX_SCORE)
+    def _illegal_score(self) -> InputError:
+        limit = np.float64(MAX_SCORE)
         arc = tuple(np.argwhere(self.real_arcs() & ~(self.best <= limit))[0])
         cell = (*arc, np.argmin(self.array[arc] <= limit)) if self.labelled else arc
         index = ", ".join(map(str, cell if self.is_batch else cell[1:]))
         cause = f"is {self.array[cell]}; a score must be -inf or a number up to {limit}"
-        raise InputError(
+        return InputError(
             f"scores[{index}] {cause}", f"row {arc[1] + 1}, column {arc[2] + 1} {cause}"
         )
 

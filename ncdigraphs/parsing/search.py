@@ -8,8 +8,10 @@ import numpy as np
 from ncdigraphs.grammar.lexicon import Bans
 from ncdigraphs.grammar.parts import Space
 from ncdigraphs.graphs.digraph import Digraph
-from ncdigraphs.kernels.plan import Bools, Floats, Ints, Plan, Sentences
-from ncdigraphs.parsing.scores import frozen
+from ncdigraphs.kernels.batch import Batch
+from ncdigraphs.kernels.interface import Bools, Floats, Ints
+from ncdigraphs.kernels.jobs import Graphs
+from ncdigraphs.kernels.plan import Plan
 from ncdigraphs.parsing.words import Constraints, Lexicon
 
 # Below this length, parsing an MH4 graph is quicker than testing one.
@@ -55,13 +57,13 @@ class Search(NamedTuple):
         # This is quicker than np.where.
         ceiling = np.subtract(0.5, self.lexicon.forbidden, dtype=scores.dtype)
         ceiling *= np.inf
-        return frozen(np.minimum(scores, ceiling, out=ceiling))
+        return np.minimum(scores, ceiling, out=ceiling)
 
     def outside(self, other: "Search", size: int, n: int) -> tuple[Plan | None, Ints]:
         """The plan for the members that `other` lacks, unless there are none; and its colours."""
         mine, theirs = self.lexicon, other.lexicon
         own = (
-            each.colours if len(each.colours) else np.zeros((size, n), int)
+            np.zeros((size, n), int) if each.colours is None else each.colours
             for each in (mine, theirs)
         )
         both, colours = np.stack(list(own), -1), np.empty((size, n), np.int64)
@@ -82,31 +84,30 @@ class Search(NamedTuple):
             return False
         heads, dependents = (ends.tolist() for ends in arcs.nonzero())
         graph = Digraph._unchecked(len(arcs), frozenset(zip(heads, dependents, strict=True)))
-        own = colours[sentence].tolist() if len(colours) else ()
+        own = () if colours is None else colours[sentence].tolist()
         return self.definition.accepts(graph, firsts, others, own)
 
-    def settle(self, batch: Sentences, values: Floats, graphs: Bools) -> Ints:
+    def settle(self, batch: Batch, values: Floats, graphs: Graphs | None) -> Bools:
         """Where the arcs with positive scores form a member, that is the best graph. Fill in
-        those, and return the other sentences.
+        those, and say which sentences they are.
         """
         firsts, colours, required = self.lexicon.firsts, batch.colours, batch.required
-        scores = batch.singles if len(batch.singles) else batch.doubles
-        is_left = np.ones(len(values), bool)
+        is_settled = np.zeros(len(values), bool)
         for sentence in np.flatnonzero(batch.lengths >= _SHORTEST_TO_TEST).tolist():
             n = batch.lengths[sentence]
-            own = scores[sentence, :n, :n]
+            own = batch.scores[sentence, :n, :n]
             arcs = own > 0
             if np.count_nonzero(arcs) > 8 * n:  # No MH4 graph has nearly so many.
                 continue
-            first = firsts[colours[sentence, 0] if len(colours) else 0]
+            first = firsts[0 if colours is None else colours[sentence, 0]]
             if first and self.definition.bans(first).from_right:
                 arcs[:, 0] = False
-            if len(required):
+            if required is not None:
                 arcs |= required[sentence, :n, :n]
             np.fill_diagonal(arcs, False)
             if (total := own[arcs].sum(dtype=float)) > -np.inf and self.has(sentence, arcs):
-                is_left[sentence], values[sentence] = False, total
-                if len(graphs):
+                is_settled[sentence], values[sentence] = True, total
+                if graphs is not None:
                     graphs[sentence] = False
                     graphs[sentence, :n, :n] = arcs
-        return np.flatnonzero(is_left)
+        return is_settled

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError, whole_number
 from ncdigraphs.grammar.lexicon import Bans
-from ncdigraphs.kernels.plan import Bools, Ints
+from ncdigraphs.kernels.interface import Bools, Ints
 
 # For one sentence: a constraint or None for each vertex, or {vertex: constraint}.
 SentenceWords = Sequence[str | None] | Mapping[int, str | None]
@@ -22,13 +22,12 @@ Words = SentenceWords | Sequence[SentenceWords | None]
 Constraints = tuple[str, ...]
 
 _ROOTS: dict[str | None, Constraints] = {None: (), "multi": ("root",), "single": ("single-root",)}
-_NO_COLOURS = np.zeros((0, 0), np.int64)
 
 
 class Lexicon(NamedTuple):
     firsts: tuple[Constraints, ...]  # What vertex 0 can be asked to satisfy,
     others: tuple[Constraints, ...]  # and what the other vertices can.
-    colours: Ints  # (batch, n): indices into these; no rows if there is no choice.
+    colours: Ints | None = None  # (batch, n): indices into these, if there is any choice.
     # (batch, n, n): the arcs that are forbidden by constraints which ask nothing else. Those get
     # no colour, since each colour multiplies the size of the grammar.
     forbidden: Bools | None = None
@@ -45,7 +44,7 @@ def lexicon_of(
     if not isinstance(root, str | None) or root not in _ROOTS:
         raise InputError(f"root must be None, 'multi' or 'single', not {root!r}")
     if words is None or not len(lengths):
-        return Lexicon((_ROOTS[root],), ((),), _NO_COLOURS)
+        return Lexicon((_ROOTS[root],), ((),))
     sentences = words if is_batch else [words]
     if not isinstance(sentences, list | tuple) or len(sentences) != len(lengths):
         raise InputError(f"words must be a list with an entry for each of {len(lengths)} sentences")
@@ -63,12 +62,12 @@ def lexicon_of(
     is_other = (np.arange(n) > 0) & (np.arange(n) < lengths[:, None])
     firsts = sorted({left[code] + _ROOTS[root] for code in set(codes[:, 0].tolist())})
     others = sorted({left[code] for code in np.flatnonzero(np.bincount(codes[is_other]))}) or [()]
-    colours = np.array([others.index(own) if own in others else 0 for own in left])[codes]
+    colours = np.array([others.index(own) if own in others else 0 for own in left], np.int64)[codes]
     colours[:, 0] = [firsts.index(left[code] + _ROOTS[root]) for code in codes[:, 0].tolist()]
     bans_by_code = np.array([mask or [False] * 5 for mask in masks], np.uint8)
     forbidden = _forbidden(bans_by_code, codes) if any(masks) else None
     has_choice = len(firsts) + len(others) > 2
-    return Lexicon(tuple(firsts), tuple(others), colours if has_choice else _NO_COLOURS, forbidden)
+    return Lexicon(tuple(firsts), tuple(others), colours if has_choice else None, forbidden)
 
 
 def _forbidden(bans: NDArray[np.uint8], codes: Ints) -> Bools:

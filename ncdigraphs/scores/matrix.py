@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import shown
-from ncdigraphs.parsing.scores import MAX_VERTICES
+from ncdigraphs.kernels.interface import MAX_VERTICES
 
 Cell = TypeVar("Cell")
 

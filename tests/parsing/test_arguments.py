@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ncdigraphs as nc
-from ncdigraphs.parsing import runner
+from ncdigraphs.kernels import jobs
 
 ZEROS = np.zeros((2, 3, 3))
 
@@ -109,7 +109,7 @@ def test_500_vertices_pass_the_limit_on_an_mh4_chart(call):
 
 
 def test_a_chart_past_the_limit_is_refused(monkeypatch):
-    monkeypatch.setattr(runner, "MAX_CHART_BYTES", 1000)
+    monkeypatch.setattr(jobs, "MAX_CHART_BYTES", 1000)
     with pytest.raises(nc.LimitError, match="need a chart"):
         nc.family("dag").distribution(np.zeros((30, 30))).max()
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import ncdigraphs as nc
-from tests.support import EXAMPLES, NCFST, needs_module, run
+from tests.support import NCFST, needs_module, run
 
 torch = pytest.importorskip("torch")
 
@@ -58,10 +58,6 @@ def test_what_is_not_supported_is_named(scores):
     (gradient,) = torch.autograd.grad(entropy, scores, create_graph=True)
     with pytest.raises(nc.Error, match="third derivative"):
         gradient.square().sum().backward()
-    command = [*NCFST, "parse", EXAMPLES / "scores.csv", "-f", "dag"]
-    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
-    stderr = subprocess.run(command, env=environment, capture_output=True, text=True).stderr
-    assert stderr.startswith("Error: NUMBA_DISABLE_JIT")
 
 
 def test_samples_follow_torchs_generator():
@@ -125,19 +121,20 @@ def test_ctrl_c_stops_one_long_sentence_and_the_next_call_works():
             process.kill()
 
 
-def test_a_terminal_is_told_of_compiling_and_progress(tmp_path):
+def test_a_terminal_is_told_of_progress_and_ctrl_c_ends_the_command(tmp_path):
     ours, theirs = pty.openpty()
-    command = [*NCFST, "parse", EXAMPLES / "scores.csv", "-f", "dag"]
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "TERM": "xterm"}
+    np.save(tmp_path / "long.npy", 1000 * np.random.default_rng(0).normal(size=(1500, 1500)))
+    command = [*NCFST, "parse", tmp_path / "long.npy", "-f", "unambiguous", "--marginals"]
+    environment = os.environ | {"TERM": "xterm"}
     with subprocess.Popen(
         command, stdout=theirs, stderr=theirs, env=environment, preexec_fn=hear_ctrl_c
     ) as process:
         os.close(theirs)
         shown = b""
-        while b"compiling" not in shown:
+        while b"Parsing" not in shown:
             shown += os.read(ours, 4096)
         process.send_signal(signal.SIGINT)
         while b"Aborted" not in shown:
             shown += os.read(ours, 4096)
     os.close(ours)
-    assert b"Parsing" in shown and b"Traceback" not in shown and process.returncode == 1
+    assert b"Traceback" not in shown and process.returncode == 1

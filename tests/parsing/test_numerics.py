@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ncdigraphs as nc
-from ncdigraphs.parsing import runner
+from ncdigraphs.kernels import jobs
 from tests.oracle import Enumerated, axioms_in, member_matrices
 from tests.parsing.contract import check
 
@@ -107,23 +107,24 @@ def test_counts_that_pass_the_range_of_scaled_products(name, n):
     assert np.diagonal(uniform.marginals(), 1) == pytest.approx(0.5)  # Nothing crosses these.
 
 
+@pytest.mark.parametrize("filling_type", [np.float32, np.float64])
 @pytest.mark.parametrize("leftover", [np.nan, np.inf, -np.inf])
 @pytest.mark.parametrize("name", ["connected-dag", "out-tree+mh4", "rooted+mh4"])
-def test_what_is_left_in_the_scratch_space_changes_nothing(name, leftover, monkeypatch):
-    family, chance, allocate = nc.family(name), np.random.default_rng(0), runner._aligned
+def test_what_is_left_in_the_scratch_space_changes_nothing(
+    name, leftover, filling_type, monkeypatch
+):
+    family, chance = nc.family(name), np.random.default_rng(0)
     scores = chance.normal(size=(9, 9, 9)) * np.resize(SCALES, (9, 1, 1))
     lengths, required = np.array([9, 8, 7, 9, 8, 7, 9, 4, 1]), np.zeros(scores.shape, bool)
     required[::2, 1, 3] = True
 
     def results(filling):
-        def filled(size, dtype):
-            cells = allocate(size, dtype)
-            cells.fill(filling)
-            return cells
+        def filled(size):
+            return np.full(size // 4, filling, filling_type).view(np.uint8)
 
-        monkeypatch.setattr(runner, "_aligned", filled)
-        monkeypatch.setattr(runner, "_MAX_KEPT_BYTES", 0)
-        monkeypatch.setattr(runner, "_kept", threading.local())
+        monkeypatch.setattr(jobs, "_new_scratch", filled)
+        monkeypatch.setattr(jobs, "_MAX_KEPT_BYTES", 0)
+        monkeypatch.setattr(jobs, "_kept", threading.local())
         found = []
         for size, forced in ((1, None), (3, None), (9, None), (2, required[:2]), (9, required)):
             for dtype in (np.float32, np.float64):

@@ -1,10 +1,9 @@
-"""Long sentences, threads, processes, and what gets compiled."""
+"""Long sentences, threads and processes."""
 
 import json
 import math
 import multiprocessing
 import pickle
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import dask
@@ -13,9 +12,8 @@ import pytest
 
 import ncdigraphs as nc
 from ncdigraphs.graphs.properties import properties
-from ncdigraphs.kernels import entries
 from tests.oracle import adjacency, graph_of
-from tests.support import EXAMPLES, run
+from tests.support import EXAMPLES
 
 
 @pytest.fixture
@@ -110,25 +108,6 @@ def test_dask_with_processes(batch):
     np.testing.assert_equal(np.concatenate(graphs), results(family, batch[:40])[0])
 
 
-def test_a_new_family_compiles_nothing(batch):
-    entry_points = entries.best, entries.sums, entries.ranked
-    results(nc.family("dag"), batch[:2])
-    nc.family("dag").distribution(batch[0]).top_k(2)
-    before = [len(kernel.signatures) for kernel in entry_points]
-    results(nc.family("unambiguous-digraph+projective"), batch[:20])
-    nc.family("forest").distribution(batch[0], required=np.eye(40), words={3: "leaf"}).argmax()
-    results(nc.family("dag+mh4"), batch[:2, :9, :9])
-    assert [len(kernel.signatures) for kernel in entry_points] == before
-
-
-def test_kernels_are_cached_on_disk_and_a_damaged_cache_is_rebuilt(tmp_path, monkeypatch):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    program = """if True:
-        import numpy as np
-        from ncdigraphs.kernels.survey import scan
-        print(scan(np.full((1, 2, 2), 1e6), np.array([2]), 0, 1), len(scan.stats.cache_hits))
-    """
-    assert [run(sys.executable, "-c", program) for _ in range(2)] == ["1 0\n", "1 1\n"]
-    for file in tmp_path.rglob("*.nb?"):
-        file.write_bytes(file.read_bytes()[:50])
-    assert [run(sys.executable, "-c", program) for _ in range(2)] == ["1 0\n", "1 1\n"]
+def test_a_distribution_survives_pickling(batch):
+    d = nc.family("dag").distribution(batch[:3], [40, 7, 9], words=[{3: "out"}] * 3)
+    np.testing.assert_equal(pickle.loads(pickle.dumps(d)).marginals(), d.marginals())

@@ -21,7 +21,7 @@ def parsed(monkeypatch):
     def watched(*arguments):
         found = settle(*arguments)
         left.clear()
-        left.update(found.tolist())
+        left.update(np.flatnonzero(~found).tolist())
         return found
 
     monkeypatch.setattr(Search, "settle", watched)

@@ -1,0 +1,116 @@
+"""A batch of scores as the kernels take it, and the kernels that only walk over its arcs."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ncdigraphs._errors import Error
+from ncdigraphs.kernels import interface
+from ncdigraphs.kernels.interface import DOUBLE, PRECISIONS, Bools, Floats, Ints, address, call
+from ncdigraphs.kernels.threads import in_parallel
+
+# These kernels go at the speed of memory, so a second thread pays only on a large batch.
+_CELLS_FOR_A_THREAD, _LONG_CELLS = 2_000_000, 100_000_000
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    """A read-only view of the array, or of a copy if it is not contiguous and aligned."""
+    flags = array.flags
+    view = array.view() if flags.c_contiguous and flags.aligned else array.copy()
+    view.setflags(write=False)
+    return view
+
+
+class Batch:
+    """Scores of shape (batch, n, n), or with one more axis of channels or labels.
+
+    `required` is (batch, n, n). `colours` is (batch, n): the goal for vertex 0, and the colour of
+    each other vertex.
+    """
+
+    def __init__(
+        self,
+        scores: Floats,
+        lengths: Ints,
+        required: Bools | None = None,
+        colours: Ints | None = None,
+    ) -> None:
+        if scores.ndim not in (3, 4) or scores.dtype not in PRECISIONS:
+            raise Error(f"the kernels take no {scores.dtype} scores of shape {scores.shape}")
+        self.scores, self.lengths, self.required, self.colours = scores, lengths, required, colours
+        size, n, _, *channels = scores.shape
+        self.arcs_shape = size, n, n
+        self.struct = interface.Batch(
+            address(scores, scores.dtype, (size, n, n, *channels)),
+            PRECISIONS[scores.dtype],
+            size,
+            n,
+            channels[0] if channels else 1,
+            address(lengths, np.int64, (size,)),
+            address(required, np.bool_, (size, n, n)),
+            address(colours, np.int64, (size, n)),
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Batch, (self.scores, self.lengths, self.required, self.colours)
+
+    def scan(self) -> int:
+        """The worst `Status` that the scores of the arcs have."""
+        return self._in_shares("scan", ())
+
+    def best_labels(self) -> Floats:
+        """Each arc's best score, which is NaN if any of its scores is; -inf where no arc is."""
+        best = np.full(self.arcs_shape, -np.inf, self.scores.dtype)
+        self._over_labels("best_labels", best=best)
+        return best
+
+    def add_up_labels(
+        self, best: Floats, direction: Floats | None
+    ) -> tuple[Floats, Floats, Floats]:
+        """For each arc: the log-sum-exp over its labels, the entropy of the choice among them, and
+        the mean under that choice of a `direction` like the scores.
+        """
+        total = np.full(self.arcs_shape, -np.inf)
+        entropy, mean = np.zeros((2, *self.arcs_shape))
+        self._over_labels(
+            "add_up_labels", best=best, direction=direction, total=total, entropy=entropy, mean=mean
+        )
+        return total, entropy, mean
+
+    def spread_labels(
+        self, best: Floats, total: Floats, constant: Floats, scaled: tuple[Floats, Floats] | None
+    ) -> Floats:
+        """Each label's probability, given its arc, times the arc's `constant`. To that constant is
+        added the product of `scaled`: a factor for each arc, and a direction like the scores.
+        """
+        shares = np.zeros(self.scores.shape, self.scores.dtype)
+        factor, direction = scaled or (None, None)
+        arrays = {"constant": constant, "factor": factor, "direction": direction, "shares": shares}
+        self._over_labels("spread_labels", best=best, total=total, **arrays)
+        return shares
+
+    def _over_labels(self, kernel: str, **arrays: Floats | None) -> None:
+        dtype, shape, struct = self.scores.dtype, self.scores.shape, interface.LabelArrays()
+        for name, array in arrays.items():
+            if name in ("direction", "shares"):
+                setattr(struct, name, address(array, dtype, shape))
+            else:
+                own_dtype = dtype if name == "best" else DOUBLE
+                setattr(struct, name, address(array, own_dtype, self.arcs_shape))
+        self._in_shares(kernel, (struct,), arrays)
+
+    def _in_shares(self, kernel: str, arguments: tuple[object, ...], arrays: object = None) -> int:
+        """Run a kernel on runs of sentences, in several threads if that pays."""
+        size, cells = len(self.lengths), self.scores.size
+        if cells < _CELLS_FOR_A_THREAD:
+            return call(kernel, self.struct, *arguments, 0, size)
+        statuses = []
+
+        # After Ctrl-C a thread may outlive this call, so it holds on to the arrays by itself.
+        def share(number: int, shares: int, _: object = arrays) -> None:
+            start, stop = size * number // shares, size * (number + 1) // shares
+            statuses.append(call(kernel, self.struct, *arguments, start, stop))
+
+        in_parallel(share, min(size, cells // _CELLS_FOR_A_THREAD), cells > _LONG_CELLS)
+        return max(statuses)
