@@ -1,7 +1,6 @@
 """Writing a file so that readers see the old content or the whole new one."""
 
 import os
-import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,7 +21,7 @@ def atomic_output(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
                 yield stream
             return
         target = Path(os.path.realpath(given))
-        draft = target.with_name(f".ncfst-{secrets.token_hex(8)}.tmp")
+        draft = target.with_name(f".ncfst-{os.urandom(8).hex()}.tmp")
         try:
             with draft.open("xb") as stream:
                 if target.exists():

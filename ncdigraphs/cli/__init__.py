@@ -5,17 +5,53 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from typing import Any
 
 import click
 
 from ncdigraphs._errors import Error
 from ncdigraphs._version import __version__
-from ncdigraphs.cli import automata, corpora, counting, graphs, ontology, parsing, pictures
 from ncdigraphs.cli.output import STATUS, note
 from ncdigraphs.cli.terminal import harmless
+
+# Each command's module and function, in the order of the help page.
+_COMMANDS = {
+    "families": ("automata", "families"),
+    "compile": ("automata", "compile_"),
+    "count": ("counting", "count"),
+    "formula": ("counting", "formula_"),
+    "table": ("counting", "table"),
+    "enumerate": ("counting", "enumerate_"),
+    "sample": ("counting", "sample"),
+    "encode": ("graphs", "encode"),
+    "decode": ("graphs", "decode"),
+    "classify": ("graphs", "classify"),
+    "ontology": ("ontology", "ontology"),
+    "compare": ("ontology", "compare"),
+    "verify": ("ontology", "verify"),
+    "parse": ("parsing", "parse"),
+    "coverage": ("corpora", "coverage"),
+    "project": ("corpora", "project"),
+    "draw": ("pictures", "draw"),
+}
+
+
+class _Commands(Mapping[str, click.Command]):
+    """The commands by name. Only the one that is run gets imported, which shortens start-up."""
+
+    def __getitem__(self, name: str) -> click.Command:
+        module, function = _COMMANDS[name]
+        command: click.Command = getattr(import_module(f"{__name__}.{module}"), function)
+        return command
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_COMMANDS)
+
+    def __len__(self) -> int:
+        return len(_COMMANDS)
 
 
 class _Refusal(click.ClickException):
@@ -60,7 +96,7 @@ class _Program(click.Group):
         except KeyboardInterrupt:
             if threading.active_count() == 1:
                 raise
-            # Python would wait for a thread that is compiling. Files are in order by now.
+            # Python would wait for a thread that is still parsing. Files are in order by now.
             note("\nAborted!")
             with suppress(OSError):
                 sys.stdout.flush()
@@ -75,7 +111,9 @@ class _Program(click.Group):
         ctx.exit(ctx.meta.get(STATUS, 0))
 
 
-@click.group(cls=_Program, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Program, commands=_Commands(), context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(__version__, prog_name="ncfst")
 def main() -> None:
     """Parse, count, sample and compare families of dependency graphs.
@@ -84,25 +122,3 @@ def main() -> None:
     Dependency trees are --family projective-tree; the family called tree has no directions.
     To let arcs cross, add +mh4 to a family, as in rooted+mh4.
     """
-
-
-for _command in (
-    automata.families,
-    automata.compile_,
-    counting.count,
-    counting.formula_,
-    counting.table,
-    counting.enumerate_,
-    counting.sample,
-    graphs.encode,
-    graphs.decode,
-    graphs.classify,
-    ontology.ontology,
-    ontology.compare,
-    ontology.verify,
-    parsing.parse,
-    corpora.coverage,
-    corpora.project,
-    pictures.draw,
-):
-    main.add_command(_command)

@@ -51,7 +51,7 @@ def coverage(
     options.explain_rooted(reading.root, *extra)
     families = list({f.name: f for f in [*map(options.load_family, FAMILIES), *extra]}.values())
 
-    from ncdigraphs.corpora.coverage import Coverage  # It brings in NumPy and Numba.
+    from ncdigraphs.corpora.coverage import Coverage  # It brings in NumPy.
 
     reports: dict[str, Coverage] = {}
     total = Coverage(families)
@@ -167,7 +167,7 @@ def project(
     corpus = reading.corpus(file)
     remarks = Remarks(corpus, family)
 
-    from ncdigraphs.corpora.projection import Projection  # It brings in NumPy and Numba.
+    from ncdigraphs.corpora.projection import Projection  # It brings in NumPy.
 
     def report(sentence: Sentence) -> None:
         note(f"{_where(corpus.name, sentence)} has no subgraph in {family.name}")

@@ -76,13 +76,13 @@ def write_text(text: str, path: str | None = None) -> None:
 
 @contextmanager
 def progress(
-    description: str, total: float | None, beside_output: bool = False
+    description: str, total: float | None, beside_output: bool = False, hidden: bool = False
 ) -> Iterator[Callable[[float], None]]:
     """Yield a function to call with how much is done.
 
     Only a terminal gets a bar, and not while results are being printed on it.
     """
-    if not sys.stderr.isatty() or (beside_output and sys.stdout.isatty()):
+    if hidden or not sys.stderr.isatty() or (beside_output and sys.stdout.isatty()):
         yield lambda _: None
         return
     from rich.console import Console

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncdigraphs._errors import LimitError, NoMemberError
-from ncdigraphs.corpora.lines import read_one
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.parsing.scores import check_length
 
@@ -17,8 +16,6 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 _MAX_CELLS = 500_000
-
-ONE_WORD = read_one("n=1", root=True)
 
 
 def chunks(items: Iterable[_Item], size: int) -> Iterator[list[_Item]]:

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncdigraphs._errors import LimitError
-from ncdigraphs.corpora.batches import ONE_WORD, adjacency, by_length, within_limits
+from ncdigraphs.corpora.batches import adjacency, by_length, within_limits
+from ncdigraphs.corpora.lines import ONE_WORD
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.families.family import Family, definition_of
 from ncdigraphs.grammar.parts import NONCROSSING

@@ -63,3 +63,7 @@ def read(source: str, lines: Iterable[str]) -> Iterator[_Line | str]:
             raise fault(source, number, cause) from None
     if bare_arcs == graphs > 1:
         warn(f"{source}: each line is a graph of its own; put the arcs of one on one line")
+
+
+# The least sentence: a limit that it passes is no fault of any sentence.
+ONE_WORD = read_one("n=1", root=True)

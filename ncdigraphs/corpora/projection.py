@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ncdigraphs._errors import LimitError
-from ncdigraphs.corpora.batches import ONE_WORD, adjacency, by_length, within_limits
+from ncdigraphs.corpora.batches import adjacency, by_length, within_limits
+from ncdigraphs.corpora.lines import ONE_WORD
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.families.family import Family
 from ncdigraphs.graphs.brackets import Arc

@@ -8,13 +8,10 @@ from typing import TYPE_CHECKING, Any, Literal
 from ncdigraphs._errors import InputError, NoMemberError, whole_number
 from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.automata.sources import Script, is_logic
-from ncdigraphs.families import methods
 from ncdigraphs.families.definition import Definition
 from ncdigraphs.families.formula import CountingFormula
 from ncdigraphs.families.names import axioms_of, space_of
-from ncdigraphs.grammar.counting import count_strings, count_table
 from ncdigraphs.grammar.parts import MH4, NONCROSSING
-from ncdigraphs.grammar.ranking import unrank
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.parsing.tensors import uncompiled
 
@@ -89,8 +86,10 @@ class Family:
         """The number of members with n vertices, by "grammar", "contraction", "cascade" or
         "brute".
         """
+        from ncdigraphs.families.methods import far_counts  # Parsing needs no FLINT.
+
         n = whole_number(n, "n", least=1)
-        (count,) = methods.far_counts(self._definition, range(n, n + 1), method)
+        (count,) = far_counts(self._definition, range(n, n + 1), method)
         return int(count)
 
     def formula(self) -> CountingFormula:
@@ -99,7 +98,9 @@ class Family:
 
     def graphs(self, n: int) -> Iterator[Digraph]:
         """The members with n vertices, one at a time, in a fixed order."""
-        members = _Members(self._definition, n)
+        from ncdigraphs.families.members import Members
+
+        members = Members(self._definition, n)
         return map(members.at, range(members.size))
 
     def sample(self, n: int, k: int = 1, seed: int | None = None) -> list[Digraph]:
@@ -165,7 +166,7 @@ class Family:
             by vertex; for a batch, a list of those. An entry is None, a name such as "leaf", or a
             foma expression over the word's brackets, which `mh4` does not allow.
         """
-        # NumPy and Numba are slow to import, and counting needs neither.
+        # NumPy is slow to import, and counting does not need it.
         from ncdigraphs.parsing.distribution import Distribution
 
         definition = self._definition
@@ -179,22 +180,11 @@ def definition_of(family: Family) -> Definition:
 
 def samples(family: Family, n: int, k: int, seed: int | None) -> Iterator[Digraph]:
     """`Family.sample`, one graph at a time."""
+    from ncdigraphs.families.members import Members
+
     k = whole_number(k, "k", least=0)
     chance = random.Random(None if seed is None else whole_number(seed, "seed", least=0))
-    members = _Members(family._definition, n)
+    members = Members(family._definition, n)
     if not members.size:
         raise NoMemberError(f"{family.name} has no member with {n} vertices")
     return (members.at(chance.randrange(members.size)) for _ in range(k))
-
-
-class _Members:
-    """The members with n vertices, by rank."""
-
-    def __init__(self, definition: Definition, n: int) -> None:
-        methods.check_size(whole_number(n, "n", least=1), space=definition.space)
-        self._grammar, self._width = definition.grammar(), int(n) - 1
-        self._counts = count_table(self._grammar, self._width)
-        self.size = count_strings(self._grammar, self._counts, self._width)
-
-    def at(self, rank: int) -> Digraph:
-        return unrank(self._grammar, self._counts, self._width, rank)

@@ -1,7 +1,6 @@
 """Scores in NumPy's .npy and .npz files. Nothing is ever unpickled."""
 
 import io
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -35,6 +34,8 @@ def read_npy(source: Source) -> Iterator[Matrix]:
 
 def read_npz(source: Source) -> Iterator[Matrix]:
     """A matrix or a batch for each key, or `scores` with optional `lengths` and `words`."""
+    import zipfile  # No other format needs it, and it is slow to import.
+
     stream = io.BytesIO()
     stream.writelines(source.chunks())
     with decoding(source.name):

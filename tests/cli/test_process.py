@@ -22,14 +22,35 @@ def test_a_closed_pipe_ends_quietly():
         assert (process.stderr.read(), process.wait(60)) == (b"", 0)
 
 
+def imported_by(*arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "ncdigraphs", *arguments]
+    finished = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.split("|")[-1].strip() for line in finished.stderr.splitlines()}
+    assert "click" in imported
+    return imported
+
+
 def test_a_cached_count_imports_nothing_heavy():
     arguments = "count", "--family", "dag", "-n", "30"
     run(*NCFST, *arguments)
-    command = [sys.executable, "-X", "importtime", "-m", "ncdigraphs", *arguments]
-    report = subprocess.run(command, capture_output=True, text=True).stderr
-    imported = {line.split("|")[-1].strip() for line in report.splitlines()}
-    assert "click" in imported
-    assert not imported & {"numpy", "numba", "torch", "pyfoma", "lark", "graphviz", "rich"}
+    assert not imported_by(*arguments) & {"numpy", "torch", "pyfoma", "lark", "graphviz", "rich"}
+
+
+@pytest.mark.parametrize(
+    "command", ["table --max-n 3", "compile -f dag", "ontology", "sample -f dag -n 5"]
+)
+def test_the_commands_of_the_paper_never_load_the_kernels(command):
+    assert "ncdigraphs.kernels.library" not in imported_by(*command.split())
+
+
+def test_a_parse_imports_only_what_it_needs(tmp_path, monkeypatch):
+    monkeypatch.setenv("NCFST_CACHE", str(tmp_path / "cache"))
+    (tmp_path / "scores.json").write_text("[[0, 1], [0, 0]]")
+    arguments = "parse", tmp_path / "scores.json", "--root", "multi", "--family", "rooted+mh4"
+    never = {"flint", "pyfoma", "rich", "torch", "zipfile", "ncdigraphs.corpora.conll"}
+    imported = imported_by(*arguments)
+    assert "ncdigraphs.kernels.library" in imported and not imported & never
+    assert not imported_by(*arguments) & {*never, "lark"}  # The grammar is in the cache now.
 
 
 def test_a_count_of_over_4300_digits_is_printed():

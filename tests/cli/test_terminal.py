@@ -28,7 +28,7 @@ def on_a_terminal(*arguments):
             while data := os.read(ours, 4096):
                 shown += data
     os.close(ours)
-    return shown.decode().removesuffix("\x1b[0m")  # Numba resets the colours at exit.
+    return shown.decode()
 
 
 def test_results_are_spelt_out_on_a_terminal_and_intact_in_a_pipe(tmp_path):
@@ -39,7 +39,8 @@ def test_results_are_spelt_out_on_a_terminal_and_intact_in_a_pipe(tmp_path):
 
 
 def test_words_and_the_progress_bar_of_parse(tmp_path):
-    (path := tmp_path / ODD).write_text(json.dumps({"words": ["a\x9b\u202e"], "scores": [[0]]}))
+    sentence = {"words": ["a\x9b\u202e"] * 20, "scores": [[0] * 20] * 20}
+    (path := tmp_path / ODD).write_text(json.dumps(sentence))
     shown = on_a_terminal("parse", path, "-f", "dag", "--format", "conllu")
     assert SPELT in shown and "\ta\\x9b\\u202e\t" in shown
     assert not re.search("[\x9b\u202e\x07]", shown)
