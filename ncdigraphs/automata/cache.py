@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import stat
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -22,26 +23,52 @@ class Storable(Protocol):
 _Entry = TypeVar("_Entry", bound=Storable)
 
 
-def cache_folder() -> Path:
+def _folders() -> list[Path]:
+    """Where to look for an entry. New ones go in the last folder."""
     if chosen := os.environ.get("NCFST_CACHE"):
-        return Path(chosen)
+        return [Path(chosen)]
     from platformdirs import user_cache_path
 
-    return user_cache_path("ncfst")
+    usual = user_cache_path("ncfst")
+    with suppress(OSError):
+        usual.mkdir(parents=True, exist_ok=True)
+        if os.access(usual, os.W_OK):
+            return [usual]
+    # The home is read-only, as in many containers. What it already holds is still of use.
+    spare = _private_temporary_folder()
+    return [usual, spare] if spare else [usual]
+
+
+def _private_temporary_folder() -> Path | None:
+    """Anyone could have made a folder of this name, so it must be ours and closed to others."""
+    from tempfile import gettempdir
+
+    if not hasattr(os, "getuid"):
+        return None
+    with suppress(OSError):
+        folder = Path(gettempdir(), f"ncfst-{os.getuid()}")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+        is_closed = not status.st_mode & (stat.S_IRWXG | stat.S_IRWXO)
+        if stat.S_ISDIR(status.st_mode) and status.st_uid == os.getuid() and is_closed:
+            return folder
+    return None
 
 
 def cached(kind: type[_Entry], made_from: object, make: Callable[[], _Entry]) -> _Entry:
     """What `make` gives, unless this version has made such an entry from the same data before."""
     key = hashlib.sha256(json.dumps([__version__, kind.__name__, made_from]).encode()).hexdigest()
-    with suppress(OSError, ValueError):
-        seal, body = (cache_folder() / key).read_bytes().split(b"\n", 1)
-        if seal == _seal(key, body):
-            return kind.from_data(json.loads(body))
+    folders = _folders()
+    for folder in folders:
+        with suppress(OSError, ValueError):
+            seal, body = (folder / key).read_bytes().split(b"\n", 1)
+            if seal == _seal(key, body):
+                return kind.from_data(json.loads(body))
     entry = make()
     body = json.dumps(entry.to_data(), separators=(",", ":")).encode()
     with suppress(OSError, Error):
-        cache_folder().mkdir(parents=True, exist_ok=True)
-        with atomic_output(cache_folder() / key) as stream:
+        folders[-1].mkdir(parents=True, exist_ok=True)
+        with atomic_output(folders[-1] / key) as stream:
             stream.write(_seal(key, body) + b"\n" + body)
     return entry
 

@@ -1,4 +1,6 @@
+import os
 import subprocess
+import tempfile
 
 import pytest
 
@@ -40,6 +42,36 @@ def test_a_damaged_entry_is_rebuilt(damage, folder):
 def test_a_cache_that_cannot_be_written_costs_only_time(folder):
     folder.write_text("a file where the folder should be")
     assert Compiler().compile("AD") == Compiler().compile_afresh("AD")
+
+
+@pytest.fixture
+def spare(tmp_path, monkeypatch):
+    """Where the cache goes, once nothing can be made in the home folder."""
+    (tmp_path / "home").write_text("a file, in which not even root can make a folder")
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
+    monkeypatch.delenv("NCFST_CACHE")
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    return tmp_path / f"ncfst-{os.getuid()}"
+
+
+def test_a_read_only_home_gets_a_private_temporary_cache(spare, monkeypatch):
+    first = Compiler().compile("AD")
+    assert len(list(spare.iterdir())) == 1 and spare.stat().st_mode & 0o777 == 0o700
+    monkeypatch.delattr(Compiler, "compile_afresh")
+    assert Compiler().compile("AD") == first
+
+
+@pytest.mark.parametrize("flaw", ["open to others", "a link"])
+def test_a_temporary_cache_that_others_could_fill_is_not_used(flaw, spare, tmp_path):
+    if flaw == "a link":
+        (tmp_path / "elsewhere").mkdir(0o700)
+        spare.symlink_to("elsewhere")
+    else:
+        spare.mkdir()
+        spare.chmod(0o777)
+    assert Compiler().compile("Gap").accepts("{}")
+    assert not list(spare.iterdir())
 
 
 def test_an_edited_script_takes_effect_at_once(folder, scripts):
