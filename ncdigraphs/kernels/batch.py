@@ -14,12 +14,10 @@ from ncdigraphs.kernels.threads import in_parallel
 _CELLS_FOR_A_THREAD, _LONG_CELLS = 2_000_000, 100_000_000
 
 
-def frozen(array: NDArray[Any]) -> NDArray[Any]:
-    """A read-only view of the array, or of a copy if it is not contiguous and aligned."""
+def contiguous(array: NDArray[Any]) -> NDArray[Any]:
+    """A view of the array, or a copy if it is not contiguous and aligned."""
     flags = array.flags
-    view = array.view() if flags.c_contiguous and flags.aligned else array.copy()
-    view.setflags(write=False)
-    return view
+    return array.view() if flags.c_contiguous and flags.aligned else array.copy()
 
 
 class Batch:

@@ -1,7 +1,7 @@
 """The structs and functions of `cpp/interface.hpp`, for ctypes. That file says what they mean."""
 
 from collections.abc import Callable
-from ctypes import POINTER, Structure, c_double, c_int64, c_void_p
+from ctypes import POINTER, Structure, addressof, c_char, c_double, c_int64, c_void_p
 from enum import IntEnum
 from functools import cache
 from typing import Any
@@ -28,6 +28,7 @@ Precision = IntEnum("Precision", "float32 float64", start=0)
 Task = IntEnum("Task", "best ranked sums", start=0)
 Status = IntEnum("Status", "ok large_scores illegal_scores bad_sizes", start=0)
 
+_BAD_SIZES = int(Status.bad_sizes)
 PRECISIONS = {SINGLE: Precision.float32, DOUBLE: Precision.float64}
 
 
@@ -64,7 +65,7 @@ class Plan(Structure):
         ("terms", POINTER(Term)),
         ("symbols", POINTER(Symbol)),
         ("goals", POINTER(Goal)),
-        *_fields(c_int64, "goal_count channels first_two_way first_gap first_rule first_part"),
+        *_fields(c_int64, "goal_count channels first_two_way first_gap first_sum first_part"),
         *_fields(c_int64, "symbol_count term_count has_windows"),
     )
 
@@ -82,7 +83,8 @@ class Job(Structure):
         ("plan", c_void_p),
         ("batch", Batch),
         *_fields(c_int64, "task precision k"),
-        *_fields(c_void_p, "values graphs seeds entropy marginals direction skipped order bounds"),
+        *_fields(c_void_p, "values graphs seeds entropy marginals direction skipped"),
+        *_fields(c_void_p, "order bounds tally"),
         *_fields(c_int64, "group_count longest chart_bytes scratch_bytes"),
         ("additions", c_double),
         *_fields(c_int64, "next_group is_stopped"),
@@ -114,7 +116,7 @@ def _function(name: str) -> Callable[..., int]:
 def call(name: str, *arguments: object) -> int:
     """Call a kernel, without the GIL, and return its `Status`."""
     status = _function(name)(*arguments)
-    if status == Status.bad_sizes:
+    if status == _BAD_SIZES:
         raise Error(f"the kernel {name} was given a length, a colour or a size out of range")
     return status
 
@@ -131,4 +133,10 @@ def address(array: NDArray[Any] | None, dtype: DTypeLike, shape: tuple[int, ...]
             f"a kernel needs a contiguous, aligned {np.dtype(dtype)} array of shape {shape}, and "
             f"was given a {array.dtype} array of shape {array.shape} and strides {array.strides}"
         )
+    return start_of(array)
+
+
+def start_of(array: NDArray[Any]) -> int:
+    if array.flags.writeable and array.size:  # This takes a third of the time.
+        return addressof(c_char.from_buffer(array))  # type: ignore[arg-type]
     return array.ctypes.data

@@ -11,7 +11,17 @@ from numpy.typing import DTypeLike, NDArray
 from ncdigraphs._errors import LimitError
 from ncdigraphs.kernels import interface
 from ncdigraphs.kernels.batch import Batch
-from ncdigraphs.kernels.interface import DOUBLE, PRECISIONS, Bools, Floats, Task, address, call
+from ncdigraphs.kernels.interface import (
+    DOUBLE,
+    MAX_VERTICES,
+    PRECISIONS,
+    Bools,
+    Floats,
+    Task,
+    address,
+    call,
+    start_of,
+)
 from ncdigraphs.kernels.plan import Plan
 from ncdigraphs.kernels.threads import in_parallel
 
@@ -123,10 +133,12 @@ class _Job:
         self, task: Task, plan: Plan, batch: Batch, dtype: np.dtype[Any] = DOUBLE, k: int = 0
     ) -> None:
         self._struct = interface.Job(plan.address, batch.struct, task, PRECISIONS[dtype], k)
-        size = len(batch.lengths)
-        groups = array("q", [0]) * (2 * size + 1)
-        self._struct.order = groups.buffer_info()[0]
-        self._struct.bounds = groups.buffer_info()[0] + size * groups.itemsize
+        size, n, _ = batch.arcs_shape
+        # The three arrays that `arrange` needs lie in one, which is quicker to make.
+        groups = array("q", [0]) * (size + (size + 1) + (min(n, MAX_VERTICES) + 1))
+        self._struct.order = order = groups.buffer_info()[0]
+        self._struct.bounds = order + size * groups.itemsize
+        self._struct.tally = order + (2 * size + 1) * groups.itemsize
         self._alive: list[object] = [plan, batch, groups]
 
     def attach(
@@ -139,7 +151,8 @@ class _Job:
         self, field: str, make: Callable[..., Any], dtype: DTypeLike, shape: tuple[int, ...]
     ) -> NDArray[Any]:
         numbers: NDArray[Any] = make(shape, dtype)
-        self.attach(field, numbers, dtype, shape)
+        self._alive.append(numbers)
+        setattr(self._struct, field, start_of(numbers))
         return numbers
 
     def arrange(self) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ncdigraphs._errors import Error
-from ncdigraphs.grammar.parts import BARE, GAP, TWO_WAY, Operation, Part
+from ncdigraphs.grammar.parts import BACKWARD, BARE, FORWARD, GAP, TWO_WAY, Operation, Part
 from ncdigraphs.grammar.rules import COPY, Choice, Grammar, Term
 from ncdigraphs.kernels import interface
 from ncdigraphs.kernels.interface import MAX_VERTICES, Geometry, Shape, Starts, Symbol, Weight
@@ -38,17 +38,18 @@ class _Planner:
         self._grammar, self._colours = grammar, colours
         operands = {at for rule in grammar.rules for term in rule for at in term.operands}
         choices = {at.letters for at in operands if isinstance(at, Choice) and at.sort != GAP}
-        has_two_way = any(TWO_WAY in letters for letters in choices)
-        self._edges = list(range(TWO_WAY + has_two_way))
+        self._edges = [BARE, FORWARD, BACKWARD]
+        if any(TWO_WAY in letters for letters in choices):
+            self._edges.append(TWO_WAY)
         # A choice among several kinds of edge is a symbol too, which is their sum.
         self._sums = sorted(letters for letters in choices if len(letters) > 1)
         self._first_gap = Weight.bare_edge + len(self._edges)
-        self._first_rule = self._first_gap + 2 * colours
-        self._first_part = self._first_rule + len(self._sums)
+        self._first_sum = self._first_gap + 2 * colours
+        self._first_part = self._first_sum + len(self._sums)
         # The number of each choice among edges.
         self._numbers: dict[tuple[int, ...], int]
         self._numbers = {(edge,): at for at, edge in enumerate(self._edges, Weight.bare_edge)}
-        self._numbers |= {letters: at for at, letters in enumerate(self._sums, self._first_rule)}
+        self._numbers |= {letters: at for at, letters in enumerate(self._sums, self._first_sum)}
         self._operations: dict[Operation, int] = {}
         self._terms: list[interface.Term] = []
         # The windows that a wider part needs. The others can be recomputed.
@@ -73,7 +74,7 @@ class _Planner:
             channels=1,
             first_two_way=Weight.first_arc + 2,
             first_gap=self._first_gap,
-            first_rule=self._first_rule,
+            first_sum=self._first_sum,
             first_part=self._first_part,
             symbol_count=len(symbols),
             term_count=len(self._terms),
@@ -81,14 +82,17 @@ class _Planner:
         )
 
     def _weights(self) -> list[Symbol]:
-        def weight(shape: Shape, backward: int = 0, forward: int = 0) -> Symbol:
+        def weight(shape: Shape, forward: int = 0, backward: int = 0) -> Symbol:
             return Symbol(starts=Starts.anywhere, shape=shape, forward=forward, backward=backward)
 
         return [
             weight(Shape.flat),
             weight(Shape.span),
             weight(Shape.window),
-            *(weight(Shape.span, *divmod(edge, 2)) for edge in self._edges),
+            *(
+                weight(Shape.span, bool(edge & FORWARD), bool(edge & BACKWARD))
+                for edge in self._edges
+            ),
             *(weight(Shape.flat) for _ in range(2 * self._colours)),
         ]
 
@@ -102,7 +106,7 @@ class _Planner:
         return symbols
 
     def _nonterminals(self) -> list[Symbol]:
-        grammar, symbols = self._grammar, []
+        grammar, symbols = self._grammar, list[Symbol]()
         # If the goals have nonterminals of their own, no others are needed at the first vertex.
         inner = Starts.later_vertices if grammar.is_prefix[grammar.goals[0]] else Starts.anywhere
         for rule, size, is_prefix in zip(
@@ -117,12 +121,14 @@ class _Planner:
                 own = [*(self._operand(*each, term) for each in operands), Weight.one]
                 first, second = _geometry(operation)[0]
                 self._add_term(operation, own[first], own[second])
+                for symbol, part in zip(own, operation.operands, strict=False):
+                    if part.at[0] + part.at[-1] == operation.vertices[0] + operation.vertices[-1]:
+                        # An operand as wide as its result must be finished before it.
+                        _check(symbol < self._first_part + len(symbols))
             starts = Starts.first_vertex if is_prefix else inner
-            symbol = Symbol(
-                start, len(self._terms), starts, Shape.window if size > 2 else Shape.span
-            )
-            symbol.has_leaf = any(not term.children for term in rule)
-            symbols.append(symbol)
+            made = Symbol(start, len(self._terms), starts, Shape.window if size > 2 else Shape.span)
+            made.has_leaf = any(not term.children for term in rule)
+            symbols.append(made)
         return symbols
 
     def _nonterminal(self, number: int, boundary: int) -> int:
@@ -143,7 +149,8 @@ class _Planner:
     def _add_term(self, operation: Operation, first: int, second: int) -> None:
         number = self._operations.setdefault(operation, len(self._operations))
         self._terms.append(interface.Term(first, second, self._shortcut(first), number))
-        if _geometry(operation)[1].most_options > 1:
+        if len(operation.result.at) > 2 and operation.vertices != operation.result.at:
+            # The result is a window that has forgotten a vertex, so it is wider than its operand.
             self._lasting.add(first)
 
     def _shortcut(self, symbol: int) -> int:
@@ -169,7 +176,9 @@ def _array(kind: type[Structure], items: list[Any]) -> Any:
 def _geometry(operation: Operation) -> tuple[tuple[int, int], Geometry]:
     """Which of the operands come first and second, where -1 is the weight 1; and where they lie.
 
-    A window is always first, and a weight second.
+    A window is always first, and a weight second. For `join: body ac <- span ab, item bc`, a is
+    at 0, c at `width`, and b at 1 + `option`, for `width` - 1 options. So the span has the width
+    1 + `option`, and the item starts there.
     """
     # Each place is a vector of the coefficients of a `Linear`.
     unit, width, live, option = np.eye(4, dtype=np.int64)

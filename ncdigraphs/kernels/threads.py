@@ -3,10 +3,13 @@
 import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
+from typing import TYPE_CHECKING
 
 from ncdigraphs._errors import InputError, whole_number
+
+if TYPE_CHECKING:
+    from concurrent.futures import ThreadPoolExecutor
 
 _chosen: int | None = None
 
@@ -28,7 +31,9 @@ def thread_count() -> int:
 
 
 @cache
-def _pool(helpers: int) -> ThreadPoolExecutor:
+def _pool(helpers: int) -> "ThreadPoolExecutor":
+    from concurrent.futures import ThreadPoolExecutor  # Most commands never need it.
+
     return ThreadPoolExecutor(helpers, thread_name_prefix="ncfst")
 
 
@@ -47,6 +52,8 @@ def in_parallel(work: Callable[[int, int], None], most_shares: int, is_long: boo
     if threads == 1 and not is_long:
         work(0, 1)
         return
+    from concurrent.futures import wait
+
     own = int(not is_long or threading.current_thread() is not threading.main_thread())
     shares, futures = max(1, min(threads, most_shares)), []
     for share in range(own, shares):

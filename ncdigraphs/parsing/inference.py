@@ -9,7 +9,7 @@ import numpy as np
 from ncdigraphs._errors import LimitError, NoMemberError
 from ncdigraphs.grammar.parts import MH4
 from ncdigraphs.kernels import jobs
-from ncdigraphs.kernels.batch import Batch, frozen
+from ncdigraphs.kernels.batch import Batch, contiguous
 from ncdigraphs.kernels.interface import DOUBLE, SINGLE, Bools, Floats, Ints
 from ncdigraphs.kernels.jobs import Expectations
 from ncdigraphs.kernels.plan import Plan
@@ -30,7 +30,7 @@ class Inference:
 
     def __init__(self, search: Search, scores: Scores, required: Bools | None) -> None:
         self._search, self.scores = search, scores
-        self._required = None if required is None else frozen(required)
+        self._required = None if required is None else contiguous(required)
         self._labels = Labels(scores) if scores.labelled else None
         self._for_max = self._batch(scores.best)
 
@@ -38,7 +38,7 @@ class Inference:
         scores, colours = self._search.masked(scores), self._search.lexicon.colours
         if scores is self.scores.array and self._required is None and colours is None:
             return self.scores.batch
-        return Batch(frozen(scores), self.scores.lengths, self._required, colours)
+        return Batch(contiguous(scores), self.scores.lengths, self._required, colours)
 
     @cached_property
     def _for_sums(self) -> Batch:
@@ -53,7 +53,7 @@ class Inference:
 
     def insist_on_precision(self, log_partition: Floats) -> None:
         """Raise if a sentence's probabilities would be rounding noise."""
-        for sentence in np.flatnonzero(np.abs(log_partition) > _MAX_LOG_PARTITION):
+        for sentence in (np.abs(log_partition) > _MAX_LOG_PARTITION).nonzero()[0].tolist():
             if np.isfinite(value := log_partition[sentence]):
                 cause = (
                     f"the log-partition is {value:.3g}, and probabilities are lost to rounding "
@@ -81,8 +81,9 @@ class Inference:
         result = jobs.expectations(self._search.for_sums(), self._for_sums)
         self.log_partition = result.log_partition
         self.insist_on_precision(result.log_partition)
-        added = self._labels.entropy(result.marginals) if self._labels else 0
-        return Expectations(result.log_partition, result.entropy + added, result.marginals)
+        if self._labels:
+            return result._replace(entropy=result.entropy + self._labels.entropy(result.marginals))
+        return result
 
     def marginals(self) -> Floats:
         """A new array like the scores."""
@@ -93,7 +94,7 @@ class Inference:
         """How the marginals change as the scores move in a direction."""
         direction = self.scores.finite(direction.reshape(self.scores.array.shape))
         mean = self._labels.mean(direction) if self._labels else direction.astype(float)
-        change = jobs.marginal_tangents(self._search.for_sums(), self._for_sums, frozen(mean))
+        change = jobs.marginal_tangents(self._search.for_sums(), self._for_sums, contiguous(mean))
         if not self._labels:
             return change.astype(self.scores.array.dtype)
         arcs = self.expectations.marginals
@@ -145,8 +146,10 @@ class Inference:
             for sentence, n in enumerate(self.scores.lengths):
                 fits[sentence] &= self._search.has(sentence, arcs[sentence, :n, :n])
         else:  # It is quicker to parse, with these arcs required and all others forbidden.
-            only = self._search.masked(frozen(np.where(arcs, np.float32(0), np.float32(-np.inf))))
-            batch = Batch(only, self.scores.lengths, frozen(arcs), self._for_max.colours)
+            only = self._search.masked(
+                contiguous(np.where(arcs, np.float32(0), np.float32(-np.inf)))
+            )
+            batch = Batch(only, self.scores.lengths, contiguous(arcs), self._for_max.colours)
             fits &= jobs.best(self._search.for_max, batch, SINGLE, False)[0] == 0
         return np.where(fits, self.scores.total(graphs), -np.inf)
 
@@ -174,7 +177,7 @@ class Inference:
         return values, graphs
 
     def _check_result_size(self, k: int) -> None:
-        if k * (self.scores.array.size + 8 * len(self.scores.lengths)) > MAX_RESULT_BYTES:
+        if k * max(self.scores.array.size + 8 * len(self.scores.lengths), 1) > MAX_RESULT_BYTES:
             raise LimitError(
                 f"{k} graphs a sentence pass the limit of {MAX_RESULT_BYTES >> 30} GiB"
             )

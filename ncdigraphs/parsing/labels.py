@@ -7,7 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from ncdigraphs.kernels.batch import frozen
+from ncdigraphs.kernels.batch import contiguous
 from ncdigraphs.kernels.interface import Bools, Floats, Ints
 from ncdigraphs.kernels.jobs import Graphs
 from ncdigraphs.parsing.scores import Scores
@@ -20,7 +20,7 @@ class Labels:
         self._batch, self._scores, self._best = scores.batch, scores.array, scores.best
 
     def _like_scores(self, direction: Floats) -> Floats:
-        return frozen(direction.astype(self._scores.dtype, copy=False))
+        return contiguous(direction.astype(self._scores.dtype, copy=False))
 
     @cached_property
     def _totals(self) -> tuple[Floats, Floats, Floats]:
@@ -47,7 +47,7 @@ class Labels:
         scaled = scaled and (scaled[0], self._like_scores(scaled[1]))
         return self._batch.spread_labels(self._best, self.total, constant, scaled)
 
-    def choose(self, arcs: Graphs, noise: np.random.Generator | None = None) -> Bools:
+    def choose(self, arcs: Graphs, noise: "np.random.Generator | None" = None) -> Bools:
         """Give each arc of (..., batch, n, n) its best label, or with `noise`, a sampled one."""
         cells = np.nonzero(arcs)
         scores = self._scores[cells[-3:]].astype(float) - self._best[cells[-3:]][:, None]

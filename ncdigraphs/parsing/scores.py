@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError, LimitError
 from ncdigraphs.grammar.parts import MH4, NONCROSSING, Space
-from ncdigraphs.kernels.batch import Batch, frozen
+from ncdigraphs.kernels.batch import Batch, contiguous
 from ncdigraphs.kernels.interface import MAX_SCORE, MAX_VERTICES, Bools, Floats, Ints, Status
 from ncdigraphs.parsing.tensors import is_jax_tracer, is_tensor
 
@@ -60,11 +60,13 @@ class Scores:
         array = array if self.is_batch else array[None]
         self.lengths = _checked_lengths(lengths, len(array), array.shape[1], space)
         is_single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
-        self.array: Floats = frozen(array.astype(np.float32 if is_single else float, copy=False))
+        self.array: Floats = contiguous(
+            array.astype(np.float32 if is_single else float, copy=False)
+        )
         self.labelled = labelled
         self.batch = Batch(self.array, self.lengths)
         # (batch, n, n): each arc's score under its best label. NaN and +inf show here too.
-        self.best = frozen(self.batch.best_labels()) if labelled else self.array
+        self.best = contiguous(self.batch.best_labels()) if labelled else self.array
         status = (Batch(self.best, self.lengths) if labelled else self.batch).scan()
         if status == Status.illegal_scores:
             raise self._illegal_score()

@@ -26,8 +26,21 @@ struct Cell {
     Index start;
 };
 
-// Where a symbol's rows are. A span's are evenly spaced. A window's are not, since wider ones are
-// shorter, so their offsets are looked up in a list, whose entry 0 is 0 and serves all the spans.
+// The vertices from `left` to `right`.
+struct Stretch {
+    Index left;
+    Index right;
+};
+
+// Where a symbol's rows are. A span's are evenly spaced:
+//
+//     base + width * per_width
+//
+// A window's are not, since wider rows are shorter, so the chart lists their offsets:
+//
+//     base + offsets[entry + width * entries_per_width + live]
+//
+// Each kind has 0 for the other's numbers, and offsets[0] is 0, so the sum of both serves either.
 struct Table {
     Index base;
     Index per_width;
@@ -44,8 +57,9 @@ struct PlacedTerm {
     Index most_options;
 };
 
-// The options of one term for one row. Those that remain are an `Options` again.
-template <typename Real>
+// The options of one term for one row, with a way to step through them. A plan with no
+// windows needs no offsets and no live vertex, so the code that uses this is compiled both ways.
+template <typename Real, bool has_windows>
 struct Options {
     Index count;
     Real* cells;
@@ -57,8 +71,22 @@ struct Options {
     Index entry_step;
     Index second_step;
 
+    NCFST_INLINE Options(const PlacedTerm& term, Real* chart_cells, const Index* row_offsets,
+                         Index width, Index live)
+        : count(min(evaluate(term.options, width, live), term.most_options)),
+          cells(chart_cells),
+          first_address(evaluate(term.first, width, live)),
+          offsets(row_offsets),
+          entry(evaluate(term.entry, width, live)),
+          second_address(evaluate(term.second, width, live)),
+          first_step(term.first.per_option),
+          entry_step(term.entry.per_option),
+          second_step(term.second.per_option) {}
+
     // The two operands of the first option.
-    [[nodiscard]] Real* first() const { return cells + (first_address + offsets[entry]); }
+    [[nodiscard]] Real* first() const {
+        return cells + (has_windows ? first_address + offsets[entry] : first_address);
+    }
     [[nodiscard]] Real* second() const { return cells + second_address; }
 
     void skip(Index options) {
@@ -126,7 +154,7 @@ public:
     const Job& job;
     const Plan& plan;
     Layout layout;
-    const Index* sentences = nullptr;  // The group: a sentence for each lane, but for empty ones.
+    const Index* sentences = nullptr;  // The group, by lane. The last lanes may be empty.
     Index sentence_count = 0;
 
     Table* tables;
@@ -134,6 +162,7 @@ public:
     Index* offsets;
     // A trace leaves at most three operands waiting each time that it goes to a narrower part.
     Cell* stack;
+    Stretch* reaches;  // For each vertex; see `RequiredArcs`.
     Real* cells;
 
     // Take room for any group of the job. `hold` must be called next.
@@ -145,6 +174,7 @@ public:
           terms(arena.take<PlacedTerm>(plan.term_count)),
           offsets(arena.take<Index>(plan.has_windows ? 4 * job.longest * job.longest : 1)),
           stack(arena.take<Cell>(4 * job.longest)),
+          reaches(arena.take<Stretch>(job.longest)),
           cells(arena.take<Real>(job.chart_bytes / cell_bytes(job))) {}
 
     // Lay the chart out for one of the job's groups.
@@ -187,34 +217,21 @@ public:
     }
 
     [[nodiscard]] NCFST_INLINE Band<Real> band(Index symbol, Index width) const {
-        const Symbol& facts = plan.symbols[symbol];
-        const bool is_prefix = facts.starts == Starts::first_vertex;
+        const Symbol& symbol_data = plan.symbols[symbol];
+        const bool is_prefix = symbol_data.starts == Starts::first_vertex;
         const Index row_size = is_prefix ? layout.unit : layout.row_size(width);
-        const Index rows = is_window(facts) ? width - 1 : 1;
-        const Index first_live = is_window(facts) ? 1 : 0;
-        const bool skips = facts.starts == Starts::later_vertices && layout.lanes == layout.unit;
+        const Index rows = is_window(symbol_data) ? width - 1 : 1;
+        const Index first_live = is_window(symbol_data) ? 1 : 0;
+        const bool skips =
+            symbol_data.starts == Starts::later_vertices && layout.lanes == layout.unit;
         const Index skipped = skips ? layout.unit : 0;
         Real* const first = rows > 0 ? row(symbol, width, first_live) : cells;
         return {symbol, width, first_live, row_size, skipped, first, first + rows * row_size};
     }
 
-    // The operands are those of the row's cell number `x`.
-    [[nodiscard]] NCFST_INLINE Options<Real> options(Index number, Index width, Index live,
-                                                     Index x = 0) const {
-        const PlacedTerm& term = terms[number];
-        return {min(evaluate(term.options, width, live), term.most_options),
-                cells,
-                evaluate(term.first, width, live) + x,
-                offsets,
-                evaluate(term.entry, width, live),
-                evaluate(term.second, width, live) + x,
-                term.first.per_option,
-                term.entry.per_option,
-                term.second.per_option};
-    }
-
 private:
-    // There are four lists of the offsets of a window's rows, each by width and live vertex.
+    // A window's rows are short if it is a prefix, and start again at each width if it keeps only
+    // one. So there are four lists of offsets, each by width and live vertex.
     [[nodiscard]] Index list_start(bool is_prefix, bool keeps_one_width) const {
         return ((is_prefix ? 1 : 0) + (keeps_one_width ? 2 : 0)) * layout.n * layout.n;
     }
@@ -243,18 +260,18 @@ private:
         Index next_span = 0;
         Index next_window = layout.first_window;
         for (Index symbol = 0; symbol < plan.symbol_count; ++symbol) {
-            const Symbol& facts = plan.symbols[symbol];
-            const bool is_prefix = facts.starts == Starts::first_vertex;
+            const Symbol& symbol_data = plan.symbols[symbol];
+            const bool is_prefix = symbol_data.starts == Starts::first_vertex;
             if (!layout.has_table(plan, symbol)) {
                 tables[symbol] = tables[one];
-            } else if (is_window(facts)) {
-                const Index entry = list_start(is_prefix, layout.keeps_one_width(facts));
+            } else if (is_window(symbol_data)) {
+                const Index entry = list_start(is_prefix, layout.keeps_one_width(symbol_data));
                 tables[symbol] = {next_window, 0, entry, layout.n};
-                next_window += layout.table_size(facts);
+                next_window += layout.table_size(symbol_data);
             } else {
                 const Index row_size = is_prefix ? layout.unit : layout.stride;
-                tables[symbol] = {next_span, facts.shape == Shape::flat ? 0 : row_size, 0, 0};
-                next_span += layout.table_size(facts);
+                tables[symbol] = {next_span, symbol_data.shape == Shape::flat ? 0 : row_size, 0, 0};
+                next_span += layout.table_size(symbol_data);
             }
         }
     }

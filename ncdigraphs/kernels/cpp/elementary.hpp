@@ -29,6 +29,14 @@ struct Format<double> {
     static constexpr int taylor_terms = 12;  // They leave an error of about 1e-14.
 };
 
+constexpr int power_of_two_below(int number) {
+    int power = 1;
+    while (2 * power < number) {
+        power *= 2;
+    }
+    return power;
+}
+
 // Estrin's scheme, whose steps do not all wait for each other as Horner's do.
 template <typename Real, int Count, typename Native>
 NCFST_INLINE Native polynomial(Native x, const double* coefficients) {
@@ -36,7 +44,7 @@ NCFST_INLINE Native polynomial(Native x, const double* coefficients) {
         return native(static_cast<Real>(coefficients[0]));
     } else {
         static_assert(Count <= 16);
-        constexpr int low = Count > 8 ? 8 : Count > 4 ? 4 : Count > 2 ? 2 : 1;
+        constexpr int low = power_of_two_below(Count);
         Native power = x;
 #pragma GCC unroll 3
         for (int exponent = 1; exponent < low; exponent *= 2) {

@@ -6,8 +6,8 @@
 namespace ncfst {
 
 // Sentences share a chart up to this size. Windows get more, since most of them are read only once.
-constexpr Index shared_span_bytes = Index{8} << 20;
-constexpr Index shared_window_bytes = Index{24} << 20;
+constexpr Index shared_span_bytes = Index{16} << 20;
+constexpr Index shared_window_bytes = Index{48} << 20;
 
 // Up to this length, much of the time goes into finding rows, which more lanes can share.
 constexpr Index short_sentence = 24;
@@ -17,7 +17,7 @@ inline Index sort_by_length(Job& job) {
     const Batch& batch = job.batch;
     const auto is_wanted = [&](Index sentence) { return !job.skipped || !job.skipped[sentence]; };
     const Index limit = min(batch.n, max_vertices);
-    Index places[max_vertices + 1];
+    Index* const places = job.tally;
     for (Index length = 0; length <= limit; ++length) {
         places[length] = 0;
     }
@@ -57,7 +57,7 @@ inline Index choose_lanes(const Job& job, const Index* sentences, Index count) {
         lanes /= 2;
     }
     const Index room = (has_windows ? shared_window_bytes : shared_span_bytes) / cell_bytes(job);
-    while (lanes > 1 && Layout(job, n, lanes).to_outside > room) {
+    while (lanes > 1 && Layout(job, n, lanes).cell_count(job) > room) {
         lanes /= 2;
     }
     return lanes;
@@ -76,7 +76,8 @@ inline void form_groups(Job& job) {
         job.chart_bytes = max(job.chart_bytes, bytes);
         job.bounds[job.group_count++] = start;
         start += lanes;
-        // The divisors are the number of splits, and the share of the terms that have splits.
+        // A sentence has about n^3 / 6 splits, or n^4 / 24 with windows. The divisors are larger,
+        // since only some of the terms have an option for each split.
         const auto cube = static_cast<double>(n * n * n);
         const double splits = job.plan->has_windows ? cube * double(n) / 700 : cube / 32;
         job.additions += splits * double(lanes * job.plan->term_count);

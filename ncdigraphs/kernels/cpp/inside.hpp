@@ -37,7 +37,7 @@ struct SumProduct {
 // The pass that adds up the products of the operands, in a semiring.
 template <typename Real, typename Semiring>
 struct Products {
-    static constexpr bool is_wide = true;
+    static constexpr bool is_light = true;
     static constexpr bool is_outside = false;
 
     template <int Bytes>
@@ -73,20 +73,20 @@ NCFST_INLINE Doubles option_tangent(const double* first, const double* second, I
 // The pass that adds up the options' weights, perhaps each times its tangent, `to_total` cells away
 // from the result. With logarithms, a weight is relative to what the result already holds.
 template <Scale scale, bool times_tangent>
-struct Weigh {
-    static constexpr bool is_wide = false;
+struct AddWeights {
+    static constexpr bool is_light = false;
     static constexpr bool is_outside = false;
     Index to_total;
     Index to_tangent;
 
     template <int Bytes>
     struct Step {
-        Weigh pass;
+        AddWeights pass;
         Doubles value;
         Doubles total;
 
-        NCFST_INLINE Step(Weigh weigh, const double* result, bool is_new)
-            : pass(weigh),
+        NCFST_INLINE Step(AddWeights own, const double* result, bool is_new)
+            : pass(own),
               value(Doubles::load(result)),
               total(is_new ? Doubles::all(0) : Doubles::load(result + pass.to_total)) {}
         NCFST_INLINE void take(const double* first, const double* second) {
@@ -102,8 +102,8 @@ struct Weigh {
 };
 
 template <Scale scale, bool times_tangent>
-void weigh(const Chart<double>& chart, const Band<double>& band, Index to_total) {
-    if (!sweep(chart, band, Weigh<scale, times_tangent>{to_total, chart.layout.to_tangent})) {
+void add_weights(const Chart<double>& chart, const Band<double>& band, Index to_total) {
+    if (!sweep(chart, band, AddWeights<scale, times_tangent>{to_total, chart.layout.to_tangent})) {
         band.fill_with(0, to_total);
     }
 }
@@ -130,7 +130,7 @@ template <typename Real>
 void inside_max(const Chart<Real>& chart) {
     load_scores(chart);
     for (Index width = 1; width < chart.layout.n; ++width) {
-        for (Index symbol = chart.plan.first_rule; symbol < chart.plan.symbol_count; ++symbol) {
+        for (Index symbol = chart.plan.first_sum; symbol < chart.plan.symbol_count; ++symbol) {
             if (chart.is_stopped()) {
                 return;
             }
@@ -155,9 +155,9 @@ inline void cut_rows(const Chart<double>& chart, const Band<double>& band, Index
 // The log-sum-exp of each cell's options. They are taken relative to the cell's own best, so
 // nothing overflows, and only what could not show in the sum underflows.
 inline void sum_logarithms(const Chart<double>& chart, const Band<double>& band) {
-    const Index to_total = chart.cells + chart.layout.spare - band.first_row;
+    const Index to_total = chart.cells + chart.layout.spare_band - band.first_row;
     sum_products<MaxPlus>(chart, band);
-    weigh<Scale::logarithms, false>(chart, band, to_total);
+    add_weights<Scale::logarithms, false>(chart, band, to_total);
     band.for_each_vector([=](double* cell) { add_to(cell, log(Doubles::load(cell + to_total))); });
 }
 
@@ -165,9 +165,9 @@ inline void sum_logarithms(const Chart<double>& chart, const Band<double>& band)
 inline void sum_tangents(const Chart<double>& chart, const Band<double>& band, Scale scale) {
     const Index to_tangent = chart.layout.to_tangent;
     if (scale == Scale::logarithms) {
-        weigh<Scale::logarithms, true>(chart, band, to_tangent);
+        add_weights<Scale::logarithms, true>(chart, band, to_tangent);
     } else {
-        weigh<Scale::weights, true>(chart, band, to_tangent);
+        add_weights<Scale::weights, true>(chart, band, to_tangent);
         band.for_each_vector([=](double* cell) {
             const Doubles total = Doubles::load(cell + to_tangent);
             (total * inverse(Doubles::load(cell))).store(cell + to_tangent);
@@ -197,14 +197,14 @@ inline Index sum_widths(const Chart<double>& chart, Scale scale, Extremes& extre
             return width - 1;
         }
         Extremes found;
-        for (Index symbol = chart.plan.first_rule; symbol < chart.plan.symbol_count; ++symbol) {
+        for (Index symbol = chart.plan.first_sum; symbol < chart.plan.symbol_count; ++symbol) {
             if (chart.is_stopped()) {
                 return chart.layout.n;
             }
             const Band<double> band = chart.band(symbol, width);
             sum_band(chart, band, scale);
             if (scale == Scale::weights) {
-                band.for_each_vector([&](double* cell) { found.include(Doubles::load(cell)); });
+                found.include(band);
             }
         }
         extremes = found;
@@ -233,7 +233,7 @@ inline void load_direction(const Chart<double>& chart) {
     const Layout& layout = chart.layout;
     const double* const end = reads_past_rows(chart)
                                   ? chart.cells + layout.first_window
-                                  : chart.row(chart.plan.first_rule - 1, 0) + layout.stride;
+                                  : chart.row(chart.plan.first_sum - 1, 0) + layout.stride;
     fill(chart.cells + layout.to_tangent, end + layout.to_tangent, 0);
     load_arcs(chart, chart.job.direction, layout.to_tangent);
     load_two_way_edges(chart, layout.to_tangent);
@@ -252,7 +252,7 @@ inline Scale inside_sums(const Chart<double>& chart, Scaling& scaling) {
         if (width == chart.layout.n) {
             return Scale::weights;
         }
-        if (width == 0 || !scaling.correct(extremes, width)) {
+        if (width == 0 || !scaling.adjust_to_growth(extremes, width)) {
             break;
         }
     }

@@ -91,11 +91,11 @@ struct Plan {
     const Symbol* symbols;
     const Goal* goals;  // One for each colour of the first vertex.
     Index goal_count;
-    Index channels;  // How many scores an arc has.
+    Index channels;  // How many kinds of arc the grammar tells apart. Each has its own score.
     // The remaining symbols come in this order.
     Index first_two_way;  // Edges with both arcs.
     Index first_gap;      // For each colour, a gap as a leaf, and a gap with no edge over it.
-    Index first_rule;     // Sums of edges.
+    Index first_sum;      // Sums of several edges. From here on, symbols have terms.
     Index first_part;     // The grammar's nonterminals.
     Index symbol_count;
     Index term_count;
@@ -145,6 +145,7 @@ struct Job {
     // `ncfst_arrange` fills in the rest.
     Index* order;   // [size]: the sentences to parse, longest first
     Index* bounds;  // [size + 1]: where in `order` each group starts
+    Index* tally;   // [min(n, max_vertices) + 1], for sorting by length
     Index group_count;
     Index longest;
     Index chart_bytes;    // For the largest group.
@@ -176,6 +177,7 @@ enum class Status : Index {
 };
 
 constexpr Index max_vertices = 4000;
+constexpr Index max_k = Index{1} << 32;
 constexpr double max_score = 1e300;
 
 }  // namespace ncfst

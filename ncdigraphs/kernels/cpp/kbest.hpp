@@ -13,10 +13,10 @@ constexpr Index no_rank = -1;
 
 struct Candidate {
     double score;
-    Index parent;   // The rank of the graph that it follows.
-    Index step;     // Where it departs from that graph,
-    Choice choice;  // and how.
-    Index child;    // While a graph is traced: the next departure on the way to it.
+    Index parent;       // The rank of the graph that it follows.
+    Index step;         // Where it departs from that graph,
+    Decision decision;  // and how.
+    Index child;        // While a graph is traced: the next departure on the way to it.
 };
 
 // A binary heap, with the best score on top.
@@ -72,7 +72,8 @@ public:
             listed_[rank] = agenda_.pop();
             job.values[place] = listed_[rank].score;
             uint8_t* const arcs = job.graphs + place * job.batch.n * job.batch.n;
-            follow(Trace<double>(chart, lane, arcs, Stops::at_choices), rank);
+            with_trace(chart, lane, arcs, Stops::at_choices,
+                       [&](auto trace) { follow(trace, rank); });
         }
     }
 
@@ -95,38 +96,42 @@ private:
     }
 
     // Trace a listed graph, and propose the next option at each step from its own departure on.
-    void follow(Trace<double> trace, Index rank) {
+    template <bool has_windows>
+    void follow(Trace<double, has_windows> trace, Index rank) {
         const Candidate own = listed_[rank];
         Index departure = link_departures(rank);
         for (Index step = 0; !trace.is_done(); ++step) {
             const bool departs = departure != no_rank && listed_[departure].step == step;
-            const Choice choice = departs ? listed_[departure].choice : trace.first_best();
+            const Decision decision = departs ? listed_[departure].decision : trace.first_best();
             if (departs) {
                 departure = listed_[departure].child;
             }
-            if (step >= own.step && rank + 1 < k_ && choice.term != no_term && !trace.is_forced()) {
-                Candidate next{0, step == own.step ? own.parent : rank, step, choice, no_rank};
-                next.score = own.score - move_to_runner_up(trace, next.choice);
+            if (step >= own.step && rank + 1 < k_ && decision.term != no_term &&
+                !trace.is_forced()) {
+                Candidate next{0, step == own.step ? own.parent : rank, step, decision, no_rank};
+                next.score = own.score - move_to_runner_up(trace, next.decision);
                 propose(next, k_ - rank - 1);
             }
-            trace.take(choice);
+            trace.take(decision);
         }
     }
 
     // Change a choice to the one that comes after it, by value and then by order. Returns the loss.
-    static double move_to_runner_up(const Trace<double>& trace, Choice& choice) {
-        const Choice old = choice;
-        Options<double> own = trace.options(old.term);
+    template <bool has_windows>
+    NCFST_INLINE static double move_to_runner_up(const Trace<double, has_windows>& trace,
+                                                 Decision& decision) {
+        const Decision old = decision;
+        auto own = trace.options(old.term);
         own.skip(old.option);
         const double taken = *own.first() + *own.second();
         double best = -infinity;
         for (Index term = trace.symbol().first_term; term < trace.symbol().end_term; ++term) {
-            Options<double> rest = trace.options(term);
+            auto rest = trace.options(term);
             for (Index option = 0; rest.count > 0; ++option, rest.skip(1)) {
                 const double value = *rest.first() + *rest.second();
                 const bool is_later = term > old.term || (term == old.term && option > old.option);
                 if (value > best && (value < taken || (value == taken && is_later))) {
-                    choice = {term, option};
+                    decision = {term, option};
                     best = value;
                 }
             }

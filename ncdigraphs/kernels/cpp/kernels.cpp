@@ -34,7 +34,7 @@ bool are_lengths_valid(const Batch& batch, Index start, Index stop) {
 }
 
 bool are_colours_valid(const Batch& batch, const Plan& plan) {
-    const Index gap_colours = (plan.first_rule - plan.first_gap) / 2;
+    const Index gap_colours = (plan.first_sum - plan.first_gap) / 2;
     for (Index sentence = 0; sentence < batch.size; ++sentence) {
         for (Index vertex = 0; vertex < batch.lengths[sentence]; ++vertex) {
             const Index colour = batch.colours[sentence * batch.n + vertex];
@@ -46,11 +46,24 @@ bool are_colours_valid(const Batch& batch, const Plan& plan) {
     return true;
 }
 
+bool has_arrays_for_its_task(const Job& job) {
+    if (job.task == Task::best) {
+        return job.values != nullptr;
+    }
+    if (!job.values || job.precision != Precision::float64 || job.k < 0 || job.k > max_k) {
+        return false;
+    }
+    if (job.task == Task::ranked) {
+        return job.k > 0 && job.graphs != nullptr;
+    }
+    return job.k == 0 || (job.graphs != nullptr && job.seeds != nullptr);
+}
+
 bool is_valid(const Job& job) {
     const Batch& batch = job.batch;
     return batch.channels == job.plan->channels && are_lengths_valid(batch, 0, batch.size) &&
-           (!batch.colours || are_colours_valid(batch, *job.plan)) &&
-           (job.task == Task::best || job.precision == Precision::float64);
+           (batch.colours == nullptr || are_colours_valid(batch, *job.plan)) &&
+           has_arrays_for_its_task(job);
 }
 
 // Call a generic function with a number of the type that has this precision.

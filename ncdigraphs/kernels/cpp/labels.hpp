@@ -1,4 +1,4 @@
-// The choice of a label for each arc. Here a batch's channels are the labels.
+// The choice of a label for each arc. Here an arc has a channel for each of its labels.
 #pragma once
 
 #include "elementary.hpp"
@@ -34,7 +34,7 @@ public:
 
     // Set `best` to the arc's best score, which is NaN if any of its scores is.
     NCFST_INLINE void find_best(Index arc) const {
-        const auto keeping_nan = [](auto x, auto y) { return (x > y) | (x != x) ? x : y; };
+        const auto keeping_nan = [](auto x, auto y) { return ((x > y) | (x != x)) ? x : y; };
         Scores found = load(scores_, arc, 0, -infinity);
         for (Index label = Scores::size; label < labels_; label += Scores::size) {
             found = each(keeping_nan, found, load(scores_, arc, label, -infinity));

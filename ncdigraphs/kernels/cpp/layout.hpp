@@ -40,7 +40,7 @@ struct Layout {
 
     // The spans' tables come first, then the windows', and then room for one band of any symbol.
     Index first_window = 0;
-    Index spare = 0;
+    Index spare_band = 0;
     Index to_outside;  // From a cell to its outside weight, in a second chart of the same form.
     Index to_tangent;  // From a cell of either chart to its tangent.
 
@@ -48,7 +48,7 @@ struct Layout {
         : n(vertices),
           lanes(lane_count),
           unit(max(vector_bytes / cell_bytes(job), lanes)),
-          stride(odd(n * lanes + unit)),
+          stride(in_odd_units(n * lanes + unit)),
           has_required(job.batch.required != nullptr),
           keeps_all_widths(job.graphs != nullptr) {
         const Plan& plan = *job.plan;
@@ -58,28 +58,28 @@ struct Layout {
                 band_size = max(band_size, (width - 1) * row_size(width));
             }
         }
-        window_size = odd(window_size);
-        band_size = odd(band_size);
+        window_size = in_odd_units(window_size);
+        band_size = in_odd_units(band_size);
         for (Index symbol = 0; symbol < plan.symbol_count; ++symbol) {
             const Index size = has_table(plan, symbol) ? table_size(plan.symbols[symbol]) : 0;
-            spare += size;
+            spare_band += size;
             if (!is_window(plan.symbols[symbol])) {
                 first_window += size;
             }
         }
-        to_outside = odd(spare + max(max(band_size, stride), n * unit) + unit);
-        to_tangent = odd(2 * to_outside);
+        to_outside = in_odd_units(spare_band + max(max(band_size, stride), n * unit) + unit);
+        to_tangent = in_odd_units(2 * to_outside);
     }
 
     // An odd number of units, so that tables spread over the sets of the CPU's cache.
-    [[nodiscard]] Index odd(Index size) const { return padded(size, unit) | unit; }
+    [[nodiscard]] Index in_odd_units(Index size) const { return padded(size, unit) | unit; }
 
     [[nodiscard]] Index row_size(Index width) const { return padded((n - width) * lanes, unit); }
 
     // Unless arcs are required, the masks and the bare edge are 1 everywhere, and need no table.
     [[nodiscard]] bool has_table(const Plan& plan, Index symbol) const {
         if (symbol == window_mask) {
-            return has_required && plan.has_windows;
+            return has_required && plan.has_windows != 0;
         }
         return has_required || (symbol != span_mask && symbol != bare_edge);
     }
@@ -98,9 +98,9 @@ struct Layout {
             return n * (is_prefix ? unit : stride);
         }
         if (keeps_one_width(symbol)) {
-            return is_prefix ? odd(n * unit) : band_size;
+            return is_prefix ? in_odd_units(n * unit) : band_size;
         }
-        return is_prefix ? odd(n * (n - 1) / 2 * unit) : window_size;
+        return is_prefix ? in_odd_units(n * (n - 1) / 2 * unit) : window_size;
     }
 
     // The cells of all the charts that a job needs.

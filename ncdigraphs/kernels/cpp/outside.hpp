@@ -20,10 +20,10 @@ NCFST_INLINE Vector<double, Bytes> load_capped(const double* outside) {
 // The pass in which each operand gains the result's outside weight, times the inside weight of the
 // other operand.
 struct PassOutsideWeights {
-    static constexpr bool is_wide = true;
+    static constexpr bool is_light = true;
     static constexpr bool is_outside = true;
     Index to_outside;
-    const double* end_of_ones;
+    const double* end_of_ones;  // The symbol `one` has the chart's first row, which ends here.
 
     template <int Bytes>
     struct Step {
@@ -53,7 +53,7 @@ struct PassOutsideWeights {
 // the log-partition minus the expected score would cancel its own digits when scores are large.
 template <Scale scale, bool has_tangents>
 struct PassProbabilities {
-    static constexpr bool is_wide = false;
+    static constexpr bool is_light = false;
     static constexpr bool is_outside = true;
     Index to_outside;
     Index to_tangent;
@@ -126,27 +126,13 @@ public:
         }
     }
 
-    // Write each arc's probability, or its tangent, into an array of zeros like a sentence's
-    // scores.
-    void read_marginals(Index lane, double* marginals) const {
-        const Batch& batch = chart_.job.batch;
-        const Index length = chart_.length(lane);
-        const Index lanes = chart_.layout.lanes;
-        const Index offset = to_outside_ + (has_tangents_ ? to_tangent_ : 0) + lane;
-        const Index down_the_diagonal = (batch.n + 1) * batch.channels;
+    // Write each arc's probability, or its tangent, into an array of zeros like the scores.
+    void read_marginals(double* marginals) const {
+        const Index offset = to_outside_ + (has_tangents_ ? to_tangent_ : 0);
         const double most = has_tangents_ ? infinity : 1;
-        for (Index edge = first_arc; edge < chart_.plan.first_two_way; ++edge) {
-            const Symbol& arc = chart_.plan.symbols[edge];
-            for (Index width = 1; width < length; ++width) {
-                const double* const row = chart_.row(edge, width) + offset;
-                double* const first =
-                    arc.forward ? marginals + width * batch.channels + arc.forward - 1
-                                : marginals + width * batch.n * batch.channels + arc.backward - 1;
-                for (Index start = 0; start + width < length; ++start) {
-                    first[start * down_the_diagonal] = min(row[start * lanes], most);
-                }
-            }
-        }
+        pair_up_arcs(chart_, marginals, [=](double& marginal, const double* cell) {
+            marginal = min(cell[offset], most);
+        });
     }
 
     // It is summed only with logarithms, and no tangents.
@@ -200,7 +186,7 @@ private:
 
     void pass_down(Index width) {
         const Plan& plan = chart_.plan;
-        for (Index symbol = plan.symbol_count - 1; symbol >= plan.first_rule; --symbol) {
+        for (Index symbol = plan.symbol_count - 1; symbol >= plan.first_sum; --symbol) {
             if (chart_.is_stopped()) {
                 return;
             }

@@ -23,6 +23,12 @@ struct Extremes {
         low = each([](auto x, auto y) { return x < y ? x : y; }, positive, low);
     }
 
+    void include(const Band<double>& band) {
+        Extremes copy = *this;  // It stays in registers.
+        band.for_each_vector([&](const double* cell) { copy.include(Doubles::load(cell)); });
+        *this = copy;
+    }
+
     [[nodiscard]] bool are_safe() const {
         return largest_of(high) <= safe_range &&
                -largest_of(Doubles::all(0) - low) >= 1 / safe_range;
@@ -48,7 +54,7 @@ public:
                 weight.store(cell);
             }
         };
-        for (Index symbol = 0; symbol < chart_.plan.first_rule; ++symbol) {
+        for (Index symbol = 0; symbol < chart_.plan.first_sum; ++symbol) {
             if (chart_.plan.symbols[symbol].shape == Shape::flat) {
                 convert(chart_.row(symbol, 0), chart_.row(symbol, 0) + chart_.layout.stride);
             } else if (chart_.layout.has_table(chart_.plan, symbol)) {
@@ -63,7 +69,7 @@ public:
 
     // The sums left the safe range at this width. Estimate how much they grow with each word, and
     // scale the gap weights down by that. Returns whether another try can be expected to fit.
-    bool correct(const Extremes& extremes, Index width) {
+    bool adjust_to_growth(const Extremes& extremes, Index width) {
         const Index lanes = chart_.layout.lanes;
         const auto words = static_cast<double>(width);
         double highs[vector_size<double>];
@@ -102,7 +108,7 @@ private:
     void lower_gaps() {
         const Layout& layout = chart_.layout;
         const Index lanes = layout.lanes;
-        double* const gains = chart_.cells + layout.spare;
+        double* const gains = chart_.cells + layout.spare_band;
         fill(gains, gains + layout.stride, 0);
         for (Index edge = first_arc; edge < chart_.plan.first_two_way; ++edge) {
             for (Index width = 1; width < layout.n; ++width) {
@@ -117,7 +123,7 @@ private:
         for (Index x = 0; x < (layout.n - 1) * lanes; x += vector_size<double>) {
             const Doubles lowered = Doubles::load(gains + lanes + x) + Doubles::load(growth_);
             lowered.store(gains + x);
-            for (Index gap = chart_.plan.first_gap; gap < chart_.plan.first_rule; ++gap) {
+            for (Index gap = chart_.plan.first_gap; gap < chart_.plan.first_sum; ++gap) {
                 double* const scores = chart_.row(gap, 0) + x;
                 (Doubles::load(scores) - lowered).store(scores);
             }

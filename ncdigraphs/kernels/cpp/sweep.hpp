@@ -2,13 +2,12 @@
 //
 // A pass says what happens to one vector of results, through a class `Step<Bytes>`:
 //
-//     Step step(pass, result, is_new);   `is_new` says that no option has reached it yet
+//     Step step(pass, result, is_new);   `is_new` says that no option has reached the result yet
 //     step.take(first, second);          for each option, with the addresses of its operands
 //     step.finish(result);
 //
-// and it has two constants. `is_wide` says that a step is light enough to do several vectors at
-// once, which share the work of finding addresses. `is_outside` says that it writes to the
-// operands.
+// It also has two constants. `is_light` says that a step needs so few registers that it pays to do
+// several vectors or terms at once. `is_outside` says that it writes to the operands.
 #pragma once
 
 #include "chart.hpp"
@@ -18,137 +17,177 @@ namespace ncfst {
 // The most bytes of results that the CPU's registers can hold, beside their operands.
 constexpr int widest_step = native_bytes == 16 ? 2 * vector_bytes : 4 * vector_bytes;
 
-// A row of more than this many vectors is finished for as many options before the next ones, so
-// that the CPU has few streams of memory to follow.
+// Each option reads two streams of memory, and the CPU can follow only so many. So a long row is
+// gone through several times, each time for this many options.
 constexpr Index options_at_a_time = 8;
+constexpr Index long_row_vectors = 8;
 
-template <typename Real, typename Pass>
+template <typename Real, typename Pass, bool has_windows>
 class Sweep {
 public:
     NCFST_INLINE Sweep(const Chart<Real>& chart, const Band<Real>& band, Pass pass)
-        : chart_(chart), band_(band), pass_(pass) {}
+        : chart_(chart), band_(band), pass_(pass), cells_(chart.cells) {}
 
     // Returns whether the band has had any option. If not, it has not been written to.
-    NCFST_INLINE bool run() {
+    NCFST_INLINE bool take_terms() const {
         const Symbol& symbol = chart_.plan.symbols[band_.symbol];
-        const Index count = band_.first_row == band_.end ? 0 : symbol.end_term - symbol.first_term;
+        Index left = band_.first_row == band_.end ? 0 : symbol.end_term - symbol.first_term;
+        Index term = Pass::is_outside ? symbol.end_term - 1 : symbol.first_term;
         bool is_new = true;
-        for (Index place = 0; place < count; ++place) {
-            const Index term =
-                Pass::is_outside ? symbol.end_term - 1 - place : symbol.first_term + place;
+        while (left > 0) {
+            Index taken = 1;
             if (chart_.terms[term].most_options > 1) {
-                take_many(term, is_new);
+                take_many(chart_, band_, pass_, term, is_new);
                 is_new = false;
-            } else if (evaluate(chart_.terms[term].options, band_.width, 0) > 0) {
-                if (is_new) {
-                    take_single(term, true);
-                } else {
-                    take_single(term, false);
-                }
+            } else if (has_one_option(term)) {
+                taken = take_singles < Pass::is_light && has_windows ? 4 : 1 > (term, left, is_new);
                 is_new = false;
             }
+            term += taken * next_term;
+            left -= taken;
         }
         return !is_new;
     }
 
 private:
+    using RowOptions = Options<Real, has_windows>;
+    template <int Bytes>
+    using Step = typename Pass::template Step<Bytes>;
+
+    // The outside pass takes the symbols backwards, and so it takes their terms backwards too.
+    static constexpr Index next_term = Pass::is_outside ? -1 : 1;
+
     const Chart<Real>& chart_;
     Band<Real> band_;
     Pass pass_;
+    Real* cells_;
+
+    [[nodiscard]] NCFST_INLINE RowOptions options(Index term, Index live) const {
+        return {chart_.terms[term], cells_, chart_.offsets, band_.width, has_windows ? live : 0};
+    }
+
+    [[nodiscard]] NCFST_INLINE bool has_one_option(Index term) const {
+        const PlacedTerm& placed = chart_.terms[term];
+        return placed.most_options == 1 && evaluate(placed.options, band_.width, 0) > 0;
+    }
+
+    // The operands of a term with one option a row. Those of the band's rows are evenly spaced.
+    struct Single {
+        Index first;
+        Index second;
+        Index first_step;
+        Index second_step;
+    };
+
+    [[nodiscard]] NCFST_INLINE Single single(Index term) const {
+        const RowOptions top = options(term, band_.first_live);
+        Single found{top.first() - cells_, top.second() - cells_, 0, 0};
+        if (has_windows && band_.first_row + band_.row_size < band_.end) {
+            found.first_step = options(term, band_.first_live + 1).first() - top.first();
+            found.second_step = chart_.terms[term].second.per_live;
+        }
+        return found;
+    }
+
+    // Take `Count` terms together if each has one option, or else fewer. Returns how many it took.
+    template <int Count>
+    NCFST_INLINE Index take_singles(Index term, Index left, bool is_new) const {
+        if constexpr (Count > 1) {
+            for (Index ahead = 1; ahead < Count; ++ahead) {
+                if (ahead == left || !has_one_option(term + ahead * next_term)) {
+                    return take_singles<Count / 2>(term, ahead, is_new);
+                }
+            }
+        }
+        Single singles[Count];
+#pragma GCC unroll 4
+        for (int place = 0; place < Count; ++place) {
+            singles[place] = single(term + place * next_term);
+        }
+        for (Real* row = band_.first_row; row < band_.end; row += band_.row_size) {
+            for (Index x = band_.skipped; x < band_.row_size; x += vector_size<Real>) {
+                Step<vector_bytes> step(pass_, row + x, is_new);
+#pragma GCC unroll 4
+                for (const Single& at : singles) {
+                    step.take(cells_ + at.first + x, cells_ + at.second + x);
+                }
+                step.finish(row + x);
+            }
+#pragma GCC unroll 4
+            for (Single& at : singles) {
+                at.first += at.first_step;
+                at.second += at.second_step;
+            }
+        }
+        return Count;
+    }
+
+    // A term with several options a row. It is not inlined, so that it has all the registers.
+    __attribute__((noinline)) static void take_many(const Chart<Real>& chart,
+                                                    const Band<Real>& band, Pass pass, Index term,
+                                                    bool is_new) {
+        const Sweep sweep(chart, band, pass);
+        const bool is_long = band.row_size > long_row_vectors * vector_size<Real>;
+        const Index most = is_long ? options_at_a_time : max_vertices;
+        const Index ahead = sweep.distance_to_next(term);
+        const Band<Real>& rows = sweep.band_;
+        Index live = rows.first_live;
+        for (Real* row = rows.first_row; row < rows.end; row += rows.row_size, ++live) {
+            RowOptions rest = sweep.options(term, live);
+            for (bool is_row_new = is_new; is_row_new || rest.count > 0; is_row_new = false) {
+                RowOptions some = rest;
+                some.count = min(rest.count, most);
+                constexpr int bytes = Pass::is_light ? widest_step : vector_bytes;
+                sweep.take_row<bytes>(row, rows.skipped, some, is_row_new, ahead);
+                rest.skip(most);
+            }
+        }
+    }
 
     // Windows do not fit in the CPU's cache, and their rows lie where it cannot guess. But the next
-    // term will most likely read the same places of another symbol. This is how far away that is.
+    // term will most likely read the same places of another symbol, which are this far away.
     [[nodiscard]] NCFST_INLINE Index distance_to_next(Index term) const {
-        const Index next = Pass::is_outside ? term - 1 : term + 1;
-        if (!chart_.plan.has_windows || next < 0 || next == chart_.plan.term_count) {
+        const Index next = term + next_term;
+        if (!has_windows || next < 0 || next == chart_.plan.term_count) {
             return 0;
         }
         return chart_.terms[next].first.constant - chart_.terms[term].first.constant;
     }
 
+    // Take some options for a row from its cell `x` on: in steps of this size, then in smaller
+    // ones.
     template <int Bytes>
-    NCFST_INLINE void fetch(const Real* first, Index ahead) const {
-        // The address may lie outside the chart, where a pointer is not allowed to go.
-        const uintptr_t address = reinterpret_cast<uintptr_t>(first) + ahead * sizeof(Real);
-#pragma GCC unroll 4
-        for (int line = 0; line < Bytes; line += vector_bytes) {
-            __builtin_prefetch(reinterpret_cast<const void*>(address + line), 0, 2);
-            if constexpr (Pass::is_outside) {
-                const uintptr_t outside = address + pass_.to_outside * sizeof(Real);
-                __builtin_prefetch(reinterpret_cast<const void*>(outside + line), 0, 2);
-            }
-        }
-    }
-
-    // Take the options for as many steps of this size as fit in the row from `x` on.
-    template <int Bytes>
-    NCFST_INLINE void take_steps(Real* row, Index& x, const Options<Real>& options, bool is_new,
-                                 Index ahead) {
+    NCFST_INLINE void take_row(Real* row, Index x, const RowOptions& some, bool is_new,
+                               Index ahead) const {
         constexpr Index size = Bytes / sizeof(Real);
         for (; x + size <= band_.row_size; x += size) {
-            typename Pass::template Step<Bytes> step(pass_, row + x, is_new);
-            Options<Real> rest = options;
+            Step<Bytes> step(pass_, row + x, is_new);
+            RowOptions rest = some;
             rest.cells += x;
             for (; rest.count > 0; rest.skip(1)) {
-                if (ahead != 0) {
-                    fetch<Bytes>(rest.first(), ahead);
+                if constexpr (has_windows) {
+                    prefetch<Bytes>(rest.first(), ahead);
+                }
+                if constexpr (has_windows && Pass::is_outside) {
+                    prefetch<Bytes>(rest.first(), ahead + pass_.to_outside);
                 }
                 step.take(rest.first(), rest.second());
             }
             step.finish(row + x);
         }
         if constexpr (Bytes > vector_bytes) {
-            take_steps<Bytes / 2>(row, x, options, is_new, ahead);
-        }
-    }
-
-    NCFST_INLINE void take_many(Index term, bool is_new) {
-        constexpr int bytes = Pass::is_wide ? widest_step : vector_bytes;
-        const bool is_long = band_.row_size > options_at_a_time * vector_size<Real>;
-        const Index most = is_long ? options_at_a_time : max_vertices;
-        const Index ahead = distance_to_next(term);
-        Index live = band_.first_live;
-        for (Real* row = band_.first_row; row < band_.end; row += band_.row_size, ++live) {
-            Options<Real> rest = chart_.options(term, band_.width, live);
-            bool is_row_new = is_new;
-            while (rest.count > 0 || is_row_new) {
-                Options<Real> some = rest;
-                some.count = min(rest.count, most);
-                Index x = band_.skipped;
-                take_steps<bytes>(row, x, some, is_row_new, ahead);
-                rest.skip(some.count);
-                is_row_new = false;
-            }
-        }
-    }
-
-    // Most terms have one option a row, and then the operands of their rows are evenly spaced.
-    NCFST_INLINE void take_single(Index term, bool is_new) {
-        const Options<Real> top = chart_.options(term, band_.width, band_.first_live);
-        const Index ahead = distance_to_next(term);
-        Index first = top.first() - top.cells;
-        Index second = top.second_address;
-        Index first_step = 0;
-        const Index second_step = chart_.terms[term].second.per_live;
-        if (band_.first_row + band_.row_size < band_.end) {
-            first_step = chart_.options(term, band_.width, 2).first() - top.first();
-        }
-        for (Real* row = band_.first_row; row < band_.end; row += band_.row_size) {
-            for (Index x = band_.skipped; x < band_.row_size; x += vector_size<Real>) {
-                typename Pass::template Step<vector_bytes> step(pass_, row + x, is_new);
-                fetch<vector_bytes>(top.cells + first + x, ahead);
-                step.take(top.cells + first + x, top.cells + second + x);
-                step.finish(row + x);
-            }
-            first += first_step;
-            second += second_step;
+            take_row<Bytes / 2>(row, x, some, is_new, ahead);
         }
     }
 };
 
+// Run a pass over a band. Returns whether the band has had any option.
 template <typename Real, typename Pass>
 __attribute__((noinline)) bool sweep(const Chart<Real>& chart, const Band<Real>& band, Pass pass) {
-    return Sweep<Real, Pass>(chart, band, pass).run();
+    if (chart.plan.has_windows) {
+        return Sweep<Real, Pass, true>(chart, band, pass).take_terms();
+    }
+    return Sweep<Real, Pass, false>(chart, band, pass).take_terms();
 }
 
 }  // namespace ncfst

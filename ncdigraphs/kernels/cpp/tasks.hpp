@@ -47,31 +47,33 @@ template <typename Score>
 double expected_score(const Batch& batch, Index sentence, const double* marginals) {
     const Score* const scores = part_of(static_cast<const Score*>(batch.scores), batch, sentence);
     const Index length = batch.lengths[sentence];
-    double total = 0;
+    // A cell that is no arc may hold anything, even NaN, and its marginal is 0.
+    const auto product = [](auto marginal, auto score) {
+        return marginal > 0 ? marginal * score : native(0.0);
+    };
+    Doubles sums = Doubles::all(0);
+    double rest = 0;
     for (Index head = 0; head < length; ++head) {
-        const Index row = head * batch.n * batch.channels;
-        double part = 0;
-        for (Index arc = row; arc < row + length * batch.channels; ++arc) {
-            if (marginals[arc] != 0) {
-                part += marginals[arc] * scores[arc];
-            }
+        Index arc = head * batch.n * batch.channels;
+        const Index end = arc + length * batch.channels;
+        for (; arc + Doubles::size <= end; arc += Doubles::size) {
+            sums = sums + each(product, Doubles::load(marginals + arc), load_doubles(scores + arc));
         }
-        total += part;
+        for (; arc < end; ++arc) {
+            rest += marginals[arc] > 0 ? marginals[arc] * scores[arc] : 0;
+        }
     }
-    return total;
+    return sum_of(sums) + rest;
 }
 
 inline void find_marginals(const Chart<double>& chart, Scale scale) {
     const Job& job = chart.job;
     Outside outside(chart, scale);
     outside.run(job.values);
-    for (Index lane = 0; lane < chart.sentence_count; ++lane) {
+    outside.read_marginals(job.marginals);
+    for (Index lane = 0; lane < chart.sentence_count && job.entropy; ++lane) {
         const Index sentence = chart.sentences[lane];
-        double* const marginals = part_of(job.marginals, job.batch, sentence);
-        outside.read_marginals(lane, marginals);
-        if (!job.entropy) {
-            continue;
-        }
+        const double* const marginals = part_of(job.marginals, job.batch, sentence);
         if (scale == Scale::logarithms) {
             job.entropy[sentence] = outside.entropy(lane);
         } else {

@@ -10,7 +10,8 @@ namespace ncfst {
 
 constexpr Index no_term = -1;
 
-struct Choice {
+// The option that a trace takes at a cell.
+struct Decision {
     Index term;
     Index option;
 };
@@ -22,43 +23,52 @@ enum class Stops : uint8_t {
     at_choices,
 };
 
-// A walk through one derivation of one sentence, which notes the arcs on its way.
-template <typename Real>
+// A walk through one derivation of one sentence, which notes the arcs on its way. For short
+// sentences it is half of a parse's time, so it keeps copies of the addresses that it needs.
+template <typename Real, bool has_windows>
 class Trace {
 public:
     Trace(const Chart<Real>& chart, Index lane, uint8_t* arcs, Stops stops)
-        : chart_(chart),
-          plan_(chart.plan),
-          lane_(lane),
+        : plan_(chart.plan),
+          tables_(chart.tables),
+          terms_(chart.terms),
+          offsets_(chart.offsets),
+          lane_(chart.cells + lane),
+          lanes_(chart.layout.lanes),
           arcs_(arcs),
           n_(chart.job.batch.n),
           stops_(stops),
           cell_(chart.goal(lane)),
+          bottom_(chart.stack),
           waiting_(chart.stack) {}
 
     [[nodiscard]] bool is_done() const { return cell_.width == 0; }
     [[nodiscard]] const Symbol& symbol() const { return plan_.symbols[cell_.symbol]; }
-    [[nodiscard]] Real value() const { return *chart_.address(cell_, lane_); }
+    [[nodiscard]] Real value() const {
+        const Table& table = tables_[cell_.symbol];
+        const Index entry = table.entry + cell_.width * table.entries_per_width + live();
+        const Index offset = has_windows ? offsets_[entry] : 0;
+        return column()[table.base + cell_.width * table.per_width + offset];
+    }
 
-    [[nodiscard]] NCFST_INLINE Options<Real> options(Index term) const {
-        const Index x = cell_.start * chart_.layout.lanes + lane_;
-        return chart_.options(term, cell_.width, cell_.live, x);
+    [[nodiscard]] NCFST_INLINE Options<Real, has_windows> options(Index term) const {
+        return {terms_[term], column(), offsets_, cell_.width, live()};
     }
 
     // Whether the current cell has just one option.
     [[nodiscard]] bool is_forced() const {
         return symbol().end_term == symbol().first_term + 1 &&
-               chart_.terms[symbol().first_term].most_options == 1;
+               terms_[symbol().first_term].most_options == 1;
     }
 
     // The first option that gives the cell's value. The sum is the inside pass's, bit for bit.
-    [[nodiscard]] NCFST_INLINE Choice first_best() const {
+    [[nodiscard]] NCFST_INLINE Decision first_best() const {
         if (is_forced()) {
             return {symbol().first_term, 0};
         }
         const Real best = value();
         for (Index term = symbol().first_term; term < symbol().end_term; ++term) {
-            Options<Real> rest = options(term);
+            auto rest = options(term);
             for (Index option = 0; rest.count > 0; ++option, rest.skip(1)) {
                 if (*rest.first() + *rest.second() == best) {
                     return {term, option};
@@ -68,42 +78,53 @@ public:
         return {no_term, 0};
     }
 
-    // Go on to the first operand of this choice, and keep the second for later. There is no choice
-    // only if the caller has changed the scores to NaN since they were checked.
-    NCFST_INLINE void take(Choice choice) {
-        if (choice.term == no_term) {
+    // Go on to the option's first operand, and keep the second for later. If the caller has changed
+    // a score to NaN since it was checked, no option may have been found, and the cell is dropped.
+    NCFST_INLINE void take(Decision decision) {
+        if (decision.term == no_term) {
             resume();
             return;
         }
-        const Term& term = plan_.terms[choice.term];
+        const Term term = plan_.terms[decision.term];
         const Geometry& at = plan_.geometries[term.geometry];
         const auto place = [&](const Linear& form) {
-            return evaluate(form, cell_.width, cell_.live, choice.option);
+            return evaluate(form, cell_.width, live(), decision.option);
         };
+        const bool skips = stops_ == Stops::at_choices;
         const Cell second{term.second, place(at.second_width), 0,
                           cell_.start + place(at.second_start)};
+        cell_ = {skips ? term.shortcut : term.first, place(at.first_width),
+                 has_windows ? place(at.first_live) : 0, cell_.start + place(at.first_start)};
         note_arcs(second);
-        *waiting_ = second;
-        if (second.symbol >= plan_.first_rule) {
-            ++waiting_;
-        }
-        const bool skips = stops_ == Stops::at_choices;
-        cell_ = {skips ? term.shortcut : term.first, place(at.first_width), place(at.first_live),
-                 cell_.start + place(at.first_start)};
-        if (cell_.symbol == one || (skips && cell_.width == 1 && symbol().has_leaf)) {
+        // The CPU could not predict a branch here, so the cell is written even if it is not kept.
+        waiting_->symbol = second.symbol;
+        waiting_->width = second.width;
+        waiting_->start = second.start;
+        waiting_ += second.symbol >= plan_.first_sum ? 1 : 0;
+        const Index gap_width = skips ? symbol().has_leaf : 0;
+        if (cell_.symbol == one || cell_.width == gap_width) {
             resume();
         }
     }
 
 private:
-    const Chart<Real>& chart_;
-    const Plan& plan_;
-    Index lane_;
+    Plan plan_;
+    const Table* tables_;
+    const PlacedTerm* terms_;
+    const Index* offsets_;
+    Real* lane_;  // The sentence's first cell.
+    Index lanes_;
     uint8_t* arcs_;
     Index n_;
     Stops stops_;
     Cell cell_;
-    Cell* waiting_;  // The end of the stack of operands that have yet to be traced.
+    Cell* bottom_;   // The operands that have yet to be traced are a stack from here
+    Cell* waiting_;  // to here.
+
+    [[nodiscard]] Index live() const { return has_windows ? cell_.live : 0; }
+
+    // Add the address of a row to this, to get the row's cell at the current start.
+    [[nodiscard]] Real* column() const { return lane_ + cell_.start * lanes_; }
 
     // A symbol that is no edge has no arcs, and changes nothing here.
     void note_arcs(const Cell& cell) {
@@ -114,20 +135,34 @@ private:
     }
 
     void resume() {
-        if (waiting_ == chart_.stack) {
+        if (waiting_ == bottom_) {
             cell_.width = 0;
         } else {
-            cell_ = *--waiting_;
+            --waiting_;
+            cell_ = {waiting_->symbol, waiting_->width, 0, waiting_->start};
         }
     }
 };
 
-template <typename Real>
-__attribute__((noinline)) void trace_best(const Chart<Real>& chart, Index lane, uint8_t* arcs) {
-    Trace<Real> trace(chart, lane, arcs, Stops::at_choices);
-    while (!trace.is_done()) {
-        trace.take(trace.first_best());
+// Call a generic function with a new trace, of the kind that suits the plan.
+template <typename Real, typename Function>
+NCFST_INLINE void with_trace(const Chart<Real>& chart, Index lane, uint8_t* arcs, Stops stops,
+                             Function function) {
+    if (chart.plan.has_windows) {
+        function(Trace<Real, true>(chart, lane, arcs, stops));
+    } else {
+        function(Trace<Real, false>(chart, lane, arcs, stops));
     }
+}
+
+template <typename Real>
+__attribute__((noinline, flatten)) void trace_best(const Chart<Real>& chart, Index lane,
+                                                   uint8_t* arcs) {
+    with_trace(chart, lane, arcs, Stops::at_choices, [](auto trace) {
+        while (!trace.is_done()) {
+            trace.take(trace.first_best());
+        }
+    });
 }
 
 // SplitMix64. Each sample has its own seed, so threads and lanes cannot change it.
@@ -140,11 +175,12 @@ inline double next_uniform(uint64_t& state) {
 
 // Choose an option in proportion to its weight, given a number between 0 and 1. What rounding
 // leaves over goes to the last option that is possible.
-inline Choice draw(const Trace<double>& trace, Scale scale, double chance) {
+template <bool has_windows>
+Decision draw(const Trace<double, has_windows>& trace, Scale scale, double chance) {
     const double total = trace.value();
-    Choice chosen{no_term, 0};
+    Decision chosen{no_term, 0};
     for (Index term = trace.symbol().first_term; term < trace.symbol().end_term; ++term) {
-        Options<double> rest = trace.options(term);
+        auto rest = trace.options(term);
         for (Index option = 0; rest.count > 0; ++option, rest.skip(1)) {
             const double share = scale == Scale::weights
                                      ? *rest.first() * *rest.second() / total
@@ -163,10 +199,11 @@ inline Choice draw(const Trace<double>& trace, Scale scale, double chance) {
 
 inline void trace_sample(const Chart<double>& chart, Index lane, uint8_t* arcs, Scale scale,
                          uint64_t seed) {
-    Trace<double> trace(chart, lane, arcs, Stops::everywhere);
-    while (!trace.is_done()) {
-        trace.take(draw(trace, scale, next_uniform(seed)));
-    }
+    with_trace(chart, lane, arcs, Stops::everywhere, [&](auto trace) {
+        while (!trace.is_done()) {
+            trace.take(draw(trace, scale, next_uniform(seed)));
+        }
+    });
 }
 
 }  // namespace ncfst

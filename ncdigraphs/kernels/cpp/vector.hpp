@@ -139,6 +139,20 @@ NCFST_INLINE void add_to(Real* address, Vector<Real, Bytes> amount) {
     (Vector<Real, Bytes>::load(address) + amount).store(address);
 }
 
+// A vector of doubles from an array of either precision.
+template <int Bytes = vector_bytes, typename Real>
+NCFST_INLINE Vector<double, Bytes> load_doubles(const Real* from) {
+    constexpr int size = Bytes / sizeof(double);
+    if constexpr (Bytes > native_bytes) {
+        return {load_doubles<Bytes / 2>(from), load_doubles<Bytes / 2>(from + size / 2)};
+    } else {
+        using Source [[gnu::vector_size(size * sizeof(Real))]] = Real;
+        Source numbers;
+        __builtin_memcpy(&numbers, from, sizeof numbers);
+        return {__builtin_convertvector(numbers, NativeDoubles)};
+    }
+}
+
 // The first `count` numbers of a vector, and after them the filler.
 template <typename Real>
 NCFST_INLINE Vector<Real> cut(Vector<Real> vector, Index count, Real filler) {
@@ -211,6 +225,18 @@ NCFST_INLINE Real sum_of(Vector<Real> vector) {
 template <typename Real>
 NCFST_INLINE Real largest_of(Vector<Real> vector) {
     return fold([](auto x, auto y) { return x > y ? x : y; }, vector);
+}
+
+// Ask for some cache lines, `distance` numbers on. They may lie anywhere, even where a pointer may
+// not.
+template <int Bytes, typename Real>
+NCFST_INLINE void prefetch(const Real* numbers, Index distance) {
+    const uintptr_t address = reinterpret_cast<uintptr_t>(numbers) + distance * sizeof(Real);
+#pragma GCC unroll 4
+    for (int line = 0; line < Bytes; line += vector_bytes) {
+        // NOLINTNEXTLINE(performance-no-int-to-ptr)
+        __builtin_prefetch(reinterpret_cast<const void*>(address + line), 0, 2);
+    }
 }
 
 // The stretch must be a whole number of vectors.

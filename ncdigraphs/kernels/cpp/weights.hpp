@@ -38,38 +38,68 @@ void fill_symbol(const Chart<Real>& chart, Index symbol, double value, Index off
     }
 }
 
-// Copy a number for each arc into the rows of its edge, `offset` cells further on.
-template <typename Real, typename Score>
-void load_arcs(const Chart<Real>& chart, const Score* scores, Index offset) {
-    const Batch& batch = chart.job.batch;
+// Call a function with the two places of each arc from one head: its number in an array like the
+// scores, and its cell in the chart. It does so for some lanes whose sentences are equally long.
+template <int Lanes, typename Real, typename Number, typename Function>
+NCFST_INLINE void pair_up_arcs(const Chart<Real>& chart, Number* array, Index first_lane,
+                               Index head, Function function) {
+    const Index channels = chart.job.batch.channels;
+    const Index length = chart.length(first_lane);
     const Index lanes = chart.layout.lanes;
     const Index stride = chart.layout.stride;
-    const Index channels = batch.channels;
-    for (Index lane = 0; lane < chart.sentence_count; ++lane) {
-        fetch_sentence(scores, batch, chart.sentences[lane]);
+    Number* rows[Lanes];
+    for (Index lane = 0; lane < Lanes; ++lane) {
+        const Batch& batch = chart.job.batch;
+        rows[lane] =
+            part_of(array, batch, chart.sentences[first_lane + lane]) + head * batch.n * channels;
     }
+    const auto visit = [&](Index arc, Real* cells) __attribute__((always_inline)) {
+#pragma GCC unroll 8
+        for (Index lane = 0; lane < Lanes; ++lane) {
+            function(rows[lane][arc], cells + lane);
+        }
+    };
+    for (Index channel = 0; channel < channels; ++channel) {
+        Real* const forward = chart.row(forward_edge(channel), 0) + first_lane;
+        Real* const backward = chart.row(backward_edge(channel), 0) + first_lane;
+        for (Index dependent = 0; dependent < head; ++dependent) {
+            visit(dependent * channels + channel,
+                  backward + (head - dependent) * stride + dependent * lanes);
+        }
+        for (Index dependent = head + 1; dependent < length; ++dependent) {
+            visit(dependent * channels + channel,
+                  forward + (dependent - head) * stride + head * lanes);
+        }
+    }
+}
+
+// The same, for all the arcs of a group. Going head by head keeps the cells in the CPU's cache.
+template <typename Real, typename Number, typename Function>
+void pair_up_arcs(const Chart<Real>& chart, Number* array, Function function) {
+    constexpr int several = 8;
     for (Index head = 0; head < chart.layout.n; ++head) {
-        for (Index channel = 0; channel < channels; ++channel) {
-            Real* const forward = chart.row(forward_edge(channel), 0) + offset;
-            Real* const backward = chart.row(backward_edge(channel), 0) + offset;
-            // The sentences come longest first.
-            for (Index lane = 0; lane < chart.sentence_count && head < chart.length(lane); ++lane) {
-                const Index length = chart.length(lane);
-                const Score* const arcs = part_of(scores, batch, chart.sentences[lane]) +
-                                          head * batch.n * channels + channel;
-#pragma GCC unroll 4
-                for (Index dependent = 0; dependent < head; ++dependent) {
-                    backward[(head - dependent) * stride + dependent * lanes + lane] =
-                        static_cast<Real>(arcs[dependent * channels]);
-                }
-#pragma GCC unroll 4
-                for (Index dependent = head + 1; dependent < length; ++dependent) {
-                    forward[(dependent - head) * stride + head * lanes + lane] =
-                        static_cast<Real>(arcs[dependent * channels]);
-                }
+        // The sentences come longest first.
+        for (Index lane = 0; lane < chart.sentence_count && head < chart.length(lane);) {
+            if (lane + several <= chart.sentence_count &&
+                chart.length(lane + several - 1) == chart.length(lane)) {
+                pair_up_arcs<several>(chart, array, lane, head, function);
+                lane += several;
+            } else {
+                pair_up_arcs<1>(chart, array, lane, head, function);
+                ++lane;
             }
         }
     }
+}
+
+// Copy a number for each arc into the rows of its edge, `offset` cells further on.
+template <typename Real, typename Score>
+void load_arcs(const Chart<Real>& chart, const Score* scores, Index offset) {
+    for (Index lane = 0; lane < chart.sentence_count; ++lane) {
+        fetch_sentence(scores, chart.job.batch, chart.sentences[lane]);
+    }
+    pair_up_arcs(chart, scores,
+                 [=](Score score, Real* cell) { cell[offset] = static_cast<Real>(score); });
 }
 
 // An edge with both arcs has the sum of their numbers.
@@ -102,7 +132,7 @@ public:
           lane_(lane),
           n_(chart.job.batch.n),
           arcs_(chart.job.batch.required + chart.sentences[lane] * n_ * n_),
-          reach_(chart.stack) {}
+          reach_(chart.reaches) {}
 
     void impose() {
         const Index length = chart_.length(lane_);
@@ -115,7 +145,7 @@ public:
                     right = max(right, other);
                 }
             }
-            reach_[vertex] = {one, right - left, 0, left};
+            reach_[vertex] = {left, right};
         }
         for (Index start = 0; start < length; ++start) {
             // How far the required edges of the vertices strictly inside the span reach.
@@ -127,8 +157,8 @@ public:
                     forbid({span_mask, end - start, 0, start});
                     forbid_windows(start, end);
                 }
-                left = min(left, reach_[end].start);
-                right = max(right, reach_[end].start + reach_[end].width);
+                left = min(left, reach_[end].left);
+                right = max(right, reach_[end].right);
             }
         }
     }
@@ -138,14 +168,14 @@ private:
     Index lane_;
     Index n_;
     const uint8_t* arcs_;
-    Cell* reach_;  // For each vertex, the stretch that its required edges cover.
+    Stretch* reach_;  // For each vertex, the stretch that its required edges cover.
 
     [[nodiscard]] bool is_required(Index head, Index dependent) const {
         return arcs_[head * n_ + dependent] != 0;
     }
 
     [[nodiscard]] bool leaves(Index vertex, Index start, Index end) const {
-        return reach_[vertex].start < start || reach_[vertex].start + reach_[vertex].width > end;
+        return reach_[vertex].left < start || reach_[vertex].right > end;
     }
 
     void forbid(const Cell& cell) { *chart_.address(cell, lane_) = static_cast<Real>(-infinity); }
@@ -190,7 +220,7 @@ void load_gaps(const Chart<Real>& chart) {
     const Index stride = chart.layout.stride;
     const bool is_uniform = !chart.job.batch.colours && chart.job.task != Task::sums;
     const Real* const bare = chart.row(bare_edge, min<Index>(1, chart.layout.n - 1));
-    for (Index gap = chart.plan.first_gap; gap < chart.plan.first_rule; gap += 2) {
+    for (Index gap = chart.plan.first_gap; gap < chart.plan.first_sum; gap += 2) {
         const Index colour = (gap - chart.plan.first_gap) / 2;
         Real* const leaf = chart.row(gap, 0);
         fill(leaf, leaf + stride, is_uniform ? 0 : -infinity);
@@ -220,7 +250,8 @@ void load_scores(const Chart<Real>& chart) {
     load_two_way_edges(chart, 0);
     fill(chart.row(one, 0), chart.row(one, 0) + chart.layout.stride, 0);
     if (batch.required) {
-        fill(chart.row(span_mask, 0), chart.row(first_arc, 0), 0);  // The bare edge lies between.
+        fill(chart.row(span_mask, 0), chart.row(span_mask, chart.layout.n), 0);
+        fill(chart.row(bare_edge, 0), chart.row(bare_edge, chart.layout.n), 0);
         if (chart.plan.has_windows) {
             fill_symbol(chart, window_mask, 0);
         }
