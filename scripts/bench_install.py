@@ -30,9 +30,10 @@ def install(environment: Path) -> None:
     run([str(environment / "bin" / "python"), "-m", "pip", "install", "--quiet", str(ROOT)])
 
 
-def megabytes(folder: Path) -> float:
-    """The space that a folder takes on the disk, as `du` counts it."""
-    return sum(path.lstat().st_blocks for path in folder.rglob("*")) * 512 / 1e6
+def megabytes(folder: Path) -> tuple[float, float]:
+    """The sizes of a folder's files, and the space that this file system takes for them."""
+    files = [path.lstat() for path in folder.rglob("*")]
+    return sum(f.st_size for f in files) / 1e6, sum(f.st_blocks for f in files) * 512 / 1e6
 
 
 def parse_seconds(environment: Path, folder: Path) -> list[float]:
@@ -55,9 +56,16 @@ def main() -> None:
         work = "Building the kernels with g++"
         report.row(work, duration(seconds), "", "", "30 s", met=seconds <= 30)
         install(environment)
-        size = megabytes(environment)
+        size, on_disk = megabytes(environment)
         work = "The environment, without optional packages"
-        report.row(work, f"{size:.0f} MB", "", "", "200 MB", met=size <= 200)
+        report.row(
+            work,
+            f"{size:.0f} MB of files, {on_disk:.0f} MB on disk",
+            "",
+            "",
+            "200 MB of files",
+            met=size <= 200,
+        )
         imports, first, later = parse_seconds(environment, folder)
     for work, seconds, target in [
         ("The README's `ncfst parse`, first time after installing", first, 10),

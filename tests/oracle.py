@@ -194,7 +194,7 @@ class Enumerated:
             self.log_partition += np.log(np.exp(relative).sum())
             self.log_probs = relative - np.log(np.exp(relative).sum())
             self.marginals = (np.exp(self.log_probs) @ flat).reshape(scores.shape)
-            self.entropy = -np.exp(self.log_probs) @ self.log_probs
+            self.entropy = -(np.exp(self.log_probs) * self.log_probs).sum()
 
     def index(self, graph):
         """Where a graph stands in the list. Fails if it is not possible."""

@@ -99,7 +99,7 @@ def test_standard_output_by_its_path_is_not_replaced(tmp_path):
 @needs("git")
 def test_a_wheel_built_from_a_git_url_works_outside_the_checkout(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
-    for folder in ("ncdigraphs", "fst"):
+    for folder in ("ncdigraphs", "fst", "scripts"):
         shutil.copytree(ROOT / folder, source / folder)
     for file in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / file, source)
