@@ -28,6 +28,17 @@ class LimitError(Error):
     """The request is past a stated limit."""
 
 
+class BudgetError(LimitError):
+    """The search for one sentence of a batch has passed its limit."""
+
+    def __init__(self, sentence: int, cause: str) -> None:
+        super().__init__(f"sentence {sentence}: {cause}", cause)
+        self.sentence = sentence
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return BudgetError, (self.sentence, self.from_one)
+
+
 class NoMemberError(Error):
     """A graph was asked for, and the family has none that fits."""
 

@@ -9,7 +9,7 @@ from ncdigraphs._text import Source
 
 ENTRY = "all.foma"
 MAX_FILE_CHARACTERS = 1_000_000
-_ADDED_SINCE_FORMAT_1 = "axioms.mso", "components.foma", "words.mso"
+_ADDED_SINCE_FORMAT_1 = "axioms.mso", "components.foma", "ud.mso", "words.mso"
 
 
 class Script(NamedTuple):

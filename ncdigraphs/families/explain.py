@@ -1,13 +1,15 @@
 """Why a digraph is outside a family: a witness in the graph, and a pattern in its latent string."""
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
 
 from ncdigraphs.families.definition import Definition
 from ncdigraphs.families.names import FORMULAS
 from ncdigraphs.families.statements import Statement
 from ncdigraphs.grammar.derivations import Derivation, derive
 from ncdigraphs.grammar.parts import MH4, NONCROSSING, Space
+from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.graphs.properties import (
     WITNESS_AGAINST,
@@ -16,6 +18,11 @@ from ncdigraphs.graphs.properties import (
     outside_mh4,
     outside_noncrossing,
 )
+
+if TYPE_CHECKING:
+    from ncdigraphs.logic.checking import Checker
+    from ncdigraphs.logic.reasons import Reason
+    from ncdigraphs.logic.rules import Rule
 
 # What every family of a space asks before its own axioms, and the witness against that.
 _DEMANDS = {
@@ -41,13 +48,30 @@ def outside_space(graph: Digraph, space: Space) -> Failure | None:
     return Failure(demand, witness, None) if (witness := against(graph)) else None
 
 
-def failures(graph: Digraph, definition: Definition) -> Iterator[Failure]:
-    """The axioms that the graph breaks. The automata decide, and the definitions explain."""
-    if (derivation := derive(graph, definition.space)) is None:
+def failures(
+    graph: Digraph, definition: Definition, labels: Mapping[Arc, tuple[str, ...]] | None = None
+) -> Iterator[Failure]:
+    """The axioms that the graph breaks. The automata decide, and the definitions explain.
+
+    Axioms on labels need the `labels` of every arc, and give a failure for each rule.
+    """
+    if labels is None:
+        definition.refuse_labels()
+    derivation = derive(graph, definition.space)
+    yield from _unlabelled_failures(graph, definition, derivation)
+    if labels is not None and definition.label_axioms():
+        for rule, reason in _explainer(definition).failures(graph.n, labels):
+            yield Failure(rule.axiom, _broken_rule(rule, reason, labels), None)
+
+
+def _unlabelled_failures(
+    graph: Digraph, definition: Definition, derivation: Derivation | None
+) -> Iterator[Failure]:
+    if derivation is None:
         if failure := outside_space(graph, definition.space):
             yield failure
         for axiom in definition.axioms:
-            if witness := WITNESS_AGAINST[axiom](graph):
+            if axiom in FORMULAS and (witness := WITNESS_AGAINST[axiom](graph)):
                 yield Failure(axiom, witness, None)
         return
     languages, statements = definition.constraints(), definition.statements()
@@ -57,9 +81,37 @@ def failures(graph: Digraph, definition: Definition) -> Iterator[Failure]:
         if name in languages:
             if pattern := languages[name].forbidden_pattern(symbols):
                 yield Failure(name, witness or _brackets_at(symbols, pattern), pattern)
+        elif statements[name].has_labels():
+            continue
         elif not any(statements[name].classes(definition.space).judge(derivation)):
             witness = witness or _culprits(statements[name], definition, graph, derivation)
             yield Failure(name, witness, None)
+
+
+@lru_cache(maxsize=64)
+def _explainer(definition: Definition) -> "Checker":
+    """Unlike the family's own checker, it also has the rules with no label in them."""
+    from ncdigraphs.logic.checking import Checker
+
+    return Checker(definition.rules(), definition.space)
+
+
+def _broken_rule(rule: "Rule", reason: "Reason", labels: Mapping[Arc, tuple[str, ...]]) -> Witness:
+    """The rule's name, the values of its variables, and the arcs that break it."""
+    values: dict[str, list[int]] = {}
+    for variable, vertex in reason.witnesses:
+        values.setdefault(variable.split()[0], []).append(vertex)
+    arcs = sorted({(fact.head, fact.dependent) for fact in reason.facts} & labels.keys())
+    groups = [tuple(dict.fromkeys(vertices)) for _, vertices in sorted(values.items())]
+    wording = f"{rule.name} fails"
+    if values:
+        wording += " for " + ", ".join(f"{name} = {{}}" for name in sorted(values))
+    if arcs:
+        names = ("|".join(labels[arc]).replace("{", "{{").replace("}", "}}") for arc in arcs)
+        shown = (f"{{}} -[{name}]-> {{}}" if name else "{} -> {}" for name in names)
+        wording += f" ({', '.join(shown)})"
+        groups += [(vertex,) for arc in arcs for vertex in arc]
+    return Witness(wording, tuple(groups), frozenset(arcs), " and ")
 
 
 def _culprits(

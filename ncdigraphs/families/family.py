@@ -2,8 +2,8 @@
 
 import os
 import random
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from ncdigraphs._errors import InputError, NoMemberError, whole_number
 from ncdigraphs.automata.compiler import Compiler
@@ -12,6 +12,8 @@ from ncdigraphs.families.definition import Definition
 from ncdigraphs.families.formula import CountingFormula
 from ncdigraphs.families.names import axioms_of, space_of
 from ncdigraphs.grammar.parts import MH4, NONCROSSING
+from ncdigraphs.grammar.variants import Variant
+from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.parsing.tensors import uncompiled
 
@@ -21,6 +23,15 @@ if TYPE_CHECKING:
     from ncdigraphs.parsing.words import Words
 
 AxiomFile = str | os.PathLike[str]
+
+
+class LabelledSentence(Protocol):
+    """What a family needs of a corpus's `Sentence`."""
+
+    @property
+    def graph(self) -> Digraph: ...
+    @property
+    def labels(self) -> Mapping[Arc, tuple[str, ...]]: ...
 
 
 @uncompiled
@@ -52,14 +63,15 @@ def family(
         )
     definition = Definition(shipped, Compiler(engine=engine, constraints=scripts), formulas, space)
     if files or space == MH4:  # What is faulty or too large is reported here, not at first use.
-        definition.grammar(unambiguous=False)
+        definition.check()
     return Family("+".join([name.strip(), *(file.name for file in files)]), definition)
 
 
 class Family:
     """A set of loop-free digraphs of all sizes, noncrossing or MH4. Get one from `family`.
 
-    Families compare as sets, for all n at once. They pickle with the text of their scripts.
+    Families compare as sets, for all n at once. One with axioms on labels equals only a family
+    of the same axioms. They pickle with the text of their scripts.
     """
 
     def __init__(self, name: str, definition: Definition) -> None:
@@ -77,10 +89,17 @@ class Family:
     def __repr__(self) -> str:
         return f"<Family {self.name}>"
 
-    def __contains__(self, graph: Digraph) -> bool:
-        if not isinstance(graph, Digraph):
-            raise InputError(f"a family holds Digraphs, not {type(graph).__name__}")
-        return self._definition.accepts(graph)
+    def __contains__(self, graph: Digraph | LabelledSentence) -> bool:
+        """A `Sentence` is judged with its labels."""
+        definition = self._definition
+        if isinstance(graph, Digraph):
+            return definition.accepts(graph)
+        digraph = getattr(graph, "graph", None)
+        if not isinstance(digraph, Digraph):
+            raise InputError(f"a family holds Digraphs and Sentences, not {type(graph).__name__}")
+        if not definition.accepts(digraph, Variant(channels=())):
+            return False
+        return not definition.label_rules() or definition.checker().holds(digraph.n, graph.labels)
 
     def count(self, n: int, method: str = "grammar") -> int:
         """The number of members with n vertices, by "grammar", "contraction", "cascade" or
@@ -126,10 +145,14 @@ class Family:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Family):
             return NotImplemented
+        if self._definition.label_axioms() or other._definition.label_axioms():
+            return self._definition == other._definition
         mine, theirs = self._comparable(other)
         return mine == theirs
 
     def __hash__(self) -> int:
+        if self._definition.label_axioms():
+            return hash(self._definition)
         classes = self._definition.classes()
         return hash(classes if classes.space == NONCROSSING else classes.within(NONCROSSING))
 
@@ -149,6 +172,7 @@ class Family:
         root: Literal["multi", "single"] | None = None,
         *,
         labelled: bool = False,
+        labels: Sequence[str] | None = None,
         required: Any = None,
         words: "Words | None" = None,
     ) -> "Distribution":
@@ -161,7 +185,8 @@ class Family:
         root: "multi" if vertex 0 may have no incoming arc; "single" if it must also have exactly
             one outgoing arc.
         labelled: whether `scores` has one more axis at the end, for the labels of an arc.
-        required: a boolean array of arcs, with no label axis, that every graph must have.
+        labels: the names of that axis, which implies `labelled`. Axioms on labels need them.
+        required: a boolean array of arcs that every graph must have, with the label axis or not.
         words: constraints on single words, as a list with an entry for each vertex or as a dict
             by vertex; for a batch, a list of those. An entry is None, a name such as "leaf", or a
             foma expression over the word's brackets, which `mh4` does not allow.
@@ -170,7 +195,9 @@ class Family:
         from ncdigraphs.parsing.distribution import Distribution
 
         definition = self._definition
-        return Distribution(self.name, definition, scores, lengths, root, labelled, required, words)
+        return Distribution(
+            self.name, definition, scores, lengths, root, labelled, labels, required, words
+        )
 
 
 def definition_of(family: Family) -> Definition:

@@ -32,6 +32,13 @@ AXIOMS = {
 FORMULAS = {name: name.title().replace("-", "") for name in [*AXIOMS, "rooted"]}
 ROOTED = "every vertex can be reached from the first"
 
+# The axioms on labels, each with its name in ud.mso and its meaning.
+LABEL_AXIOMS = {
+    "ud": ("Ud", "the labels obey the rules of Universal Dependencies on basic trees"),
+    "enhanced-ud": ("EnhancedUd", "rooted, and just the arcs from ROOT are labelled root"),
+}
+_ALL_AXIOMS = [*FORMULAS, *LABEL_AXIOMS]
+
 _FAMILIES = {
     # The 23 classes of Figure 1.
     "digraph": "",
@@ -90,12 +97,12 @@ _SPELLINGS = FAMILIES | {
     for name, axiom in AXIOMS.items()
     for spelling in (name, axiom.language, axiom.property, axiom.definition())
 }
-_SPELLINGS |= {name: frozenset([name]) for name in FORMULAS} | {WIDER: frozenset()}
+_SPELLINGS |= {name: frozenset([name]) for name in _ALL_AXIOMS} | {WIDER: frozenset()}
 
 
 def in_order(axioms: Iterable[str]) -> tuple[str, ...]:
     """The shipped axioms among these, in the order of Table 1."""
-    return tuple(sorted(FORMULAS.keys() & axioms, key=list(FORMULAS).index))
+    return tuple(sorted(set(_ALL_AXIOMS).intersection(axioms), key=_ALL_AXIOMS.index))
 
 
 def space_of(name: str) -> Space:
@@ -111,7 +118,7 @@ def axioms_of(name: str) -> tuple[str, ...]:
         spelling = part.strip().lower()
         if spelling not in _SPELLINGS:
             near = difflib.get_close_matches(
-                spelling, [*FAMILIES, *FORMULAS, WIDER], n=3, cutoff=0.5
+                spelling, [*FAMILIES, *_ALL_AXIOMS, WIDER], n=3, cutoff=0.5
             )
             hint = f"did you mean {' or '.join(near)}? " if near else ""
             raise InputError(

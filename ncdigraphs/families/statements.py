@@ -1,5 +1,6 @@
 """Where the axioms in logic are stated, and their automata, through the cache."""
 
+import re
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -8,12 +9,13 @@ from ncdigraphs.automata.automaton import Automaton
 from ncdigraphs.automata.cache import cached
 from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.automata.sources import Script, script_named
-from ncdigraphs.families.names import FORMULAS
+from ncdigraphs.families.names import FORMULAS, LABEL_AXIOMS
 from ncdigraphs.grammar.parts import Space
 
 if TYPE_CHECKING:
     from ncdigraphs.grammar.classes import Classes
     from ncdigraphs.logic.formulas import Formula
+    from ncdigraphs.logic.rules import Rule
 
 
 class Statement(NamedTuple):
@@ -32,6 +34,21 @@ class Statement(NamedTuple):
         return predicate.body
 
     @lru_cache(maxsize=512)  # noqa: B019 (a Statement is a value)
+    def has_labels(self) -> bool:
+        """Most files are seen to have none without the time that it takes to load the reader."""
+        may_have = any("-[" in re.sub("(?m)^#.*", "", file.text) for file in self.files)
+        return may_have and bool(self.formula().label_atoms)
+
+    @lru_cache(maxsize=512)  # noqa: B019
+    def rules(self, axiom: str) -> "list[Rule]":
+        from ncdigraphs.logic.rules import rules_of
+
+        return rules_of(axiom, self.name, self.formula(), self._identity())
+
+    def _identity(self) -> list[object]:
+        return [[file.text for file in self.files], self.name]
+
+    @lru_cache(maxsize=512)  # noqa: B019
     def classes(self, space: Space) -> "Classes":
         from ncdigraphs.grammar.classes import Classes
 
@@ -45,17 +62,27 @@ class Statement(NamedTuple):
                     raise LimitError(f"{axiom} cannot be had with {space.name}: {error}") from None
                 raise
 
-        return cached(Classes, [[f.text for f in self.files], self.name, space.name], compile_)
+        return cached(Classes, [*self._identity(), space.name], compile_)
 
 
 def shipped_statement(compiler: Compiler, axiom: str) -> Statement:
-    return Statement((script_named(compiler.scripts, "axioms.mso"),), FORMULAS[axiom])
+    axioms = script_named(compiler.scripts, "axioms.mso")
+    if axiom in LABEL_AXIOMS:
+        return Statement((axioms, script_named(compiler.scripts, "ud.mso")), LABEL_AXIOMS[axiom][0])
+    return Statement((axioms,), FORMULAS[axiom])
 
 
+@lru_cache(maxsize=512)
 def own_statement(compiler: Compiler, file: Script, *parameters: str) -> Statement:
     """A file's `Constraint`. The file sees every shipped name."""
-    shipped = (script_named(compiler.scripts, name) for name in ("axioms.mso", "words.mso"))
-    return Statement((*shipped, file), "Constraint", parameters)
+    axioms, words, ud = (
+        script_named(compiler.scripts, name) for name in ("axioms.mso", "words.mso", "ud.mso")
+    )
+    # ud.mso is read only for a file that has one of its names, which keeps `has_labels` quick.
+    is_used = set(re.findall(r"(?m)^\s*define\s+(\w+)", ud.text)) & set(
+        re.findall(r"\w+", file.text)
+    )
+    return Statement((axioms, *([ud] if is_used else []), words, file), "Constraint", parameters)
 
 
 def component_words(compiler: Compiler) -> Automaton:

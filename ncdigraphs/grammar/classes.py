@@ -8,6 +8,7 @@ import itertools
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from math import isqrt
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -15,7 +16,16 @@ from numpy.typing import NDArray
 
 from ncdigraphs._errors import LimitError
 from ncdigraphs.grammar.derivations import Derivation
-from ncdigraphs.grammar.parts import FIRST, GAP, GRAPH, SPACES, Space
+from ncdigraphs.grammar.parts import (
+    EDGE_SORTS,
+    FIRST,
+    GAP,
+    GRAPH,
+    SPACES,
+    Space,
+    edge_arcs,
+    edge_letter,
+)
 
 MAX_CLASSES = 5000
 MAX_JOINS = 1_000_000
@@ -47,6 +57,11 @@ class Classes:
             sorts = (part.sort for part in operation.operands)
             sizes.update(zip(sorts, self.tables[name].shape, strict=True))
         return sizes
+
+    @property
+    def channels(self) -> int:
+        """How many kinds of arc its letters tell apart."""
+        return isqrt(len(self.letters["pair"])) - 1
 
     @cached_property
     def useful(self) -> dict[str, NDArray[np.bool_]]:
@@ -89,6 +104,23 @@ class Classes:
         }
         return replace(self, letters={**self.letters, **changed})
 
+    def relabelled(self, channels: Sequence[int | None]) -> "Classes":
+        """The automaton that reads each new channel as the old one at its place in this list, or
+        where that has None, as no arc.
+        """
+        arcs = [0, *(0 if old is None else old + 1 for old in channels)]
+
+        def as_old(letter: int) -> int:
+            forward, backward = edge_arcs(letter, len(channels))
+            return edge_letter(arcs[forward], arcs[backward], self.channels)
+
+        changed = {
+            sort: {letter: self.letters[sort][as_old(letter)] for letter in letters}
+            for sort, letters in self.space.letters(channels=len(channels)).items()
+            if sort in EDGE_SORTS
+        }
+        return replace(self, letters={**self.letters, **changed})
+
     def within(self, space: Space) -> "Classes":
         """The minimal automaton over another space. It rejects what takes an operation that this
         one lacks.
@@ -100,7 +132,7 @@ class Classes:
             padded = np.pad(self.tables[name], (0, 1), constant_values=-1)
             return look_up(padded, operands)
 
-        every = space.letters(len(self.letters[FIRST]), len(self.letters[GAP]))
+        every = space.letters(len(self.letters[FIRST]), len(self.letters[GAP]), self.channels)
         letters = {sort: self.letters.get(sort, dict.fromkeys(every[sort], 0)) for sort in every}
         return minimize(explore(space, letters, apply, [*self.verdicts, (0,)].__getitem__))
 

@@ -19,9 +19,15 @@ Derivation = list[Step]
 _Task = tuple[str, int, int]
 
 
-def derive(graph: Digraph, space: Space, colours: Iterable[int] = ()) -> Derivation | None:
+def derive(
+    graph: Digraph,
+    space: Space,
+    colours: Iterable[int] = (),
+    kind: Callable[[int, int], int] | None = None,
+) -> Derivation | None:
     """A derivation of the graph, or None if it is outside the space. The vertices have the
-    `colours`, and after those, colour 0.
+    `colours`, and after those, colour 0. For a labelled graph, `kind` gives the letter of the edge
+    between a left and a right vertex.
     """
     arcs, colour = graph.arcs, chain(colours, repeat(0))
     if any(head == dependent for head, dependent in arcs):
@@ -31,9 +37,10 @@ def derive(graph: Digraph, space: Space, colours: Iterable[int] = ()) -> Derivat
     if (ending := _pieces(graph, space)) is None:
         return None
 
-    def kind(left: int, right: int) -> int:
+    def unlabelled(left: int, right: int) -> int:
         return FORWARD * ((left, right) in arcs) + BACKWARD * ((right, left) in arcs)
 
+    kind = kind or unlabelled
     steps: Derivation = ["whole", (FIRST, next(colour))]
     pending: list[_Task | Step] = [("span", 0, graph.n - 1)]
     while pending:

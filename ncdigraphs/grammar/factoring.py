@@ -83,6 +83,7 @@ def grammar_of(classes: Classes) -> Grammar:
         tuple(home.is_prefix for home in homes),
         tuple(number[goal] for goal in goals),
         tuple(int(is_member[single[start]]) for start in starts),
+        classes.channels,
     )
 
 
@@ -207,10 +208,10 @@ class _Zones:
             for base, group in groupby(sorted(rest), key=itemgetter(0)):
                 name, kinds = self._wrapping[base.zone.sort], tuple(kind for _, kind in group)
                 edge = self._operations[name].operands[1].sort
-                # Summing the kinds first takes a row of spans, which pays only for a window.
-                choices = (
-                    [kinds] if self.boundary[base.zone.sort] > 2 else list(zip(kinds, strict=True))
-                )
+                # Summing the kinds first takes a row of spans, which pays only for a window, or
+                # where labels make many kinds.
+                is_summed = self.boundary[base.zone.sort] > 2 or self._classes.channels > 1
+                choices = [kinds] if is_summed else list(zip(kinds, strict=True))
                 draft += [(name, (base, Choice(edge, choice))) for choice in choices]
             earlier[_home(whole)].append(whole)
         return drafts

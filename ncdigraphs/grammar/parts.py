@@ -15,9 +15,26 @@ BRACKETS = (("", ""), ("/", ">"), ("<", "\\"), ("[", "]"))
 
 # Sorts that no operation makes. Their members are letters: a kind of edge, or a vertex's colour.
 # The first vertex is a letter by itself, and every other one comes with the gap before it.
-EDGE_SORTS = {"pair": KINDS, "edge": KINDS[1:], "bare": KINDS[:1]}
+EDGE_SORTS = "pair", "edge", "bare"  # Any kind; any that has an arc; and none.
 VERTEX_SORTS = FIRST, GAP = "first", "gap"
 GRAPH = "graph"
+
+# An edge has (channels + 1)² letters, and the parser writes an arc's channel in one byte.
+MAX_CHANNELS = 60
+
+
+def edge_letter(forward: int, backward: int, channels: int) -> int:
+    """Where arcs have labels, those that the axioms do not tell apart share a channel. Each
+    direction of an edge then has 0 for no arc, or 1 plus its arc's channel. With one channel, the
+    letters are the four kinds.
+    """
+    return forward + (channels + 1) * backward
+
+
+def edge_arcs(letter: int, channels: int) -> tuple[int, int]:
+    """The inverse of `edge_letter`."""
+    backward, forward = divmod(letter, channels + 1)
+    return forward, backward
 
 
 class Part(NamedTuple):
@@ -65,9 +82,11 @@ class Space:
         parts = (part for each in operations for part in (*each.operands, each.result))
         return list(dict.fromkeys(part.sort for part in parts))
 
-    def letters(self, firsts: int = 1, gaps: int = 1) -> dict[str, range]:
+    def letters(self, firsts: int = 1, gaps: int = 1, channels: int = 1) -> dict[str, range]:
         """The letters of each sort, given how many colours the first and other vertices have."""
-        letters = EDGE_SORTS | {FIRST: range(firsts), GAP: range(gaps)}
+        edges = range((channels + 1) ** 2)
+        letters = {"pair": edges, "edge": edges[1:], "bare": edges[:1]}
+        letters |= {FIRST: range(firsts), GAP: range(gaps)}
         return {sort: letters[sort] for sort in self.sorts if sort in letters}
 
 

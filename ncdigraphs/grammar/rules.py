@@ -45,6 +45,7 @@ class Grammar:
     is_prefix: tuple[bool, ...]  # Starts only at the first vertex. If a goal does, no other may.
     goals: tuple[int, ...]  # A nonterminal for each colour of the first vertex,
     empty: tuple[int, ...]  # and whether that vertex alone is a member.
+    channels: int = 1  # How many kinds of arc its letters tell apart.
 
     @property
     def products(self) -> int:
@@ -56,7 +57,8 @@ class Grammar:
 
     def to_data(self) -> list[Any]:
         rules = [[(term.operation, term.operands) for term in terms] for terms in self.rules]
-        return [self.space.name, rules, self.boundary, self.is_prefix, self.goals, self.empty]
+        lists = self.boundary, self.is_prefix, self.goals, self.empty
+        return [self.space.name, rules, *lists, self.channels]
 
     @classmethod
     def from_data(cls, data: list[Any]) -> "Grammar":
@@ -67,4 +69,5 @@ class Grammar:
             tuple(Term(operation, tuple(map(operand, operands))) for operation, operands in terms)
             for terms in data[1]
         )
-        return cls(SPACES[data[0]], rules, *map(tuple, data[2:]))
+        boundary, is_prefix, goals, empty = map(tuple, data[2:6])
+        return cls(SPACES[data[0]], rules, boundary, is_prefix, goals, empty, data[6])

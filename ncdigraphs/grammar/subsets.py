@@ -52,7 +52,7 @@ def merge_colours(classes: Classes, merged: Sequence[Sequence[int]], spend: Spen
         return (int(classes.useful[GRAPH][members].any()),)
 
     colours = len(merged)
-    letters = classes.space.letters(colours, colours)
+    letters = classes.space.letters(colours, colours, classes.channels)
     starts = {sort: {own: letter(sort, own) for own in letters[sort]} for sort in letters}
     return explore(classes.space, starts, apply, verdict)
 

@@ -7,7 +7,16 @@ from numpy.typing import NDArray
 
 from ncdigraphs._errors import Error
 from ncdigraphs.kernels import interface
-from ncdigraphs.kernels.interface import DOUBLE, PRECISIONS, Bools, Floats, Ints, address, call
+from ncdigraphs.kernels.interface import (
+    DOUBLE,
+    PRECISIONS,
+    Bools,
+    Floats,
+    Ints,
+    Place,
+    address,
+    call,
+)
 from ncdigraphs.kernels.threads import in_parallel
 
 # These kernels go at the speed of memory, so a second thread pays only on a large batch.
@@ -57,45 +66,62 @@ class Batch:
         """The worst `Status` that the scores of the arcs have."""
         return self._in_shares("scan", ())
 
-    def best_labels(self) -> Floats:
-        """Each arc's best score, which is NaN if any of its scores is; -inf where no arc is."""
-        best = np.full(self.arcs_shape, -np.inf, self.scores.dtype)
-        self._over_labels("best_labels", best=best)
+    # The next three take labels in classes. `masks` is (places, classes, labels), with 0 for the
+    # labels that a class has at each `Place` and else -inf. With None, one class has them all.
+
+    def best_labels(self, masks: Floats | None) -> Floats:
+        """(batch, n, n, classes): the best score, which is NaN if any is; -inf where no arc is."""
+        best = np.full(self._by_class(masks), -np.inf, self.scores.dtype)
+        self._over_labels("best_labels", masks=masks, best=best)
         return best
 
     def add_up_labels(
-        self, best: Floats, direction: Floats | None
+        self, masks: Floats | None, best: Floats, direction: Floats | None
     ) -> tuple[Floats, Floats, Floats]:
-        """For each arc: the log-sum-exp over its labels, the entropy of the choice among them, and
-        the mean under that choice of a `direction` like the scores.
+        """For each class of each arc: the log-sum-exp over its labels, the entropy of the choice
+        among them, and the mean under that choice of a `direction` like the scores.
         """
-        total = np.full(self.arcs_shape, -np.inf)
-        entropy, mean = np.zeros((2, *self.arcs_shape))
-        self._over_labels(
-            "add_up_labels", best=best, direction=direction, total=total, entropy=entropy, mean=mean
-        )
+        total = np.full(best.shape, -np.inf)
+        entropy, mean = np.zeros((2, *best.shape))
+        results = {"total": total, "entropy": entropy, "mean": mean}
+        self._over_labels("add_up_labels", masks=masks, best=best, direction=direction, **results)
         return total, entropy, mean
 
     def spread_labels(
-        self, best: Floats, total: Floats, constant: Floats, scaled: tuple[Floats, Floats] | None
+        self,
+        masks: Floats | None,
+        best: Floats,
+        total: Floats,
+        constant: Floats,
+        scaled: tuple[Floats, Floats] | None,
     ) -> Floats:
-        """Each label's probability, given its arc, times the arc's `constant`. To that constant is
-        added the product of `scaled`: a factor for each arc, and a direction like the scores.
+        """Each label's probability, given its class, times the class's `constant`. To that is
+        added the product of `scaled`: a factor for each class, and a direction like the scores.
         """
         shares = np.zeros(self.scores.shape, self.scores.dtype)
         factor, direction = scaled or (None, None)
         arrays = {"constant": constant, "factor": factor, "direction": direction, "shares": shares}
-        self._over_labels("spread_labels", best=best, total=total, **arrays)
+        self._over_labels("spread_labels", masks=masks, best=best, total=total, **arrays)
         return shares
 
+    def _by_class(self, masks: Floats | None) -> tuple[int, ...]:
+        return *self.arcs_shape, 1 if masks is None else masks.shape[1]
+
     def _over_labels(self, kernel: str, **arrays: Floats | None) -> None:
-        dtype, shape, struct = self.scores.dtype, self.scores.shape, interface.LabelArrays()
+        dtype, shape, by_class = (
+            self.scores.dtype,
+            self.scores.shape,
+            self._by_class(arrays["masks"]),
+        )
+        forms = {
+            "masks": (dtype, (len(Place), by_class[-1], self.struct.channels)),
+            "best": (dtype, by_class),
+            "direction": (dtype, shape),
+            "shares": (dtype, shape),
+        }
+        struct = interface.LabelArrays(by_class[-1])
         for name, array in arrays.items():
-            if name in ("direction", "shares"):
-                setattr(struct, name, address(array, dtype, shape))
-            else:
-                own_dtype = dtype if name == "best" else DOUBLE
-                setattr(struct, name, address(array, own_dtype, self.arcs_shape))
+            setattr(struct, name, address(array, *forms.get(name, (DOUBLE, by_class))))
         self._in_shares(kernel, (struct,), arrays)
 
     def _in_shares(self, kernel: str, arguments: tuple[object, ...], arrays: object = None) -> int:

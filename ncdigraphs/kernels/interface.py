@@ -24,6 +24,7 @@ MAX_SCORE = 1e300
 Starts = IntEnum("Starts", "first_vertex later_vertices anywhere", start=0)
 Shape = IntEnum("Shape", "flat span window recomputed", start=0)
 Weight = IntEnum("Weight", "one span_mask window_mask bare_edge first_arc", start=0)
+Place = IntEnum("Place", "from_first to_first rightward leftward", start=0)
 Precision = IntEnum("Precision", "float32 float64", start=0)
 Task = IntEnum("Task", "best ranked sums", start=0)
 Status = IntEnum("Status", "ok large_scores illegal_scores bad_sizes", start=0)
@@ -92,7 +93,10 @@ class Job(Structure):
 
 
 class LabelArrays(Structure):
-    _fields_ = _fields(c_void_p, "best direction total entropy mean constant factor shares")
+    _fields_ = (
+        ("classes", c_int64),
+        *_fields(c_void_p, "masks best direction total entropy mean constant factor shares"),
+    )
 
 
 _FOR_LABELS = POINTER(Batch), POINTER(LabelArrays), c_int64, c_int64

@@ -11,7 +11,15 @@ from typing import Any
 import numpy as np
 
 from ncdigraphs._errors import Error
-from ncdigraphs.grammar.parts import BACKWARD, BARE, FORWARD, GAP, TWO_WAY, Operation, Part
+from ncdigraphs.grammar.parts import (
+    BARE,
+    GAP,
+    MAX_CHANNELS,
+    Operation,
+    Part,
+    edge_arcs,
+    edge_letter,
+)
 from ncdigraphs.grammar.rules import COPY, Choice, Grammar, Term
 from ncdigraphs.kernels import interface
 from ncdigraphs.kernels.interface import MAX_VERTICES, Geometry, Shape, Starts, Symbol, Weight
@@ -38,9 +46,16 @@ class _Planner:
         self._grammar, self._colours = grammar, colours
         operands = {at for rule in grammar.rules for term in rule for at in term.operands}
         choices = {at.letters for at in operands if isinstance(at, Choice) and at.sort != GAP}
-        self._edges = [BARE, FORWARD, BACKWARD]
-        if any(TWO_WAY in letters for letters in choices):
-            self._edges.append(TWO_WAY)
+        self._channels = channels = grammar.channels
+        self._edges = [BARE]
+        for arc in range(1, channels + 1):
+            self._edges += edge_letter(arc, 0, channels), edge_letter(0, arc, channels)
+        self._first_two_way = Weight.bare_edge + len(self._edges)
+        self._edges += sorted(set[int]().union(*choices).difference(self._edges))
+        _check(
+            channels <= MAX_CHANNELS
+            and all(0 <= edge < (channels + 1) ** 2 for edge in self._edges)
+        )
         # A choice among several kinds of edge is a symbol too, which is their sum.
         self._sums = sorted(letters for letters in choices if len(letters) > 1)
         self._first_gap = Weight.bare_edge + len(self._edges)
@@ -71,8 +86,8 @@ class _Planner:
             symbols=_array(Symbol, symbols),
             goals=_array(interface.Goal, goals),
             goal_count=len(goals),
-            channels=1,
-            first_two_way=Weight.first_arc + 2,
+            channels=self._channels,
+            first_two_way=self._first_two_way,
             first_gap=self._first_gap,
             first_sum=self._first_sum,
             first_part=self._first_part,
@@ -89,10 +104,7 @@ class _Planner:
             weight(Shape.flat),
             weight(Shape.span),
             weight(Shape.window),
-            *(
-                weight(Shape.span, bool(edge & FORWARD), bool(edge & BACKWARD))
-                for edge in self._edges
-            ),
+            *(weight(Shape.span, *edge_arcs(edge, self._channels)) for edge in self._edges),
             *(weight(Shape.flat) for _ in range(2 * self._colours)),
         ]
 

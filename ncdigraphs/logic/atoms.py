@@ -8,7 +8,7 @@ from functools import cache
 from itertools import groupby
 
 from ncdigraphs.grammar.classes import Classes, minimize, tabulate
-from ncdigraphs.grammar.parts import BACKWARD, FIRST, FORWARD, VERTEX_SORTS, Space
+from ncdigraphs.grammar.parts import BACKWARD, FIRST, FORWARD, KINDS, VERTEX_SORTS, Space
 
 _X, _Y = 1, 2
 
@@ -32,7 +32,30 @@ def atom(space: Space, relation: str) -> Classes:
     """The minimal automaton over four colours. It rejects a vertex variable that has no value,
     or two. The relation "once" asks no more than that of x.
     """
-    return minimize(_arc(space) if relation == "->" else _order(space, *_BY_MARKS[relation]))
+    if relation == "->":
+        return minimize(_arc(space, space.letters(4, 4)))
+    return minimize(_order(space, *_BY_MARKS[relation]))
+
+
+@cache
+def labelled_arc(space: Space, passing: tuple[bool, ...]) -> Classes:
+    """The automaton of x -> y for the arcs of some channels, which are marked as `passing`."""
+    # An edge may have arcs only in the other channels, and so look bare.
+    any_arc = _arc(space, space.letters(4, 4) | {"edge": KINDS})
+    return minimize(any_arc.relabelled([0 if passes else None for passes in passing]))
+
+
+@cache
+def at_least(space: Space, size: int) -> Classes:
+    """The automaton over two colours that asks for so many vertices of colour 1."""
+
+    def letter(sort: str, colour: int) -> int:
+        return min(colour, size) if sort in VERTEX_SORTS else 0
+
+    def apply(_: str, *counts: int) -> int:
+        return min(sum(counts), size)
+
+    return tabulate(space, space.letters(2, 2), letter, apply, lambda count: (int(count == size),))
 
 
 def _order(space: Space, vertices: int, test: Callable[[tuple[int, ...]], bool]) -> Classes:
@@ -56,7 +79,7 @@ _Facts = frozenset[tuple[str, ...]] | None
 _FOUND: _Facts = frozenset([("has", "x"), ("has", "y"), ("->", "x", "y")])
 
 
-def _arc(space: Space) -> Classes:
+def _arc(space: Space, letters: dict[str, range]) -> Classes:
     def letter(sort: str, value: int) -> _Facts:
         if sort not in VERTEX_SORTS:
             arcs = {FORWARD: ("->", "a", "b"), BACKWARD: ("->", "b", "a")}
@@ -97,4 +120,4 @@ def _arc(space: Space) -> Classes:
         facts = facts - arcs | {("->", u, v) for u, v in ends if u and v}
         return renamed(frozenset(facts), result.at, "abc")
 
-    return tabulate(space, space.letters(4, 4), letter, apply, lambda f: (int(f == _FOUND),))
+    return tabulate(space, letters, letter, apply, lambda f: (int(f == _FOUND),))

@@ -9,7 +9,7 @@ from ncdigraphs.grammar.classes import Classes
 from ncdigraphs.grammar.derivations import Derivation
 from ncdigraphs.grammar.parts import GRAPH, VERTEX_SORTS, Space
 from ncdigraphs.logic.compiler import Compiled, FormulaCompiler
-from ncdigraphs.logic.formulas import Formula
+from ncdigraphs.logic.formulas import ArcLabels, Formula
 
 # Variables, and a formula that no values of them may satisfy.
 _Ban = tuple[tuple[str, ...], Formula]
@@ -18,11 +18,13 @@ _Ban = tuple[tuple[str, ...], Formula]
 _Colouring = tuple[int, tuple[tuple[int, int], ...]]
 
 
-def culprits(formula: Formula, space: Space, derivation: Derivation) -> dict[str, list[int]]:
+def culprits(
+    formula: Formula, space: Space, derivation: Derivation, channels: tuple[ArcLabels, ...] = ((),)
+) -> dict[str, list[int]]:
     """Values of the variables of a `forall` or `not exists` that the graph breaks, with sets
     that are as small as can be. It is empty where the formula fails in some other way.
     """
-    for variables, compiled in _compiled_bans(formula, space):
+    for variables, compiled in _compiled_bans(formula, space, channels):
         if found := _colouring(compiled.classes, derivation):
             return {
                 variable: [vertex for vertex, colour in found[1] if colour >> bit & 1]
@@ -34,8 +36,10 @@ def culprits(formula: Formula, space: Space, derivation: Derivation) -> dict[str
 
 
 @lru_cache(maxsize=64)
-def _compiled_bans(formula: Formula, space: Space) -> list[tuple[tuple[str, ...], Compiled]]:
-    compiler, compiled = FormulaCompiler(space), []
+def _compiled_bans(
+    formula: Formula, space: Space, channels: tuple[ArcLabels, ...]
+) -> list[tuple[tuple[str, ...], Compiled]]:
+    compiler, compiled = FormulaCompiler(space, channels), []
     for variables, banned in _bans(formula, wanted=True, seen=set()):
         try:
             compiled.append((variables, compiler.compile(banned)))

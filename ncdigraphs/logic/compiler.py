@@ -14,8 +14,8 @@ from ncdigraphs.automata.sources import Script
 from ncdigraphs.grammar.classes import Classes, intersection, minimize, product
 from ncdigraphs.grammar.parts import Space
 from ncdigraphs.grammar.subsets import merge_colours
-from ncdigraphs.logic.atoms import atom
-from ncdigraphs.logic.formulas import ENDS, Formula, Predicate, is_set
+from ncdigraphs.logic.atoms import at_least, atom, labelled_arc
+from ncdigraphs.logic.formulas import ENDS, ArcLabels, Formula, Predicate, is_set, passes
 from ncdigraphs.logic.reader import read
 from ncdigraphs.logic.scopes import narrowed
 
@@ -49,10 +49,14 @@ class _TooLargeError(LimitError):
 
 
 class FormulaCompiler:
-    """Compiles each definition once, and refuses to work past `MAX_WORK` in all."""
+    """Compiles each definition once, and refuses to work past `MAX_WORK` in all.
 
-    def __init__(self, space: Space) -> None:
-        self._space, self._work = space, 0
+    The automata tell as many kinds of arc apart as there are `channels`. Each is given by the
+    labels of one such arc.
+    """
+
+    def __init__(self, space: Space, channels: Sequence[ArcLabels] = ((),)) -> None:
+        self._space, self._channels, self._work = space, channels, 0
         self._predicates: dict[Predicate, Compiled] = {}
 
     def compile(self, formula: Formula) -> Compiled:
@@ -90,12 +94,39 @@ class FormulaCompiler:
                 return self._exists(formula.variables[0], operands[0])
             case "call" | "->*":
                 return self._applied(self._call(formula.called), formula.variables)
-        return self._applied(atom(self._space, formula.operator), formula.variables)
+            case "count":
+                return self._count(formula, operands[0])
+            case "->" if formula.test:
+                passing = tuple(passes(labels, formula.test) for labels in self._channels)
+                return self._applied(labelled_arc(self._space, passing), formula.variables)
+        return self._applied(self._atom(formula.operator), formula.variables)
+
+    def _atom(self, relation: str) -> Classes:
+        return self._ignoring_labels(atom(self._space, relation))
+
+    def _ignoring_labels(self, classes: Classes) -> Classes:
+        return classes.relabelled([0] * len(self._channels))
+
+    def _count(self, formula: Formula, body: Compiled) -> Compiled:
+        """At least k values satisfy the body if some set of at least k has none that does not."""
+        (variable,), values = formula.variables, "Values of " + formula.variables[0]
+        is_value = self._applied(self._atom("in"), (variable, values))
+        stray = self._exists(variable, self._all([is_value, _opposite(body)]))
+        no_stray = self._valid(_opposite(stray))
+
+        def has(size: int) -> Compiled:
+            is_large = Compiled((values,), self._ignoring_labels(at_least(self._space, size)))
+            return self._exists(values, self._all([no_stray, is_large]))
+
+        bounds = [has(formula.least)]
+        if formula.most is not None:
+            bounds.append(_opposite(has(formula.most + 1)))
+        return self._all(bounds)
 
     def _call(self, predicate: Predicate | None) -> Classes:
         """A definition's automaton, with a bit for each parameter. None is for `->*`."""
         if predicate is None:
-            return _path(self._space)
+            return self._ignoring_labels(_path(self._space))
         if len(predicate.parameters) > MAX_FREE_VARIABLES:
             raise LimitError(f"it has more than {MAX_FREE_VARIABLES} arguments")
         if predicate not in self._predicates:
@@ -114,7 +145,7 @@ class FormulaCompiler:
         return result
 
     def _about(self, variable: str, relation: str) -> Compiled:
-        return Compiled((variable,), atom(self._space, relation))
+        return Compiled((variable,), self._atom(relation))
 
     def _all(self, operands: Iterable[Compiled]) -> Compiled:
         result, *rest = sorted(operands, key=lambda operand: -len(operand.variables))

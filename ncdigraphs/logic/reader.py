@@ -1,6 +1,7 @@
 """Reading a `.mso` file. `docs/axioms.md` describes the language."""
 
 import difflib
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, lru_cache
 from typing import Any
@@ -14,6 +15,7 @@ from ncdigraphs.logic.formulas import ENDS, Formula, Predicate, is_set
 
 MAX_DEPTH = 100
 MAX_CHARACTERS = 100_000
+MAX_COUNT = 4000
 
 # Where a quantifier's scope could end or go on, the parser goes on.
 _GRAMMAR = r"""
@@ -27,6 +29,8 @@ names: NAME ("," NAME)*
 ?conjunction: unary ("and" unary)*
 ?unary: "not" unary                                         -> negation
       | (EXISTS | FORALL) names ":" formula                 -> quantified
+      | COUNT names ":" formula                             -> counted
+      | NAME LABELLED NAME                                  -> labelled
       | "(" formula ")"                                     -> group
       | NAME (RELATION | IN) NAME                           -> relation
       | (NAME | CALL names ")")                             -> call
@@ -34,7 +38,9 @@ names: NAME ("," NAME)*
 EXISTS: "exists"
 FORALL: "forall"
 IN: "in"
-RELATION: "->*" | "->" | "!=" | "=" | "<"
+RELATION: "->*" | "->" | "!=" | "=" | "<=" | ">=" | "<" | ">"
+COUNT.3: /exists(!|\s*(>=|<=|=|<|>)\s*[0-9]+)/
+LABELLED: /-\[[^\]]*\]->/
 NAME: /[A-Za-z][A-Za-z0-9_]*/
 CALL.2: /(?!(not|and|or|implies|iff)\()[A-Za-z][A-Za-z0-9_]*\(/
 
@@ -43,17 +49,22 @@ CALL.2: /(?!(not|and|or|implies|iff)\()[A-Za-z][A-Za-z0-9_]*\(/
 """
 _CONNECTIVES = {"conjunction": "and", "disjunction": "or", "negation": "not"}
 _KEYWORDS = "define", "not", "and", "or", "implies", "iff", "exists", "forall", "in"
+# The relations that are written with another: which one, whether its two sides are swapped, and
+# whether it is negated.
+_DERIVED = {
+    "!=": ("=", False, True),
+    ">": ("<", True, False),
+    "<=": ("<", True, True),
+    ">=": ("<", False, True),
+}
 # What other notations have, and what this one writes for it.
 _INSTEAD = {
     "<->": "write iff, or for a two-way edge, x -> y and y -> x",
     "<=>": "write iff",
     "->+": "write exists z : x -> z and z ->* y",
     "<-": "write y -> x for x <- y",
-    "<=": "write not y < x for x <= y",
-    ">=": "write not x < y for x >= y",
     "=>": "write implies",
     "==": "write =",
-    ">": "write y < x for x > y",
     "&": "write and",
     "|": "write or",
     "~": "write not",
@@ -133,14 +144,47 @@ class _Reader:
                 return Formula(
                     str(quantifier), variables, inner([body], bound | {*variables}), where
                 )
-            case "relation", [Token() as left, relation, Token() as right]:
+            case "relation", [Token() as left, Token() as relation, Token() as right]:
                 pair = self._use(left, False, bound), self._use(right, relation == "in", bound)
-                if relation == "!=":
-                    return Formula("not", (), (Formula("=", pair, (), where),), where)
-                return Formula(str(relation), pair, (), where)
+                basic, is_swapped, is_negated = _DERIVED.get(relation, (relation, False, False))
+                atom = Formula(str(basic), pair[::-1] if is_swapped else pair, (), where)
+                return Formula("not", (), (atom,), where) if is_negated else atom
+            case "labelled", [Token() as left, Token() as arrow, Token() as right]:
+                pair = self._use(left, False, bound), self._use(right, False, bound)
+                return Formula("->", pair, (), where, test=self._label_test(arrow))
+            case "counted", [Token() as quantifier, Tree() as names, body]:
+                variables = self._new_variables(names.children)
+                if len(variables) > 1 or is_set(variables[0]):
+                    cause = "a quantifier that counts takes one variable, which is a vertex"
+                    raise error_at(self._script, quantifier, cause)
+                least, most = self._bounds(quantifier)
+                operands = inner([body], bound | {*variables})
+                return Formula("count", variables, operands, where, least=least, most=most)
             case "call", [Token() as head, *names]:
                 return self._call(head, names[0].children if names else [], bound, where)
         return Formula(_CONNECTIVES.get(tree.data, str(tree.data)), (), inner(children), where)
+
+    def _label_test(self, arrow: Token) -> tuple[str, ...]:
+        names = [name.split() for name in arrow.removeprefix("-[").removesuffix("]->").split("|")]
+        if any(len(words) != 1 for words in names):
+            cause = "between -[ and ]-> come labels without spaces, separated by |"
+            raise error_at(self._script, arrow, cause)
+        return tuple(dict.fromkeys(words[0] for words in names))
+
+    def _bounds(self, quantifier: Token) -> tuple[int, int | None]:
+        """The least and the most values that a quantifier such as exists<=2 allows."""
+        text = "".join(quantifier.removeprefix("exists").replace("!", "=1").split())
+        sign = text.rstrip("0123456789")
+        digits = text.removeprefix(sign).lstrip("0") or "0"
+        if len(digits) > len(str(MAX_COUNT)) or (number := int(digits)) > MAX_COUNT:
+            raise error_at(self._script, quantifier, f"a quantifier counts only to {MAX_COUNT}")
+        return {
+            "=": (number, number),
+            ">=": (number, None),
+            ">": (number + 1, None),
+            "<=": (0, number),
+            "<": (0, number - 1),
+        }[sign]
 
     def _call(
         self, head: Token, arguments: Sequence[Any], bound: frozenset[str], where: str
@@ -157,7 +201,7 @@ class _Reader:
             raise error_at(self._script, head, f"wrong number of arguments for {wanted}")
         pairs = zip(arguments, called.parameters, strict=True)
         variables = tuple(self._use(token, is_set(formal), bound) for token, formal in pairs)
-        return Formula("call", variables, (), where, called)
+        return Formula("call", variables, (), where, called, name)
 
     def _use(self, token: Token, as_set: bool, bound: frozenset[str]) -> str:
         if token not in bound and token not in ENDS:
@@ -180,6 +224,8 @@ def _explain(text: str, error: UnexpectedToken | UnexpectedCharacters) -> str:
     if isinstance(error, UnexpectedToken) and error.token.type == "$END":
         return "the text ends too early: a formula, a ')' or a ';' is missing"
     at = error.pos_in_stream or 0
+    if re.match(r"-\s*\[", text[at:]):
+        return "a labelled arc is written x -[nsubj | csubj]-> y"
     for sign, advice in _INSTEAD.items():
         if any(text.startswith(sign, at - back) for back in range(min(at + 1, len(sign)))):
             return f"there is no {sign!r}: {advice}"

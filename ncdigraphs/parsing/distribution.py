@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError, whole_number
+from ncdigraphs._text import InputWarning
 from ncdigraphs.kernels.interface import Bools, Floats
+from ncdigraphs.parsing.divergence import divergence
 from ncdigraphs.parsing.inference import Inference
-from ncdigraphs.parsing.scores import Scores, as_array
+from ncdigraphs.parsing.scores import Scores, as_array, label_names
 from ncdigraphs.parsing.search import Plannable, Search
 from ncdigraphs.parsing.tensors import is_tensor, uncompiled, warn
 from ncdigraphs.parsing.words import Words, lexicon_of
@@ -32,17 +34,22 @@ class Distribution:
         lengths: Any,
         root: str | None,
         labelled: bool,
+        labels: Any,
         required: Any,
         words: Words | None,
     ) -> None:
-        checked = Scores(scores, lengths, labelled, definition.space)
+        checked = Scores(scores, lengths, labelled or labels is not None, definition.space)
+        scheme = definition.scheme(None if labels is None else label_names(labels, checked.shape))
+        for warning in scheme.warnings if scheme else ():
+            warn(warning, InputWarning)
         if required is not None:
-            shape = checked.shape[:-1] if labelled else checked.shape
-            required = checked.arc_set(required, "required", shape)
+            checked, required = checked.with_required(required, definition.space)
         lexicon = lexicon_of(
             words, root, checked.lengths, checked.array.shape[1], checked.is_batch, definition.bans
         )
-        self._inference = Inference(Search.of(family, definition, lexicon), checked, required)
+        search = Search(family, definition, lexicon, scheme)
+        search.plan(one_derivation=False)  # What is faulty or too large is reported here.
+        self._inference = Inference(search, checked, required)
         self._tensor: Any = scores if is_tensor(scores) else None
 
     @uncompiled
@@ -51,6 +58,11 @@ class Distribution:
         values, arcs = self._inference.best(graphs=True)
         self._inference.insist(values)
         return self._result(arcs)
+
+    @uncompiled
+    def mbr(self) -> Any:
+        """The member with the fewest expected wrong arcs: the best under `marginals - 1/2`."""
+        return self._result(self._inference.mbr())
 
     @uncompiled
     def max(self) -> Any:
@@ -93,7 +105,7 @@ class Distribution:
         ours, theirs = self._inference, self._matching(other, name)
         ours.insist(ours.expectations.log_partition)
         other._log_partition()
-        values = ours.divergence(theirs) + (0 if name == "kl" else ours.expectations.entropy)
+        values = divergence(ours, theirs) + (0 if name == "kl" else ours.expectations.entropy)
         if not (self._is_tracked() or other._is_tracked()):
             return (other if self._tensor is None else self)._result(values)
         import torch

@@ -1,89 +1,143 @@
-"""Labelled scores. Each arc takes its label by itself, so the chart need see only arcs."""
+"""Labelled scores. Within a channel each arc takes its label by itself, so the chart need see only
+channels. Unless a family has rules on labels, there is one.
+"""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
 from ncdigraphs.kernels.batch import contiguous
-from ncdigraphs.kernels.interface import Bools, Floats, Ints
+from ncdigraphs.kernels.interface import Bools, Floats, Ints, Place
 from ncdigraphs.kernels.jobs import Graphs
 from ncdigraphs.parsing.scores import Scores
 
 
-class Labels:
-    """The choice of a label for each arc, for scores of shape (batch, n, n, labels)."""
+class LabelledGraph(NamedTuple):
+    score: float
+    heads: Ints
+    dependents: Ints
+    labels: Ints
 
-    def __init__(self, scores: Scores) -> None:
-        self._batch, self._scores, self._best = scores.batch, scores.array, scores.best
+
+class OpenGraph(NamedTuple):
+    """A graph whose arcs have yet to get their labels."""
+
+    score: float  # With the best ones.
+    heads: Ints
+    dependents: Ints
+    choices: Floats  # (arcs, labels): their scores, or -inf where the arc may not have the label.
+
+
+def places(heads: Ints, dependents: Ints) -> Ints:
+    """The `Place` of each arc."""
+    later = np.where(heads < dependents, Place.rightward, Place.leftward)
+    return np.where(heads == 0, Place.from_first, np.where(dependents == 0, Place.to_first, later))
+
+
+class Labels:
+    """The choice of a label for each arc, for scores of shape (batch, n, n, labels).
+
+    `allowed` is (places, labels), and `channel_of` has the channel of each label. A number for
+    each arc comes as (batch, n, n, channels).
+    """
+
+    def __init__(
+        self, scores: Scores, allowed: Bools | None = None, channel_of: Ints | None = None
+    ) -> None:
+        self._batch, self._scores, self._masks = scores.batch, scores.array, None
+        self.best = scores.best[..., None]
+        if allowed is not None or channel_of is not None:
+            is_in = np.ones((len(Place), 1, scores.array.shape[-1]), bool)
+            if allowed is not None:
+                is_in &= allowed[:, None]
+            if channel_of is not None:
+                is_in = is_in & (channel_of == np.arange(channel_of.max() + 1)[:, None])
+            self._masks = np.where(is_in, 0, -np.inf).astype(scores.array.dtype)
+            self.best = self._batch.best_labels(self._masks)
 
     def _like_scores(self, direction: Floats) -> Floats:
         return contiguous(direction.astype(self._scores.dtype, copy=False))
 
     @cached_property
     def _totals(self) -> tuple[Floats, Floats, Floats]:
-        return self._batch.add_up_labels(self._best, None)
+        return self._batch.add_up_labels(self._masks, self.best, None)
 
     @property
     def total(self) -> Floats:
-        """(batch, n, n): the log-sum-exp over the labels."""
+        """The log-sum-exp over the labels."""
         return self._totals[0]
 
     def entropy(self, marginals: Floats) -> Floats:
-        """What the labels add to each sentence's entropy, given the marginals of its arcs."""
-        added: Floats = (marginals * self._totals[1]).sum((1, 2))
+        """What the labels add to each sentence's entropy, given the marginals of its channels."""
+        added: Floats = (marginals * self._totals[1]).sum((1, 2, 3))
         return added
 
     def mean(self, direction: Floats) -> Floats:
-        """(batch, n, n): the expected value of a finite number for each label."""
-        return self._batch.add_up_labels(self._best, self._like_scores(direction))[2]
+        """The expected value of a finite number for each label."""
+        return self._batch.add_up_labels(self._masks, self.best, self._like_scores(direction))[2]
 
     def spread(self, constant: Floats, scaled: tuple[Floats, Floats] | None = None) -> Floats:
-        """Each label's probability, given its arc, times `constant` plus the product of `scaled`:
-        a factor for each arc, and a direction like the scores.
+        """Each label's probability, given its channel, times `constant` plus the product of
+        `scaled`: a factor for each channel, and a direction like the scores.
         """
         scaled = scaled and (scaled[0], self._like_scores(scaled[1]))
-        return self._batch.spread_labels(self._best, self.total, constant, scaled)
+        return self._batch.spread_labels(self._masks, self.best, self.total, constant, scaled)
 
-    def choose(self, arcs: Graphs, noise: "np.random.Generator | None" = None) -> Bools:
+    def choices(
+        self, sentences: Ints | int, heads: Ints, dependents: Ints, channels: Ints | int = 0
+    ) -> Floats:
+        """(arcs, labels): the scores of the labels that some arcs may have, and else -inf."""
+        scores: Floats = self._scores[sentences, heads, dependents].astype(float)
+        if self._masks is not None:
+            scores += self._masks[places(heads, dependents), channels]
+        return scores
+
+    def choose(self, graphs: Graphs, noise: "np.random.Generator | None" = None) -> Bools:
         """Give each arc of (..., batch, n, n) its best label, or with `noise`, a sampled one."""
-        cells = np.nonzero(arcs)
-        scores = self._scores[cells[-3:]].astype(float) - self._best[cells[-3:]][:, None]
+        cells = np.nonzero(graphs)
+        sentences, heads, dependents = cells[-3:]
+        scores = self.choices(sentences, heads, dependents, graphs[cells].astype(np.int64) - 1)
         if noise:
-            scores += noise.gumbel(size=scores.shape)
-        labelled = np.zeros((*arcs.shape, self._scores.shape[-1]), np.bool_)
+            scores = scores - scores.max(-1, keepdims=True) + noise.gumbel(size=scores.shape)
+        labelled = np.zeros((*graphs.shape, self._scores.shape[-1]), np.bool_)
         labelled[(*cells, scores.argmax(-1))] = True
         return labelled
 
-    def best_first(
-        self, sentence: int, graphs: Iterator[tuple[float, Bools]]
-    ) -> Iterator[tuple[float, Bools]]:
-        """Every labelled graph from the best down, given the graphs under their best labels."""
-        scores = self._scores[sentence]
-        arrival = count()
-        # Minus the score, a tie-break, the arcs, each one's rank of label, the last one changed.
-        agenda: list[tuple[float, int, Bools, Ints, int]] = []
+    def open_graphs(self, sentence: int, values: Floats, graphs: Graphs) -> Iterator[OpenGraph]:
+        """One sentence's graphs from the parser, as far as it found any."""
+        for value, graph in zip(values.tolist(), graphs, strict=True):
+            if value > -np.inf:
+                heads, dependents = graph.nonzero()
+                channels = graph[heads, dependents].astype(np.int64) - 1
+                yield OpenGraph(
+                    value, heads, dependents, self.choices(sentence, heads, dependents, channels)
+                )
 
-        def admit_graph() -> None:
-            if (graph := next(graphs, None)) is not None:
-                ranks = np.zeros(graph[1].sum(), np.int64)
-                heapq.heappush(agenda, (-graph[0], next(arrival), graph[1], ranks, 0))
 
-        admit_graph()
-        while agenda:
-            cost, _, arcs, ranks, changed = heapq.heappop(agenda)
-            if not ranks.any():
-                admit_graph()
-            choices = scores[arcs].astype(float)
-            order = np.argsort(-choices, axis=-1, kind="stable")
-            labelled = np.zeros(scores.shape, np.bool_)
-            labelled[(*np.nonzero(arcs), order[np.arange(len(ranks)), ranks])] = True
-            yield -cost, labelled
-            for arc in range(changed, len(ranks)):
-                now, *worse = choices[arc, order[arc, ranks[arc] : ranks[arc] + 2]]
-                if worse and worse[0] > -np.inf:
-                    lower = ranks + (np.arange(len(ranks)) == arc)
-                    entry = cost + (now - worse[0]), next(arrival), arcs, lower, arc
-                    heapq.heappush(agenda, entry)
+def best_first(graphs: Iterable[OpenGraph]) -> Iterator[LabelledGraph]:
+    """Every labelled graph from the best down, given the open graphs in that order."""
+    arrival, graphs = count(), iter(graphs)
+    # Minus the score, a tie-break, the graph, each arc's rank of label, and the last arc changed.
+    agenda: list[tuple[float, int, OpenGraph, Ints, int]] = []
+
+    def admit_graph() -> None:
+        if (graph := next(graphs, None)) is not None:
+            ranks = np.zeros(len(graph.heads), np.int64)
+            heapq.heappush(agenda, (-graph.score, next(arrival), graph, ranks, 0))
+
+    admit_graph()
+    while agenda:
+        cost, _, graph, ranks, changed = heapq.heappop(agenda)
+        if not ranks.any():
+            admit_graph()
+        order, arcs = np.argsort(-graph.choices, axis=-1, kind="stable"), np.arange(len(ranks))
+        yield LabelledGraph(-cost, graph.heads, graph.dependents, order[arcs, ranks])
+        for arc in range(changed, len(ranks)):
+            now, *worse = graph.choices[arc, order[arc, ranks[arc] : ranks[arc] + 2]]
+            if worse and worse[0] > -np.inf:
+                entry = cost + (now - worse[0]), next(arrival), graph, ranks + (arcs == arc), arc
+                heapq.heappush(agenda, entry)

@@ -1,5 +1,7 @@
 """Checking what a caller passes, and bringing it into the one shape that the kernels take."""
 
+from collections import Counter
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -49,7 +51,11 @@ class Scores:
         arc_shape = array.shape[:-1] if labelled else array.shape
         if len(arc_shape) not in (2, 3) or arc_shape[-1] != arc_shape[-2]:
             last = ", labels" if labelled else ""
-            hint = "" if labelled or array.ndim < 3 else "; for a label axis, pass labelled=True"
+            hint = (
+                ""
+                if labelled or array.ndim < 3
+                else "; for a label axis, pass labelled=True, or its names as labels"
+            )
             raise InputError(
                 f"scores must have the shape (n, n{last}) or (batch, n, n{last}), "
                 f"not {array.shape}{hint}"
@@ -66,7 +72,7 @@ class Scores:
         self.labelled = labelled
         self.batch = Batch(self.array, self.lengths)
         # (batch, n, n): each arc's score under its best label. NaN and +inf show here too.
-        self.best = contiguous(self.batch.best_labels()) if labelled else self.array
+        self.best = self.batch.best_labels(None)[..., 0] if labelled else self.array
         status = (Batch(self.best, self.lengths) if labelled else self.batch).scan()
         if status == Status.illegal_scores:
             raise self._illegal_score()
@@ -102,6 +108,18 @@ class Scores:
             raise InputError(f"{name} must hold only True and False, or 1 and 0")
         return array.astype(bool, copy=False)
 
+    def with_required(self, required: Any, space: Space) -> tuple["Scores", Bools]:
+        """The required arcs, and the scores less any other labels that those arcs could have."""
+        array, shape = as_array(required, "required"), self.shape
+        if not self.labelled or array.ndim != len(shape):
+            return self, self.arc_set(array, "required", shape[:-1] if self.labelled else shape)
+        labels = self.arc_set(array, "required", shape)
+        counts = labels.sum(-1, keepdims=True)
+        # No graph has two labels on one arc.
+        is_allowed = (counts == 0) | (labels & (counts == 1))
+        kept = np.where(is_allowed, self.array, self.array.dtype.type(-np.inf)).reshape(shape)
+        return Scores(kept, self.lengths, True, space), counts[..., 0] > 0
+
     def finite(self, array: Floats) -> Floats:
         """An array like the scores, with 0 for -inf and wherever no arc can be."""
         is_live = self.real_arcs()[..., None] if self.labelled else self.real_arcs()
@@ -116,6 +134,28 @@ class Scores:
         return InputError(
             f"scores[{index}] {cause}", f"row {arc[1] + 1}, column {arc[2] + 1} {cause}"
         )
+
+
+def label_names(labels: Any, shape: tuple[int, ...]) -> tuple[str, ...]:
+    """A caller's names for the last axis of scores of this shape."""
+    if isinstance(labels, str | bytes | Mapping | Set) or not isinstance(labels, Iterable):
+        raise InputError(
+            "labels must be a list of names, in the order of the scores' last axis, "
+            f"not a {type(labels).__name__}"
+        )
+    names = list(labels)
+    for name in names:
+        if not isinstance(name, str):
+            raise InputError(f"labels must be strings, and one is {name!r}")
+    if len(set(names)) < len(names):
+        raise InputError(
+            f"labels has the name {str(Counter(names).most_common(1)[0][0])!r} more than once"
+        )
+    if len(names) != shape[-1]:
+        raise InputError(
+            f"labels has {len(names)} names, and the last axis of the scores has {shape[-1]} places"
+        )
+    return tuple(map(str, names))
 
 
 def _checked_lengths(lengths: Any, size: int, n: int, space: Space) -> Ints:

@@ -1,25 +1,27 @@
-"""What the parser needs to know of a family, for the constraints on the words of one batch."""
+"""What the parser needs to know of a family, for the words and the labels of one batch."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ncdigraphs.grammar.lexicon import Bans
 from ncdigraphs.grammar.parts import Space
+from ncdigraphs.grammar.variants import Constraints, Variant, View
 from ncdigraphs.graphs.digraph import Digraph
+from ncdigraphs.kernels import jobs
 from ncdigraphs.kernels.batch import Batch
-from ncdigraphs.kernels.interface import Bools, Floats, Ints
+from ncdigraphs.kernels.interface import DOUBLE, Bools, Floats
 from ncdigraphs.kernels.jobs import Graphs
 from ncdigraphs.kernels.plan import Plan
-from ncdigraphs.parsing.words import Constraints, Lexicon
+from ncdigraphs.parsing.words import Lexicon
+
+if TYPE_CHECKING:
+    from ncdigraphs.parsing.scheme import Scheme
 
 # Below this length, parsing an MH4 graph is quicker than testing one.
 _SHORTEST_TO_TEST = 12
-
-_Colours = tuple[Constraints, ...]
-# Colours that each stand for the constraints on a word in two families.
-Pairs = tuple[tuple[Constraints, Constraints], ...]
 
 
 class Plannable(Protocol):
@@ -27,65 +29,72 @@ class Plannable(Protocol):
 
     @property
     def space(self) -> Space: ...
-    def plan(self, firsts: _Colours, others: _Colours, unambiguous: bool) -> Plan: ...
-    def plan_outside(self, other: Any, pairs: tuple[Pairs, Pairs]) -> Plan | None: ...
+    @property
+    def has_one_head(self) -> bool: ...
+    def scheme(self, names: tuple[str, ...] | None) -> "Scheme | None": ...
+    def plan(self, variant: Variant) -> Plan: ...
+    def plan_outside(self, other: Any, own: View, theirs: View) -> Plan | None: ...
     def bans(self, constraints: Constraints) -> Bans: ...
-    def accepts(
-        self, graph: Digraph, firsts: _Colours, others: _Colours, colours: Sequence[int]
-    ) -> bool: ...
+    def accepts(self, graph: Digraph, variant: Variant, colours: Sequence[int]) -> bool: ...
 
 
 class Search(NamedTuple):
     name: str
     definition: Plannable
     lexicon: Lexicon
-    for_max: Plan  # It may derive a graph in several ways.
+    scheme: "Scheme | None"
 
-    @classmethod
-    def of(cls, name: str, definition: Plannable, lexicon: Lexicon) -> "Search":
-        return cls(
-            name, definition, lexicon, definition.plan(lexicon.firsts, lexicon.others, False)
-        )
+    def variant(self, one_derivation: bool, with_labels: bool = False) -> Variant:
+        """Unless it is `with_labels`, the rules on labels are left to the caller."""
+        scheme = self.scheme
+        channels = scheme.channels if with_labels and scheme and scheme.rules else ()
+        return Variant(self.lexicon.firsts, self.lexicon.others, one_derivation, channels)
 
-    def for_sums(self) -> Plan:
-        return self.definition.plan(self.lexicon.firsts, self.lexicon.others, True)
+    def plan(self, one_derivation: bool, with_labels: bool = False) -> Plan:
+        return self.definition.plan(self.variant(one_derivation, with_labels))
 
     def masked(self, scores: Floats) -> Floats:
-        """(batch, n, n) scores, less the arcs that the words forbid."""
-        if self.lexicon.forbidden is None:
+        """(batch, n, n) scores, perhaps with channels, less the arcs that the words forbid."""
+        if (forbidden := self.lexicon.forbidden) is None:
             return scores
+        if scores.ndim > forbidden.ndim:
+            return np.where(forbidden[..., None], scores.dtype.type(-np.inf), scores)
         # This is quicker than np.where.
-        ceiling = np.subtract(0.5, self.lexicon.forbidden, dtype=scores.dtype)
+        ceiling = np.subtract(0.5, forbidden, dtype=scores.dtype)
         ceiling *= np.inf
         return np.minimum(scores, ceiling, out=ceiling)
 
-    def outside(self, other: "Search", size: int, n: int) -> tuple[Plan | None, Ints]:
-        """The plan for the members that `other` lacks, unless there are none; and its colours."""
-        mine, theirs = self.lexicon, other.lexicon
-        own = (
-            np.zeros((size, n), int) if each.colours is None else each.colours
-            for each in (mine, theirs)
+    def select(self, batch: Batch, sentences: Sequence[int]) -> tuple["Search", Batch]:
+        """Copies of some sentences of a batch that has been `masked`, with no more padding than
+        they need, and the search for them.
+        """
+        rows = np.array(sentences, np.int64)
+        lengths = batch.lengths[rows]
+        n = lengths.max()
+        required = None if batch.required is None else batch.required[rows, :n, :n]
+        colours = None if batch.colours is None else batch.colours[rows, :n]
+        search = self._replace(lexicon=self.lexicon._replace(colours=colours, forbidden=None))
+        return search, Batch(batch.scores[rows, :n, :n], lengths, required, colours)
+
+    def best(self, batch: Batch, is_modest: bool, has_graphs: bool) -> tuple[Floats, Graphs | None]:
+        """The best scores and graphs, whatever the rules on labels say."""
+        plan = self.plan(one_derivation=False)
+        settle = partial(self.settle, batch) if plan.has_windows else None
+        return jobs.best(
+            plan, batch, batch.scores.dtype if is_modest else DOUBLE, has_graphs, settle
         )
-        both, colours = np.stack(list(own), -1), np.empty((size, n), np.int64)
-        pairs = []
-        for at, ours, others in (
-            (np.s_[:, :1], mine.firsts, theirs.firsts),
-            (np.s_[:, 1:], mine.others, theirs.others),
-        ):
-            used, places = np.unique(both[at].reshape(-1, 2), axis=0, return_inverse=True)
-            colours[at] = places.reshape(colours[at].shape)
-            pairs.append(tuple((ours[a], others[b]) for a, b in used.tolist() or [(0, 0)]))
-        return self.definition.plan_outside(other.definition, (pairs[0], pairs[1])), colours
 
     def has(self, sentence: int, arcs: Bools) -> bool:
-        """Whether a sentence's square array of arcs is a member, and fits its words."""
-        firsts, others, colours, forbidden = self.lexicon
+        """Whether a sentence's square array of arcs fits its words, and the family but for its
+        rules on labels.
+        """
+        _, _, colours, forbidden = self.lexicon
         if forbidden is not None and forbidden[sentence, : len(arcs), : len(arcs)][arcs].any():
             return False
         heads, dependents = (ends.tolist() for ends in arcs.nonzero())
         graph = Digraph._unchecked(len(arcs), frozenset(zip(heads, dependents, strict=True)))
         own = () if colours is None else colours[sentence].tolist()
-        return self.definition.accepts(graph, firsts, others, own)
+        return self.definition.accepts(graph, self.variant(one_derivation=False), own)
 
     def settle(self, batch: Batch, values: Floats, graphs: Graphs | None) -> Bools:
         """Where the arcs with positive scores form a member, that is the best graph. Fill in

@@ -21,14 +21,14 @@ def is_jax_tracer(value: object) -> bool:
     return jax is not None and isinstance(value, jax.core.Tracer)
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the line of the first caller outside ncfst and PyTorch's compiler."""
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith(
         ("ncdigraphs.", "torch._dynamo")
     ):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def uncompiled(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:

@@ -12,21 +12,19 @@ from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError, whole_number
 from ncdigraphs.grammar.lexicon import Bans
+from ncdigraphs.grammar.variants import Colours, Constraints
 from ncdigraphs.kernels.interface import Bools, Ints
 
 # For one sentence: a constraint or None for each vertex, or {vertex: constraint}.
 SentenceWords = Sequence[str | None] | Mapping[int, str | None]
 Words = SentenceWords | Sequence[SentenceWords | None]
 
-# Names or foma expressions that must all hold of one word.
-Constraints = tuple[str, ...]
-
 _ROOTS: dict[str | None, Constraints] = {None: (), "multi": ("root",), "single": ("single-root",)}
 
 
 class Lexicon(NamedTuple):
-    firsts: tuple[Constraints, ...]  # What vertex 0 can be asked to satisfy,
-    others: tuple[Constraints, ...]  # and what the other vertices can.
+    firsts: Colours  # What vertex 0 can be asked to satisfy,
+    others: Colours  # and what the other vertices can.
     colours: Ints | None = None  # (batch, n): indices into these, if there is any choice.
     # (batch, n, n): the arcs that are forbidden by constraints which ask nothing else. Those get
     # no colour, since each colour multiplies the size of the grammar.

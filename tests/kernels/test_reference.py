@@ -9,6 +9,7 @@ import pytest
 
 import ncdigraphs as nc
 from ncdigraphs.families.family import definition_of
+from ncdigraphs.grammar.variants import Variant
 from ncdigraphs.kernels.reference import LOG_SUM, MAX, Semiring, inside
 from tests.support import ROOT
 
@@ -48,7 +49,7 @@ class Case(NamedTuple):
         others = ((), *((name,) for _, name in self.words))
         colour_of = {vertex: colour for colour, (vertex, _) in enumerate(self.words, 1)}
         colours = [colour_of.get(vertex, 0) for vertex in range(len(arcs))]
-        grammar = definition_of(nc.family(self.family)).grammar((first,), others)
+        grammar = definition_of(nc.family(self.family)).grammar(Variant((first,), others))
         return inside(grammar, semiring, arcs, colours)[0]
 
     def scores(self, *batch):

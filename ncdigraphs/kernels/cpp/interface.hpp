@@ -157,11 +157,24 @@ struct Job {
     Index is_stopped;
 };
 
-// The arrays of the kernels in `labels.hpp`, for which a batch's channels are labels.
+// Where an arc lies, which can decide what labels it may have.
+enum class Place : Index {
+    from_first,
+    to_first,
+    rightward,  // Between two later vertices,
+    leftward,   // as is this.
+};
+
+// The arrays of the kernels in `labels.hpp`, for which a batch's channels are labels. The labels
+// are summed in classes, which are the channels of the parse.
 struct LabelArrays {
-    void* best;             // [size][n][n], in the scores' precision
+    Index classes;
+    // [places][classes][labels]: 0 for the labels that a class has at a place, and else -inf. With
+    // no masks, one class has them all. This and the next two are in the scores' precision.
+    const void* masks;
+    void* best;             // [size][n][n][classes]
     const void* direction;  // Like the scores.
-    double* total;          // [size][n][n], as are the next four
+    double* total;          // Like `best`, as are the next four.
     double* entropy;
     double* mean;
     const double* constant;

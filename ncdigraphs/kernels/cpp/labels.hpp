@@ -5,6 +5,22 @@
 
 namespace ncfst {
 
+constexpr Index place_count = 4;
+
+constexpr Place place_of(Index head, Index dependent) {
+    if (head == 0 || dependent == 0) {
+        return head == 0 ? Place::from_first : Place::to_first;
+    }
+    return head < dependent ? Place::rightward : Place::leftward;
+}
+
+// One class of the labels of one arc.
+struct LabelClass {
+    Index cell;  // Its index in the arrays that have a number for each class,
+    Index arc;   // its arc's among the scores,
+    Index mask;  // and its mask's.
+};
+
 template <typename Score>
 class Labels {
 public:
@@ -12,78 +28,89 @@ public:
         : batch_(batch),
           arrays_(arrays),
           labels_(batch.channels),
-          size_(batch.size * batch.n * batch.n * labels_),
+          arcs_(batch.size * batch.n * batch.n),
           scores_(static_cast<const Score*>(batch.scores)),
+          masks_(static_cast<const Score*>(arrays.masks)),
           direction_(static_cast<const Score*>(arrays.direction)),
           best_(static_cast<Score*>(arrays.best)) {}
 
     // Run one of the three kernels below on some sentences, passing over the cells that are no arc.
-    template <void (Labels::*kernel)(Index) const>
+    template <void (Labels::*kernel)(LabelClass) const>
     void for_each_arc(Index start, Index stop) const {
         for (Index sentence = start; sentence < stop; ++sentence) {
             const Index length = batch_.lengths[sentence];
             for (Index head = 0; head < length; ++head) {
                 for (Index dependent = 0; dependent < length; ++dependent) {
-                    if (head != dependent) {
-                        (this->*kernel)((sentence * batch_.n + head) * batch_.n + dependent);
+                    const Index arc = (sentence * batch_.n + head) * batch_.n + dependent;
+                    const auto place = static_cast<Index>(place_of(head, dependent));
+                    const Index classes = head == dependent ? 0 : arrays_.classes;
+                    for (Index own = 0; own < classes; ++own) {
+                        (this->*kernel)({arc * classes + own, arc, place * classes + own});
                     }
                 }
             }
         }
     }
 
-    // Set `best` to the arc's best score, which is NaN if any of its scores is.
-    NCFST_INLINE void find_best(Index arc) const {
+    // Set `best` to the class's best score, which is NaN if any of its scores is.
+    NCFST_INLINE void find_best(LabelClass at) const {
         const auto keeping_nan = [](auto x, auto y) { return ((x > y) | (x != x)) ? x : y; };
-        Scores found = load(scores_, arc, 0, -infinity);
+        Scores found = scores(at, 0);
         for (Index label = Scores::size; label < labels_; label += Scores::size) {
-            found = each(keeping_nan, found, load(scores_, arc, label, -infinity));
+            found = each(keeping_nan, found, scores(at, label));
         }
-        best_[arc] = fold(keeping_nan, found);
+        best_[at.cell] = fold(keeping_nan, found);
     }
 
     // Set `total` to the log-sum-exp over the labels, `entropy` to that of the choice among them,
     // and `mean` to the mean of the direction under that choice.
-    NCFST_INLINE void add_up(Index arc) const {
-        if (best_[arc] == Score(-infinity)) {
+    NCFST_INLINE void add_up(LabelClass at) const {
+        if (best_[at.cell] == Score(-infinity)) {
             return;
         }
         Scores weights = Scores::all(0);
         Scores weighted_logs = Scores::all(0);
         Scores weighted_direction = Scores::all(0);
         for (Index label = 0; label < labels_; label += Scores::size) {
-            const Scores logs = relative_to_best(arc, label);
+            const Scores logs = relative_to_best(at, label);
             const Scores weight = exp(logs);
             weights = weights + weight;
             weighted_logs = weighted_logs + weight * logs;
             if (direction_) {
-                weighted_direction = weighted_direction + weight * load(direction_, arc, label, 0);
+                weighted_direction = weighted_direction + weight * direction(at, label);
             }
         }
         const double total = sum_of(weights);
         const double log_total = __builtin_log(total);
-        arrays_.total[arc] = best_[arc] + log_total;
-        arrays_.entropy[arc] = log_total - sum_of(weighted_logs) / total;
-        arrays_.mean[arc] = sum_of(weighted_direction) / total;
+        arrays_.total[at.cell] = best_[at.cell] + log_total;
+        arrays_.entropy[at.cell] = log_total - sum_of(weighted_logs) / total;
+        arrays_.mean[at.cell] = sum_of(weighted_direction) / total;
     }
 
-    // Set `shares` to each label's probability, given its arc, times `constant + factor *
-    // direction`.
-    NCFST_INLINE void spread(Index arc) const {
-        if (arrays_.total[arc] == -infinity) {
+    // Add to `shares` each label's probability, given its class, times
+    // `constant + factor * direction`.
+    NCFST_INLINE void spread(LabelClass at) const {
+        if (arrays_.total[at.cell] == -infinity) {
             return;
         }
-        const double top = __builtin_exp(best_[arc] - arrays_.total[arc]);
-        const auto constant = Scores::all(static_cast<Score>(top * arrays_.constant[arc]));
-        Score* const shares = static_cast<Score*>(arrays_.shares) + arc * labels_;
+        const double top = __builtin_exp(best_[at.cell] - arrays_.total[at.cell]);
+        const auto constant = Scores::all(static_cast<Score>(top * arrays_.constant[at.cell]));
+        Score* const shares = static_cast<Score*>(arrays_.shares) + at.arc * labels_;
         for (Index label = 0; label < labels_; label += Scores::size) {
             Scores multiplier = constant;
             if (direction_) {
-                const auto factor = Scores::all(static_cast<Score>(top * arrays_.factor[arc]));
-                multiplier = constant + factor * load(direction_, arc, label, 0);
+                const auto factor = Scores::all(static_cast<Score>(top * arrays_.factor[at.cell]));
+                multiplier = constant + factor * direction(at, label);
             }
-            store_some(exp(relative_to_best(arc, label)) * multiplier, shares + label,
-                       labels_ - label);
+            Scores share = exp(relative_to_best(at, label)) * multiplier;
+            if (arrays_.classes > 1) {
+                // Another thread may be writing the next sentence, so reading stops at this one's
+                // end.
+                const Index arcs = batch_.n * batch_.n;
+                const Score* const end = shares + (arcs - at.arc % arcs) * labels_;
+                share = share + load_some(shares + label, labels_ - label, Score(0), end);
+            }
+            store_some(share, shares + label, labels_ - label);
         }
     }
 
@@ -93,19 +120,33 @@ private:
     Batch batch_;
     LabelArrays arrays_;
     Index labels_;
-    Index size_;
+    Index arcs_;
     const Score* scores_;
+    const Score* masks_;
     const Score* direction_;
     Score* best_;
 
-    // A vector of an arc's numbers, from this label on.
-    NCFST_INLINE Scores load(const Score* array, Index arc, Index label, double filler) const {
-        return load_some(array + arc * labels_ + label, labels_ - label, static_cast<Score>(filler),
-                         array + size_);
+    // A vector from one of the rows of an array that has a number for each label.
+    NCFST_INLINE Scores load(const Score* array, Index rows, Index row, Index label,
+                             double filler) const {
+        return load_some(array + row * labels_ + label, labels_ - label, static_cast<Score>(filler),
+                         array + rows * labels_);
     }
 
-    [[nodiscard]] NCFST_INLINE Scores relative_to_best(Index arc, Index label) const {
-        return clamp_log(load(scores_, arc, label, -infinity) - Scores::all(best_[arc]));
+    [[nodiscard]] NCFST_INLINE Scores scores(LabelClass at, Index label) const {
+        const Scores all = load(scores_, arcs_, at.arc, label, -infinity);
+        if (!masks_) {
+            return all;
+        }
+        return all + load(masks_, place_count * arrays_.classes, at.mask, label, 0);
+    }
+
+    [[nodiscard]] NCFST_INLINE Scores direction(LabelClass at, Index label) const {
+        return load(direction_, arcs_, at.arc, label, 0);
+    }
+
+    [[nodiscard]] NCFST_INLINE Scores relative_to_best(LabelClass at, Index label) const {
+        return clamp_log(scores(at, label) - Scores::all(best_[at.cell]));
     }
 };
 

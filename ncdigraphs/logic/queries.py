@@ -1,0 +1,242 @@
+"""Evaluating formulas without set variables on one labelled graph, fast enough for a treebank.
+
+A formula is turned into a function that filters the values of one of its variables. A set of
+vertices is an integer with a bit for each, so the innermost variable is never looped over. An outer
+one is tried only at the vertices that have the arcs which the formula asks for. So on a tree, most
+rules take time in proportion to the arcs that they speak of.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from ncdigraphs._errors import LimitError
+from ncdigraphs.graphs.brackets import Arc
+from ncdigraphs.logic.formulas import QUANTIFIERS, Formula, LabelTest
+from ncdigraphs.logic.scopes import narrowed
+
+# How many values of variables may be tried in one graph. It takes some ten seconds.
+MAX_STEPS = 10_000_000
+
+Values = dict[str, int]
+# Of some vertices, those for which a formula holds, given the values of its other variables.
+Filter = Callable[["IndexedGraph", Values, int], int]
+
+
+def members(vertices: int) -> Iterator[int]:
+    while vertices:
+        lowest = vertices & -vertices
+        yield lowest.bit_length() - 1
+        vertices ^= lowest
+
+
+class IndexedGraph:
+    """`passed` has for each arc the numbers of the label tests that it passes. All arcs
+    pass test 0.
+    """
+
+    def __init__(
+        self, n: int, arcs: Iterable[Arc], passed: Iterable[Sequence[int]], tests: int
+    ) -> None:
+        self.n, self.everyone, self.steps = n, (1 << n) - 1, 0
+        # By test: each vertex's dependents and heads, and all the vertices that have any.
+        self.dependents = [[0] * n for _ in range(tests)]
+        self.heads = [[0] * n for _ in range(tests)]
+        self.with_dependents, self.with_heads = [0] * tests, [0] * tests
+        for (head, dependent), own in zip(arcs, passed, strict=True):
+            head_bit, dependent_bit = 1 << head, 1 << dependent
+            for test in own:
+                self.dependents[test][head] |= dependent_bit
+                self.heads[test][dependent] |= head_bit
+                self.with_dependents[test] |= head_bit
+                self.with_heads[test] |= dependent_bit
+        self._below: dict[int, int] = {}
+        self._above: dict[int, int] = {}
+
+    def ends(self) -> Values:
+        return {"first": 0, "last": self.n - 1}
+
+    def descendants(self, vertex: int) -> int:
+        """The vertex and all that it reaches."""
+        return self._below.get(vertex) or _closure(vertex, self.dependents[0], self._below)
+
+    def ancestors(self, vertex: int) -> int:
+        return self._above.get(vertex) or _closure(vertex, self.heads[0], self._above)
+
+    def spend(self, steps: int) -> None:
+        self.steps += steps
+        if self.steps > MAX_STEPS:
+            raise LimitError(
+                f"checking the rules on labels for {self.n} vertices passes the limit of "
+                f"{MAX_STEPS:,} steps"
+            )
+
+
+def _closure(start: int, neighbours: list[int], known: dict[int, int]) -> int:
+    reached = waiting = 1 << start
+    while waiting:
+        vertex = waiting.bit_length() - 1
+        waiting ^= 1 << vertex
+        if vertex in known:
+            reached |= known[vertex]
+        else:
+            waiting |= neighbours[vertex] & ~reached
+            reached |= neighbours[vertex]
+    known[start] = reached
+    return reached
+
+
+class Queries:
+    """Makes filters of formulas that have been `prepared`."""
+
+    def __init__(self) -> None:
+        self.tests: dict[LabelTest, int] = {(): 0}
+        self._filters: dict[tuple[Formula, str], Filter] = {}
+
+    def filter(self, formula: Formula, variable: str = "") -> Filter:
+        """If the variable is not free in the formula, the filter keeps all the vertices or none."""
+        if (formula, variable) not in self._filters:
+            self._filters[formula, variable] = self._make(formula, variable)
+        return self._filters[formula, variable]
+
+    def number(self, test: LabelTest) -> int:
+        return self.tests.setdefault(test, len(self.tests))
+
+    def _make(self, formula: Formula, variable: str) -> Filter:
+        if formula.operator in QUANTIFIERS:
+            return self._quantified(formula, variable)
+        if not formula.operands:
+            return self._atom(formula, variable)
+        operands = sorted(formula.operands, key=lambda operand: operand.size)
+        filters = [self.filter(operand, variable) for operand in operands]
+        if formula.operator == "not":
+            (inner,) = filters
+            return lambda graph, values, some: some & ~inner(graph, values, some)
+        if formula.operator == "iff":
+            one, other = filters
+            return lambda graph, values, some: (
+                some & ~(one(graph, values, some) ^ other(graph, values, some))
+            )
+        return _all(filters) if formula.operator == "and" else _any(filters)
+
+    def _atom(self, formula: Formula, variable: str) -> Filter:
+        (x, y), relation, test = formula.variables, formula.operator, self.number(formula.test)
+        if x == y:
+            is_true = relation in ("=", "->*")
+            return lambda graph, values, some: some if is_true else 0
+        if variable == y:
+            filters: dict[str, Filter] = {
+                "->": lambda graph, values, some: some & graph.dependents[test][values[x]],
+                "->*": lambda graph, values, some: some & graph.descendants(values[x]),
+                "<": lambda graph, values, some: some & -(2 << values[x]),
+                "=": lambda graph, values, some: some & 1 << values[x],
+            }
+            return filters[relation]
+        filters = {
+            "->": lambda graph, values, some: some & graph.heads[test][values[y]],
+            "->*": lambda graph, values, some: some & graph.ancestors(values[y]),
+            "<": lambda graph, values, some: some & (1 << values[y]) - 1,
+            "=": lambda graph, values, some: some & 1 << values[y],
+        }
+        of_x = filters[relation]
+        if variable == x:
+            return of_x
+        return lambda graph, values, some: some if of_x(graph, values, 1 << values[x]) else 0
+
+    def _quantified(self, formula: Formula, variable: str) -> Filter:
+        (bound,), (operand,) = formula.variables, formula.operands
+        body, (least, most) = self.filter(operand, bound), bounds(formula)
+        if variable not in formula.free:
+            return lambda graph, values, some: (
+                some if least <= body(graph, values, graph.everyone).bit_count() <= most else 0
+            )
+        # At the vertices that lack an arc which the body asks for, the count is 0.
+        possible, is_zero_enough = self._having_arcs(operand, variable), least <= 0 <= most
+
+        def keep(graph: IndexedGraph, values: Values, some: int) -> int:
+            waiting = some & possible(graph)
+            kept = some ^ waiting if is_zero_enough else 0
+            if waiting:
+                graph.spend(waiting.bit_count())
+            while waiting:
+                values[variable] = vertex = waiting.bit_length() - 1
+                waiting ^= 1 << vertex
+                if least <= body(graph, values, graph.everyone).bit_count() <= most:
+                    kept |= 1 << vertex
+            return kept
+
+        return keep
+
+    def _having_arcs(self, formula: Formula, variable: str) -> Callable[[IndexedGraph], int]:
+        """Some vertices, outside which the formula is false whatever its other variables are."""
+        arcs = [
+            (self.number(arc.test), arc.variables[0] == variable)
+            for arc in _needed_arcs(formula, variable)
+        ]
+
+        def having(graph: IndexedGraph) -> int:
+            vertices = graph.everyone
+            for test, is_head in arcs:
+                vertices &= graph.with_dependents[test] if is_head else graph.with_heads[test]
+            return vertices
+
+        return having
+
+
+def bounds(formula: Formula) -> tuple[int, float]:
+    """The least and the most values that satisfy the body of a true `exists` or `count`."""
+    least = 1 if formula.operator == "exists" else formula.least
+    return least, float("inf") if formula.most is None else formula.most
+
+
+def _needed_arcs(formula: Formula, variable: str) -> Iterator[Formula]:
+    if formula.operator == "->" and variable in formula.variables:
+        yield formula
+    elif formula.operator == "and" or (formula.operator in QUANTIFIERS and bounds(formula)[0] > 0):
+        for operand in formula.operands:
+            yield from _needed_arcs(operand, variable)
+
+
+def prepared(formula: Formula) -> Formula:
+    """A formula that has been written out, in the form that is quickest to evaluate."""
+
+    def merge(formula: Formula) -> Formula:
+        return replace(formula, operands=tuple(map(merge, _merged_operands(formula))))
+
+    return merge(narrowed(formula))
+
+
+def _merged_operands(formula: Formula) -> list[Formula]:
+    """Several labels that one arc may have, or may not have, become one test."""
+    if formula.operator not in ("and", "or"):
+        return list(formula.operands)
+    is_negated, others = formula.operator == "and", []
+    arcs: dict[tuple[str, ...], Formula] = {}
+    for operand in formula.operands:
+        arc = operand.operands[0] if is_negated and operand.operator == "not" else operand
+        if not arc.test or is_negated != (operand.operator == "not"):
+            others.append(operand)
+        elif earlier := arcs.get(arc.variables):
+            arcs[arc.variables] = replace(arc, test=earlier.test + arc.test)
+        else:
+            arcs[arc.variables] = arc
+    return others + [Formula("not", (), (arc,)) if is_negated else arc for arc in arcs.values()]
+
+
+def _all(filters: list[Filter]) -> Filter:
+    def keep(graph: IndexedGraph, values: Values, some: int) -> int:
+        for each in filters:
+            if not (some := each(graph, values, some)):
+                break
+        return some
+
+    return keep
+
+
+def _any(filters: list[Filter]) -> Filter:
+    def keep(graph: IndexedGraph, values: Values, some: int) -> int:
+        kept = 0
+        for each in filters:
+            kept |= each(graph, values, some & ~kept)
+        return kept
+
+    return keep

@@ -1,0 +1,207 @@
+"""The best graphs that obey rules on labels, by branch and bound.
+
+Parse without the rules. If the result obeys them, it is the answer. If not, the formula gives a
+reason: facts f1 ... fk of that graph which no member has together. Branch i demands that fi be
+false and f1 ... f(i-1) true, so the branches share no graph and lose no member. The branch with
+the best parse is always taken next, and so the members turn up from the best down.
+
+The open branches of all sentences are parsed together, in batches.
+"""
+
+import heapq
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ncdigraphs.graphs.brackets import Arc
+from ncdigraphs.kernels import jobs
+from ncdigraphs.kernels.batch import Batch
+from ncdigraphs.kernels.interface import Floats, Status
+from ncdigraphs.parsing.labels import LabelledGraph, Labels, OpenGraph, best_first
+from ncdigraphs.parsing.scheme import Scheme
+from ncdigraphs.parsing.search import Search
+
+if TYPE_CHECKING:
+    from ncdigraphs.logic.reasons import Reason
+
+_CELLS_AT_A_TIME = 2_000_000
+
+# For some arcs, the states that they may be in: an integer with a bit for each label, and above
+# those one for being absent.
+_Demands = dict[Arc, int]
+
+
+@dataclass
+class _Branch:
+    sentence: int
+    demands: _Demands
+    # Its graphs from the best down. They are listed only if its best one proves to be a member.
+    ranking: Iterator[LabelledGraph] | None = None
+
+
+@dataclass
+class _Progress:
+    # Minus a graph's score, and a tie-break that favours the newest branch.
+    agenda: list[tuple[float, int, LabelledGraph, _Branch]] = field(default_factory=list)
+    members: dict[bytes, LabelledGraph] = field(default_factory=dict)
+    parses: int = 1
+
+
+class BranchAndBound:
+    """The search for the k best members of each sentence of a batch, which has each arc's score
+    under its best label.
+    """
+
+    def __init__(
+        self, search: Search, scheme: Scheme, labels: Labels, batch: Batch, k: int
+    ) -> None:
+        self._search, self._scheme, self._labels, self._batch = search, scheme, labels, batch
+        self._k, self._lengths = k, batch.lengths.tolist()
+        self._absent = 1 << len(scheme.names)
+        self._anything = 2 * self._absent - 1
+        self._arc_labels = [(name,) for name in scheme.names]
+        self._has_one_head = search.definition.has_one_head
+        self._choices: dict[tuple[int, Arc, int], Floats] = {}
+        self._arrival = count(0, -1)
+        self._progress = [_Progress() for _ in self._lengths]
+        self._parse([_Branch(sentence, {}) for sentence in range(len(self._lengths))])
+
+    def members(self, sentence: int) -> list[LabelledGraph]:
+        return list(self._progress[sentence].members.values())
+
+    def run(self, sentences: Sequence[int], budget: int) -> list[int]:
+        """Go on with some sentences. Returns those that would need more parses than the budget."""
+        active, unfinished = list(sentences), []
+        while active:
+            branches, waiting = [], []
+            for sentence in active:
+                progress = self._progress[sentence]
+                if (new := self._next_branches(sentence)) is None:
+                    continue
+                if progress.parses + len(new) > budget:
+                    unfinished.append(sentence)
+                    continue
+                heapq.heappop(progress.agenda)
+                progress.parses += len(new)
+                branches += new
+                waiting.append(sentence)
+            self._parse(branches)
+            active = waiting
+        return sorted(unfinished)
+
+    def _next_branches(self, sentence: int) -> list[_Branch] | None:
+        """Take members off the agenda until its best graph is none, and give the branches that
+        are to replace that. None means that the sentence is finished.
+        """
+        progress = self._progress[sentence]
+        while progress.agenda:
+            _, _, graph, branch = progress.agenda[0]
+            key = graph.heads.tobytes() + graph.dependents.tobytes() + graph.labels.tobytes()
+            if key not in progress.members:
+                pairs = zip(graph.heads.tolist(), graph.dependents.tolist(), strict=True)
+                arcs = dict(
+                    zip(
+                        pairs, map(self._arc_labels.__getitem__, graph.labels.tolist()), strict=True
+                    )
+                )
+                reason = self._scheme.checker.objection(
+                    self._lengths[sentence], arcs, self._has_one_head
+                )
+                if reason is not None:
+                    return self._split(branch, reason)
+                progress.members[key] = graph
+            if len(progress.members) == self._k:
+                break
+            heapq.heappop(progress.agenda)
+            branch.ranking = branch.ranking or self._rank(branch)
+            if following := next(branch.ranking, None):
+                self._admit(following, branch)
+        progress.agenda.clear()
+        return None
+
+    def _split(self, branch: _Branch, reason: "Reason") -> list[_Branch]:
+        facts: _Demands = {}
+        for head, dependent, test, is_true in sorted(reason.facts):
+            states = (
+                self._scheme.passing(test)
+                if is_true
+                else self._anything ^ self._scheme.passing(test)
+            )
+            facts[head, dependent] = facts.get((head, dependent), self._anything) & states
+        branches, demands = [], branch.demands
+        for arc, states in facts.items():
+            open_states = demands.get(arc, self._anything)
+            if self._batch.scores[branch.sentence, *arc] == -np.inf:
+                open_states &= self._absent
+            if open_states & ~states:  # Otherwise every graph of the branch has this fact.
+                branches.append(_Branch(branch.sentence, demands | {arc: open_states & ~states}))
+                demands = demands | {arc: open_states & states}
+        return branches
+
+    def _admit(self, graph: LabelledGraph, branch: _Branch) -> None:
+        entry = -graph.score, next(self._arrival), graph, branch
+        heapq.heappush(self._progress[branch.sentence].agenda, entry)
+
+    def _open_labels(self, sentence: int, arc: Arc, states: int) -> Floats:
+        """The scores of an arc's labels, with -inf for those that are not among the states."""
+        if (key := (sentence, arc, states)) not in self._choices:
+            (scores,) = self._labels.choices(sentence, np.array(arc[:1]), np.array(arc[1:]))
+            is_open = [states >> label & 1 for label in range(len(scores))]
+            self._choices[key] = np.where(is_open, scores, -np.inf)
+        return self._choices[key]
+
+    def _restricted(self, branches: Sequence[_Branch]) -> tuple[Search, Batch]:
+        """A batch with a row for each branch, in which the demands hold."""
+        search, batch = self._search.select(self._batch, [each.sentence for each in branches])
+        required = np.zeros(batch.arcs_shape, bool) if batch.required is None else batch.required
+        for row, branch in enumerate(branches):
+            for arc, states in branch.demands.items():
+                batch.scores[row, *arc] = self._open_labels(branch.sentence, arc, states).max()
+                if not states & self._absent:
+                    required[row, *arc] = True
+        return search, Batch(
+            batch.scores, batch.lengths, required if required.any() else None, batch.colours
+        )
+
+    def _apply_demands(self, branch: _Branch, graph: OpenGraph) -> OpenGraph:
+        if branch.demands:
+            for at, arc in enumerate(
+                zip(graph.heads.tolist(), graph.dependents.tolist(), strict=True)
+            ):
+                if arc in branch.demands:
+                    graph.choices[at] = self._open_labels(branch.sentence, arc, branch.demands[arc])
+        return graph
+
+    def _parse(self, branches: list[_Branch]) -> None:
+        """Put the best graph of each branch, if it has any, on its sentence's agenda."""
+        waiting = sorted(branches, key=lambda branch: -self._lengths[branch.sentence])
+        while waiting:
+            size = max(1, _CELLS_AT_A_TIME // self._lengths[waiting[0].sentence] ** 2)
+            group, waiting = waiting[:size], waiting[size:]
+            search, batch = self._restricted(group)
+            values, graphs = search.best(batch, batch.scan() == Status.ok, has_graphs=True)
+            assert graphs is not None
+            rows, heads, dependents = graphs.nonzero()
+            sentences = np.array([branch.sentence for branch in group])
+            choices = self._labels.choices(sentences[rows], heads, dependents)
+            bounds = np.searchsorted(rows, np.arange(len(group) + 1)).tolist()
+            # The chart may have added in float32, and branches are compared in float64.
+            totals = np.bincount(rows, batch.scores[rows, heads, dependents], len(group)).tolist()
+            for row in np.flatnonzero(values > -np.inf).tolist():
+                own = slice(bounds[row], bounds[row + 1])
+                graph = OpenGraph(totals[row], heads[own], dependents[own], choices[own])
+                labels = self._apply_demands(group[row], graph).choices.argmax(-1)
+                self._admit(LabelledGraph(*graph[:3], labels), group[row])
+
+    def _rank(self, branch: _Branch) -> Iterator[LabelledGraph]:
+        """No more than k of a branch's graphs are ever needed: they are all members, or the branch
+        is split before the last.
+        """
+        search, batch = self._restricted([branch])
+        self._progress[branch.sentence].parses += 1
+        values, graphs = jobs.ranked(search.plan(one_derivation=True), batch, self._k)
+        found = self._labels.open_graphs(branch.sentence, values[:, 0], graphs[:, 0])
+        return best_first(self._apply_demands(branch, graph) for graph in found)
