@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from peers import has, in_a_process, ltp, ours, padded, random_scores, slower, supar
+from peers import has, in_a_process, ltp, ours, padded, random_scores, read_scores, slower, supar
 from report import TREEBANK, Report, duration, in_turns, unit
 
 import ncdigraphs as nc
@@ -29,7 +29,7 @@ def against_ltp(report: Report, path: Path) -> None:
     if not path.exists():
         print(f"{path} is missing: no batch of real scores", file=sys.stderr)
         return
-    scores, lengths = padded(path)
+    scores, lengths = padded(read_scores(path)[0].values())
     both = ours(ROOTED, "argmax", scores, lengths, "multi"), ltp(scores, lengths)
     work = f"`{ROOTED.name}` argmax, all of `{path.name}`; LTP"
     slower(report, work, len(lengths), 150, lambda: both, batches=1)

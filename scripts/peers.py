@@ -3,16 +3,18 @@
 A peer that is not installed is left out. LTP's licence restricts commercial use, so ncfst never
 installs it:
 
-    pip install --no-deps ltp_extension supar==1.1.4 && pip install torch nltk dill
+    pip install --no-deps ltp_extension supar==1.1.4 stanza==1.15.0
+    pip install torch nltk dill
 """
 
 import os
 import sys
 from collections import Counter, deque
-from collections.abc import Callable, Sequence
-from importlib.util import find_spec
+from collections.abc import Callable, Collection, Mapping, Sequence
+from importlib.util import find_spec, module_from_spec
 from operator import call
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 from report import Report, duration, in_turns, run
@@ -26,8 +28,8 @@ BATCHES_A_TURN = 4
 
 _IN_A_NEW_PROCESS = """
 import numpy as np, ncdigraphs as nc
-scores = np.random.default_rng(0).standard_normal(({batch}, {n}, {n}), dtype=np.float32)
-nc.family({family!r}).distribution(scores, root={root!r}).{method}()
+scores = np.random.default_rng(0).standard_normal({shape}, dtype=np.float32)
+nc.family({family!r}).distribution(scores, root={root!r}, labels={labels!r}).{method}()
 """
 
 
@@ -37,8 +39,8 @@ def has(module: str) -> bool:
     return bool(find_spec(module))
 
 
-def random_scores(batch: int, n: int) -> np.ndarray:
-    return RANDOM.standard_normal((batch, n, n), dtype=np.float32)
+def random_scores(batch: int, n: int, *labels: int) -> np.ndarray:
+    return RANDOM.standard_normal((batch, n, n, *labels), dtype=np.float32)
 
 
 def random_words(constraints: Sequence[str], batch: int, n: int) -> list[list[str | None]]:
@@ -47,15 +49,26 @@ def random_words(constraints: Sequence[str], batch: int, n: int) -> list[list[st
     return [[choices[at] for at in row] for row in RANDOM.integers(len(choices), size=(batch, n))]
 
 
-def padded(path: Path) -> tuple[np.ndarray, list[int]]:
-    """The matrices of a .npz file as one batch, and their lengths."""
+def read_scores(path: Path) -> tuple[dict[str, np.ndarray], list[str] | None]:
+    """The float32 scores in a .npz file, by the sentence's id, and the names of their labels."""
     with np.load(path) as file:
-        matrices = list(file.values())
-    lengths = list(map(len, matrices))
-    scores = np.zeros((len(lengths), max(lengths), max(lengths)), np.float32)
-    for own, matrix in zip(scores, matrices, strict=True):
-        own[: len(matrix), : len(matrix)] = matrix
-    return scores, lengths
+        scores = {key: file[key].astype(np.float32) for key in file if key != "labels"}
+        return scores, file["labels"].tolist() if "labels" in file else None
+
+
+def padded(sentences: Collection[np.ndarray]) -> tuple[np.ndarray, list[int]]:
+    """The scores of some sentences as one batch, and their lengths."""
+    longest = max(sentences, key=len)
+    scores = np.zeros((len(sentences), *longest.shape), np.float32)
+    for own, sentence in zip(scores, sentences, strict=True):
+        own[: len(sentence), : len(sentence)] = sentence
+    return scores, list(map(len, sentences))
+
+
+def batches_by_length(scores: Mapping[str, np.ndarray], size: int = 64) -> list[list[str]]:
+    """The sentences' ids, with those of like length together."""
+    order = sorted(scores, key=lambda name: len(scores[name]))
+    return [order[start : start + size] for start in range(0, len(order), size)]
 
 
 def ltp(scores: np.ndarray, lengths: Sequence[int]) -> Callable[[], list[list[list[int]]]]:
@@ -79,13 +92,50 @@ def supar(scores: np.ndarray) -> Callable[[], object]:
     return lambda: DependencyCRF(tensor).marginals
 
 
+def stanza(
+    sentences: Collection[np.ndarray], labels: Sequence[str], repair: bool = True
+) -> Callable[[], list[tuple[Sequence[int], Sequence[str]]]]:
+    """Stanza's decoder, as its `decode_graph_predictions` runs it: each word's head and label.
+
+    Its inputs are made beforehand: the log-probabilities of the heads, and those of the labels,
+    as [dependent, head].
+    """
+    # The decoder needs only NumPy. The package's __init__ needs much more, so it is not run.
+    sys.modules.setdefault("stanza", module_from_spec(find_spec("stanza")))
+    from stanza.models.common.chuliu_edmonds import chuliu_edmonds_one_root
+    from stanza.models.common.vocab import VOCAB_PREFIX, VOCAB_PREFIX_SIZE
+    from stanza.models.depparse.head_constraints import resolve_head_constraint_violations
+
+    units = [*VOCAB_PREFIX, *labels]
+    vocab = SimpleNamespace(unmap=lambda numbers: [units[number] for number in numbers])
+
+    def prepared(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        scores = np.ascontiguousarray(scores.transpose(1, 0, 2))
+        arcs = np.logaddexp.reduce(scores, axis=-1)
+        return arcs, scores - arcs[..., None]
+
+    def decode(arcs: np.ndarray, of_labels: np.ndarray) -> tuple[Sequence[int], Sequence[str]]:
+        tree = chuliu_edmonds_one_root(arcs)
+        if repair:
+            tree, chosen = resolve_head_constraint_violations(arcs, of_labels, tree, vocab)
+        else:
+            chosen = of_labels[np.arange(len(tree)), tree][1:].argmax(-1)
+        return tree[1:], vocab.unmap([label + VOCAB_PREFIX_SIZE for label in chosen])
+
+    inputs = list(map(prepared, sentences))
+    return lambda: [decode(*each) for each in inputs]
+
+
 def ours(family: nc.Family, method: str, *arguments: object, **options: object) -> Callable:
     """The public call, from an array to the result."""
     return lambda: getattr(family.distribution(*arguments, **options), method)()
 
 
-def in_a_process(family: str, method: str, batch: int, n: int, root=None, env={}):  # noqa: B006
-    program = _IN_A_NEW_PROCESS.format(family=family, method=method, batch=batch, n=n, root=root)
+def in_a_process(family: str, method: str, batch: int, n: int, root=None, env={}, labels=None):  # noqa: B006
+    shape = (batch, n, n, len(labels)) if labels else (batch, n, n)
+    program = _IN_A_NEW_PROCESS.format(
+        family=family, method=method, shape=shape, root=root, labels=labels
+    )
     return run([sys.executable, "-c", program], env)
 
 
@@ -98,9 +148,11 @@ def times(
     return [turn / batches for turn in in_turns(*turns, seconds=seconds)]
 
 
-def faster(report: Report, work: str, size: int, least: float, make: Callable) -> None:
+def faster(
+    report: Report, work: str, size: int, least: float, make: Callable, batches=BATCHES_A_TURN
+) -> None:
     """`make` gives our call and the peer's, on a new batch of `size` sentences."""
-    own, peer = (seconds / size for seconds in times(make))
+    own, peer = (seconds / size for seconds in times(make, batches))
     cells = duration(own), duration(peer), f"{peer / own:.1f}× as fast", f"{least}×"
     report.row(work, *cells, met=peer / own >= least)
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 NCFST = [sys.executable, "-m", "ncdigraphs"]
 TREEBANK = Path(__file__).parent.parent.parent / "shared" / "data" / "en_ewt-ud-dev.conllu"
+LABELLED_SCORES = TREEBANK.with_name("ru_pud-500.scores.npz")
 
 # A child's peak memory starts at that of the process which forked it, so a small one does that.
 _LAUNCHER = """

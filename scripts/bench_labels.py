@@ -1,0 +1,115 @@
+"""Labelled parsing under UD's rules: python scripts/bench_labels.py [SCORES.npz [TREEBANK.conllu]]
+
+SCORES has labelled scores with ROOT first. Ours are timed from float32 batches of 64 sentences of
+like length to the result. `classify` is a whole process with warm caches; the peer's time leaves
+out its start-up.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from peers import (
+    batches_by_length,
+    faster,
+    has,
+    in_a_process,
+    ours,
+    padded,
+    random_scores,
+    read_scores,
+    slower,
+    stanza,
+    supar,
+)
+from report import LABELLED_SCORES, NCFST, TREEBANK, Report, duration, in_turns, unit
+
+import ncdigraphs as nc
+
+PROJECTIVE, CROSSING = "projective-tree+ud", "out-tree+mh4+ud"
+
+
+def against_stanza(report: Report, scores: Mapping[str, np.ndarray], labels: list[str]) -> None:
+    batches = [padded([scores[name] for name in names]) for names in batches_by_length(scores)]
+    peer = stanza(scores.values(), labels)
+
+    def calls(family: nc.Family) -> Sequence[Callable]:
+        each = [ours(family, "argmax", *batch, "single", labels=labels) for batch in batches]
+        return lambda: [call() for call in each], peer
+
+    for name, target in (PROJECTIVE, 10), (CROSSING, 1):
+        work = f"`{name}` argmax, {len(scores)} sentences; Stanza with its repair"
+        faster(report, work, len(scores), target, partial(calls, nc.family(name)), batches=1)
+
+
+def against_supar(report: Report, labels: list[str]) -> None:
+    family = nc.family(PROJECTIVE)
+
+    def calls() -> Sequence[Callable]:
+        scores = random_scores(64, 20, len(labels))
+        return ours(family, "marginals", scores, None, "single", labels=labels), supar(
+            scores[..., 0]
+        )
+
+    work = f"`{PROJECTIVE}` marginals, {len(labels)} labels, batch of 64, n = 20; supar, unlabelled"
+    slower(report, work, 64, 15, calls, batches=1)
+
+
+def against_conllu(report: Report, treebank: Path) -> None:
+    from bench_corpora import peer_reads
+
+    def classify() -> None:
+        command = [*NCFST, "classify", "--root", "-f", "mh4+ud", str(treebank)]
+        done = subprocess.run(command, capture_output=True, text=True)
+        if done.returncode not in (0, 1) or "graphs are outside" not in done.stderr:
+            sys.exit(done.stderr)
+
+    own, peer = in_turns(classify, partial(peer_reads, treebank))
+    cells = duration(own), duration(peer), f"{own / peer:.1f}× the time", "3×"
+    work = f"`classify --root -f mh4+ud` on `{treebank.name}`; `conllu` reading it"
+    report.row(work, *cells, met=own / peer <= 3)
+
+
+def start_up(report: Report, labels: list[str]) -> None:
+    peer = unit().seconds
+    for name in PROJECTIVE, CROSSING:
+        with tempfile.TemporaryDirectory() as empty:
+            env = {"NCFST_CACHE": empty}
+            own = in_a_process(name, "argmax", 1, 10, "single", env, labels).seconds
+        work = f"a process that parses with `{name}`, empty cache; the counting unit"
+        cells = duration(own), duration(peer), f"{own / peer:.2f} units", "0.5"
+        report.row(work, *cells, met=own / peer <= 0.5)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("scores", nargs="?", type=Path, default=LABELLED_SCORES)
+    parser.add_argument("treebank", nargs="?", type=Path, default=TREEBANK)
+    files = parser.parse_args()
+    for path in files.scores, files.treebank:
+        if not path.exists():
+            parser.error(f"{path} is missing")
+    scores, labels = read_scores(files.scores)
+    if labels is None:
+        parser.error(f"{files.scores} has no names under the key 'labels'")
+    os.environ["NCFST_THREADS"] = "1"  # For the child processes.
+    nc.set_threads(1)
+    report = Report("Work; peer", "Ours", "Peer", "Ratio", "Target")
+    if has("stanza"):
+        against_stanza(report, scores, labels)
+    if has("supar"):
+        against_supar(report, labels)
+    if has("conllu"):
+        against_conllu(report, files.treebank)
+    start_up(report, labels)
+    report.finish()
+
+
+if __name__ == "__main__":
+    main()
