@@ -20,6 +20,7 @@ from ncdigraphs.kernels.threads import set_threads
 if TYPE_CHECKING:
     from ncdigraphs.corpora.corpus import Corpus, read_corpus
     from ncdigraphs.corpora.sentence import Sentence
+    from ncdigraphs.corpora.writer import to_conllu
     from ncdigraphs.parsing.distribution import Distribution
 
 __all__ = [
@@ -39,6 +40,7 @@ __all__ = [
     "family",
     "read_corpus",
     "set_threads",
+    "to_conllu",
 ]
 
 # These names are imported on first use, since many programs need neither NumPy nor a corpus.
@@ -47,6 +49,7 @@ _MODULES = {
     "Distribution": "parsing.distribution",
     "Sentence": "corpora.sentence",
     "read_corpus": "corpora.corpus",
+    "to_conllu": "corpora.writer",
 }
 
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ncdigraphs._errors import LimitError, NoMemberError
+from ncdigraphs._errors import BudgetError, LimitError, NoMemberError
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.parsing.scores import check_length
 
@@ -25,13 +25,13 @@ def chunks(items: Iterable[_Item], size: int) -> Iterator[list[_Item]]:
 
 
 def by_length(
-    items: Iterable[_Item], length: Callable[[_Item], int]
+    items: Iterable[_Item], length: Callable[[_Item], int], cells: int = _MAX_CELLS
 ) -> Iterator[tuple[_Item, ...]]:
-    """Groups of similar length, longest first, each small enough to pad."""
+    """Groups of similar length, longest first, each of about so many `cells` once padded."""
     order = sorted(items, key=length, reverse=True)
     start = 0
     while start < len(order):
-        stop = start + max(1, _MAX_CELLS // length(order[start]) ** 2)
+        stop = start + max(1, cells // length(order[start]) ** 2)
         yield tuple(order[start:stop])
         start = stop
 
@@ -42,13 +42,19 @@ def within_limits(
     """Parts of the group, each with its result, or with the error if it is one sentence that is
     past a limit. A limit that even the `least` sentence passes is the request's, and is raised.
     """
-    pending = [group]
+    pending, is_request_checked = [group], False
     while pending:
         part = pending.pop()
         try:
             yield part, work(part)
+        except BudgetError as error:
+            # The error names its sentence, so that costly one need not be tried again.
+            at = error.sentence
+            pending += filter(None, (part[at + 1 :], part[:at]))
+            yield part[at : at + 1], error
         except LimitError as error:
-            if part is group:
+            if not is_request_checked:
+                is_request_checked = True
                 with suppress(NoMemberError):
                     work((least,))
             if half := len(part) // 2:

@@ -18,6 +18,7 @@ _UNDECLARED = {
     8: STANDARD[:8],
     7: ("ID", "FORM", "LEMMA", "POS", "NER", "HEAD", "DEPREL"),
 }
+_TAG_COLUMNS = ("UPOS", "POS", "XPOS")
 _BARE_ID = re.compile(r"[0-9]+(?:[-_.][0-9]+)*")
 _COLUMNS = re.compile(r"#\s*global\.columns\s*=(.*)")
 SENT_ID = re.compile(r"sent_id(?:\s*=|\s)\s*(.*)")
@@ -151,6 +152,15 @@ class Graph:
         """Whether `ncfst parse` wrote this in place of a graph."""
         return not self.pairs and any(c.startswith("error =") for c in self._block.comments())
 
+    def as_conllu(self) -> tuple[Block, tuple[str, ...]] | None:
+        """The block and the names of its columns, if it is CoNLL-U or CoNLL-U Plus."""
+        columns = tuple(self._schema.column)
+        is_short = columns != STANDARD and columns in _UNDECLARED.values()
+        is_conllx = any(cell != "_" and ":" not in cell for cell in self._cells("DEPS"))
+        if is_short or is_conllx or self._repeated or len(columns) != self._schema.width:
+            return None
+        return self._block, columns
+
     def id(self) -> str | None:
         comments = self._block.comments()[::-1]
         named = (match[1] for match in map(SENT_ID.match, comments) if match)
@@ -158,6 +168,10 @@ class Graph:
 
     def vertices(self) -> Iterable[tuple[str, str]]:
         return zip(self._cells("ID"), self._cells("FORM"), strict=True)
+
+    def tags(self) -> Iterable[str]:
+        present = (name for name in _TAG_COLUMNS if name in self._schema.column)
+        return self._cells(next(present, "UPOS"))
 
     def labels(self) -> Iterable[str]:
         if self._schema.enhanced:

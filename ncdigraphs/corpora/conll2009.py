@@ -6,7 +6,7 @@ from ncdigraphs.corpora import conll
 from ncdigraphs.corpora.blocks import PADDING, Block, blocks, loose_cells
 from ncdigraphs.graphs.brackets import Arc
 
-_COLUMN = {"ID": 0, "FORM": 1, "HEAD": 8, "PHEAD": 9, "DEPREL": 10}
+_COLUMN = {"ID": 0, "FORM": 1, "POS": 4, "HEAD": 8, "PHEAD": 9, "DEPREL": 10}
 _FILLPRED, _FIXED = 12, 14
 
 

@@ -23,6 +23,7 @@ class _Graph:
         name = fields.get("id")
         self._id = None if name is None else jsontext.encodable(name) + (f"-{rank}" if rank else "")
         self.pairs = _arcs(fields.get("arcs"))
+        self._labels = _labels(fields.get("labels"), len(self.pairs))
         stated, words = fields.get("n"), fields.get("words")
         if "n" in fields and (type(stated) is not int or stated < 1):
             raise InputError(f'"n" must be a whole number from 1 up, not {shown(stated)}')
@@ -59,8 +60,11 @@ class _Graph:
         words = map(jsontext.encodable, self._words or [""] * self.size)
         return ((str(vertex), word) for vertex, word in enumerate(words, 1))
 
+    def tags(self) -> Iterable[str]:
+        return ["_"] * self.size
+
     def labels(self) -> Iterable[str]:
-        return [""] * len(self.pairs)
+        return map(jsontext.encodable, self._labels or [""] * len(self.pairs))
 
     def text(self, without: Set[Arc]) -> str:
         if not without:
@@ -69,7 +73,8 @@ class _Graph:
             cause = "a parse cannot lose arcs and keep its score; parse with --format conllu"
             raise fault(self._source, self.line, cause)
         dropped = {index for index, arc in enumerate(self.pairs) if arc in without}
-        return jsontext.without_items(self._text, "arcs", dropped)
+        text = jsontext.without_items(self._text, "arcs", dropped)
+        return jsontext.without_items(text, "labels", dropped) if self._labels else text
 
 
 def _arcs(items: object) -> list[Arc]:
@@ -80,6 +85,13 @@ def _arcs(items: object) -> list[Arc]:
         if not is_pair or not all(type(end) is int and 0 <= end < 10**9 for end in item):
             raise InputError(f"{shown(item)} is not an arc such as [1, 2]")
     return [(head - 1, dependent - 1) for head, dependent in items]
+
+
+def _labels(items: object, count: int) -> list[str]:
+    """The label of each arc. Anything else under that key is the file's own business."""
+    if isinstance(items, list) and len(items) == count and all(type(x) is str for x in items):
+        return items
+    return []
 
 
 def is_ours(value: object) -> bool:

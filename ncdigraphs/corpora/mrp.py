@@ -28,11 +28,13 @@ class _Graph:
         sentence = graph.get("input")
         sentence = sentence if isinstance(sentence, str) else ""
         words: dict[int, str] = {}
-        for node in self._objects(graph, "nodes"):
+        nodes = self._objects(graph, "nodes")
+        for node in nodes:
             name = node.get("id")
             if type(name) is not int or name in words:
                 raise self._fault(f"node id {shown(name)} is repeated or not a whole number")
             words[name] = self._word(node, sentence)
+        self._nodes = sorted(nodes, key=lambda node: node["id"])
         vertex = {name: at for at, name in enumerate(sorted(words))}
         # A digraph has at least one vertex, so one stands in where the graph has no nodes.
         self._vertices = [(str(name), words[name]) for name in vertex] or [("_", sentence or "_")]
@@ -82,12 +84,24 @@ class _Graph:
     def vertices(self) -> Iterable[tuple[str, str]]:
         return [(name, jsontext.encodable(word)) for name, word in self._vertices]
 
+    def tags(self) -> Iterable[str]:
+        return map(_tag, self._nodes or [{}])
+
     def labels(self) -> Iterable[str]:
         return ["" if label is None else jsontext.encodable(label) for label in self._labels]
 
     def text(self, without: Set[Arc]) -> str:
         dropped = {index for index, arc in enumerate(self.pairs) if arc in without}
         return jsontext.without_items(self._text, "edges", dropped) if dropped else self._text
+
+
+def _tag(node: dict[str, Any]) -> str:
+    names, values = node.get("properties"), node.get("values")
+    if isinstance(names, list) and isinstance(values, list):
+        for wanted in ("upos", "pos", "xpos"):
+            if wanted in names[: len(values)]:
+                return jsontext.encodable(values[names.index(wanted)])
+    return "_"
 
 
 def read(source: str, lines: Iterable[str], framework: str | None) -> Iterator[_Graph | str]:

@@ -9,7 +9,7 @@ from ncdigraphs.graphs.notation import ROOT
 
 HEADER = re.compile(r"#\s*SDP\s+2015", re.IGNORECASE)
 
-_ID, _FORM, _TOP, _PRED = 0, 1, 4, 5
+_ID, _FORM, _POS, _TOP, _PRED = 0, 1, 3, 4, 5
 _MARKS = {"+", "-"}
 
 
@@ -53,6 +53,9 @@ class _Graph:
 
     def vertices(self) -> Iterable[tuple[str, str]]:
         return [(row[_ID].strip(PADDING), row[_FORM].strip(PADDING)) for row in self._block.rows]
+
+    def tags(self) -> Iterable[str]:
+        return [row[_POS].strip(PADDING) for row in self._block.rows]
 
     def labels(self) -> Iterable[str]:
         return [

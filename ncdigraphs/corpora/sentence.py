@@ -30,6 +30,9 @@ class Record(Protocol):
     def vertices(self) -> Iterable[tuple[str, str]]:
         """The id and the word of each vertex."""
 
+    def tags(self) -> Iterable[str]:
+        """The part of speech of each vertex, or "_" where it has none."""
+
     def labels(self) -> Iterable[str]:
         """The label of each of `pairs`, or "" where it has none."""
 
@@ -55,6 +58,9 @@ class _Attached:
 
     def vertices(self) -> Iterable[tuple[str, str]]:
         return map(list(self._whole.vertices()).__getitem__, self._kept)
+
+    def tags(self) -> Iterable[str]:
+        return map(list(self._whole.tags()).__getitem__, self._kept)
 
     def labels(self) -> Iterable[str]:
         return self._whole.labels()
@@ -101,6 +107,11 @@ class Sentence:
         return ("ROOT",) * self._shift + tuple(word for _, word in self._record.vertices())
 
     @cached_property
+    def tags(self) -> tuple[str, ...]:
+        """The UPOS of each vertex, or its format's nearest tag; "_" where it has none."""
+        return ("ROOT",) * self._shift + tuple(self._record.tags())
+
+    @cached_property
     def ids(self) -> tuple[str, ...]:
         """The id of each vertex as the file has it, such as "3" or "5.1"; "0" for ROOT."""
         return ("0",) * self._shift + tuple(name for name, _ in self._record.vertices())
@@ -140,6 +151,12 @@ class Sentence:
         shift = self._shift
         dropped = {(u - shift, v - shift) for u, v in self.arcs & without if u >= shift}
         return self._record.text(dropped)
+
+
+def whole_record(sentence: Sentence) -> Record:
+    """The sentence as its file has it, with any tokens that `without_singletons` left out."""
+    record = sentence._record
+    return record._whole if isinstance(record, _Attached) else record
 
 
 def without_singletons(sentence: Sentence) -> Sentence:

@@ -1,0 +1,66 @@
+"""The rows of one CoNLL-U sentence, as the writer needs them."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence, Set
+
+from ncdigraphs._text import shown
+from ncdigraphs.corpora.blocks import PADDING, Block
+from ncdigraphs.corpora.conll import RANGE, STANDARD
+
+NEEDED_COLUMNS = ("ID", "FORM", "HEAD", "DEPREL")
+
+
+def plain(text: str) -> str:
+    """Text that cannot end a cell or a line."""
+    return re.sub(r"[\x00-\x1f\x7f]", " ", text).strip() or "_"
+
+
+class Rows:
+    """A block's words and empty nodes. `nodes` has the cells of each by column, under its ID."""
+
+    def __init__(self, block: Block, columns: Sequence[str] = STANDARD) -> None:
+        self._block, self.columns = block, columns
+        says = "CoNLL-U has" if columns == STANDARD else "global.columns names"
+        block.square(len(columns), f"{says} {len(columns)} columns")
+        self.nodes: dict[str, dict[str, str]] = {}
+        self.words: list[str] = []
+        self._row: dict[str, int] = {}
+        for row, raw in enumerate(block.rows):
+            cells = {"DEPS": "_"} | {c: x.strip(PADDING) for c, x in zip(columns, raw, strict=True)}
+            name, last = cells["ID"], len(self.words)
+            if RANGE.fullmatch(name):
+                continue
+            if name == str(last + 1):
+                self.words.append(name)
+            elif name in self.nodes or not re.fullmatch(rf"{last}\.[0-9]+", name):
+                raise block.fault(row, f"ID {shown(name)} stands where word {last + 1} should")
+            if cells["DEPS"] != "_" and not all(":" in item for item in cells["DEPS"].split("|")):
+                cause = f"DEPS {shown(cells['DEPS'])} is not a list of head:label pairs"
+                raise block.fault(row, cause)
+            self.nodes[name], self._row[name] = cells, row
+
+    @classmethod
+    def of_words(
+        cls, words: Iterable[str], comments: Mapping[str, str], misc: Mapping[int, str]
+    ) -> "Rows":
+        """A new sentence with no arcs. `misc` has the last column of some words, by number."""
+        rows = [
+            [str(number), plain(word), *"_______", misc.get(number, "_")]
+            for number, word in enumerate(words, 1)
+        ]
+        lines = [f"# {key} = {plain(value)}\n" for key, value in comments.items()]
+        lines += ["\t".join(row) + "\n" for row in rows] + ["\n"]
+        return cls(Block("", 1, lines, [*range(len(comments)), len(lines) - 1], rows))
+
+    @property
+    def has_deps(self) -> bool:
+        return any(cells["DEPS"] != "_" for cells in self.nodes.values())
+
+    def text(self, changes: Mapping[tuple[str, str], str], without: Set[str]) -> str:
+        """The sentence as it was read, with new text in some (ID, column) cells, less some IDs."""
+        cells = {
+            (self._row[name], self.columns.index(column)): cell
+            for (name, column), cell in changes.items()
+            if column in self.columns
+        }
+        return self._block.text(cells, {self._row[name] for name in without})
