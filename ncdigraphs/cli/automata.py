@@ -14,7 +14,7 @@ from ncdigraphs.cli import options, tables
 from ncdigraphs.cli.output import binary_output, write_lines, write_text
 from ncdigraphs.families.family import definition_of
 from ncdigraphs.families.methods import check_size
-from ncdigraphs.families.names import AXIOMS, FAMILIES, ROOTED, in_order
+from ncdigraphs.families.names import AXIOMS, FAMILIES, LABEL_AXIOMS, ROOTED, in_order
 
 _MAX_COMPILED_VERTICES = 100
 
@@ -25,6 +25,7 @@ def families() -> None:
     named = [(name, " + ".join(in_order(axioms)) or "none") for name, axioms in FAMILIES.items()]
     axioms = [(name, a.language, a.property, a.meaning) for name, a in AXIOMS.items()]
     axioms.append(("rooted", "", "", ROOTED))
+    axioms += [(name, "", "", meaning) for name, (_, meaning) in LABEL_AXIOMS.items()]
     write_lines(
         [
             *tables.text([("family", "axioms"), *named]),
@@ -36,6 +37,7 @@ def families() -> None:
             "their arcs may cross, in most of the ways that they do in treebanks. Use rooted+mh4",
             "for enhanced UD, dag+mh4 for semantic graphs, and out-tree+mh4 for trees.",
             "Dependency trees are projective-tree. The family called tree has no directions.",
+            "ud and enhanced-ud need labels: parse with labelled scores, or classify a treebank.",
         ]
     )
 
@@ -69,7 +71,7 @@ def compile_(
     check_size(n or 1, limit=_MAX_COMPILED_VERTICES)
     if output and _is_script(Path(output)):
         raise InputError(f"{output} is a script, and would be lost; choose another name")
-    family = options.load_family(name, axioms, engine)
+    family = options.unlabelled_family(name, axioms, engine)
     definition = definition_of(family)
     strings = definition.expression("ncfst compile")
     automaton = definition.compiler.compile(strings)

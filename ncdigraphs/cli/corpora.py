@@ -47,7 +47,7 @@ def coverage(
     which is the ceiling on a parser's recall. --axioms applies to each --family, which may have
     mh4. The graphs that are noncrossing, and those that are MH4, are always counted.
     """
-    extra = [options.load_family(name, axioms) for name in names or ["digraph"]]
+    extra = [options.unlabelled_family(name, axioms) for name in names or ["digraph"]]
     options.explain_rooted(reading.root, *extra)
     families = list({f.name: f for f in [*map(options.load_family, FAMILIES), *extra]}.values())
 
@@ -162,7 +162,7 @@ def project(
     Everything else stays byte for byte, and -o may name the input. A graph that has no subgraph
     in the family, or is past the parser's limit, is left as it is, and reported.
     """
-    family = options.load_family(name, axioms)
+    family = options.unlabelled_family(name, axioms)
     options.explain_rooted(reading.root, family)
     corpus = reading.corpus(file)
     remarks = Remarks(corpus, family)

@@ -56,7 +56,7 @@ def count(
     """
     sizes = options.parse_sizes(n)
     methods.check_size(sizes[-1], method, engine, limit=methods.MAX_BY_RECURRENCE)
-    definition = definition_of(options.load_family(name, axioms, engine))
+    definition = definition_of(options.unlabelled_family(name, axioms, engine))
     counts = zip(sizes, methods.far_counts(definition, sizes, method, rounds), strict=True)
     line = "{0} {1}" if form == "b-file" else "{0}\t{1}" if ".." in n else "{1}"
     write_lines((line.format(size, str(count)) for size, count in counts), output)
@@ -73,7 +73,7 @@ def formula_(name: str, axioms: tuple[str, ...], form: str, output: str | None) 
     """
     from ncdigraphs.drawing.tikz import escaped
 
-    family = options.load_family(name, axioms)
+    family = options.unlabelled_family(name, axioms)
     found = family.formula()
     if form == "json":
         record = {"family": family.name} | {key: getattr(found, key) for key in formula.KEYS}
@@ -167,7 +167,7 @@ def enumerate_(
 
     A graph with crossing arcs has no brackets, and is printed as arcs.
     """
-    graphs = options.load_family(name, axioms, engine).graphs(n)
+    graphs = options.unlabelled_family(name, axioms, engine).graphs(n)
     write_graphs(graphs, "latent" if latent else form, output)
 
 
@@ -192,5 +192,5 @@ def sample(
 
     A graph with crossing arcs has no brackets, and is printed as arcs.
     """
-    graphs = samples(options.load_family(name, axioms, engine), n, k, seed)
+    graphs = samples(options.unlabelled_family(name, axioms, engine), n, k, seed)
     write_graphs(graphs, "latent" if latent else form, output)

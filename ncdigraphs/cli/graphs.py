@@ -9,7 +9,7 @@ from ncdigraphs._errors import Error
 from ncdigraphs._text import Source, fault
 from ncdigraphs.cli import options
 from ncdigraphs.cli.output import answer_no, note, progress, write_lines
-from ncdigraphs.cli.reading import Reading, Remarks, corpus_options
+from ncdigraphs.cli.reading import Reading, Remarks, corpus_options, sentences_for
 from ncdigraphs.corpora.corpus import Corpus
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.drawing.diagram import printable
@@ -98,15 +98,15 @@ def classify(
 
     GRAPH is a bracket string or a list of arcs. For a FILE, list the sentences that are outside
     the family. With no --family, list those that have crossing arcs or a self-loop, and say
-    which of them are not MH4 either.
+    which of them are not MH4 either. Axioms on labels, such as ud, see the file's labels.
 
     With --family or --axioms, the exit status is 1 if any graph is outside.
     """
     is_check = name is not None or bool(axioms)
     refuse = answer_no if is_check else lambda: None
     if options.is_inline_graph(source[0]):
-        graph = reading.inline(source).graph
         family = options.load_family(name if is_check else "+".join(FORMULAS), axioms)
+        graph = reading.inline(source, family).graph
         is_member = graph in family
         if not is_member:
             refuse()
@@ -173,14 +173,14 @@ def _outsiders(
     total = outside = outside_mh4 = 0
     remarks = Remarks(corpus, family)
     with progress(corpus.name, corpus.size, beside_output=True) as done:
-        for sentence in corpus:
+        for sentence in sentences_for(family, corpus):
             total += 1
             remarks.see(sentence)
             done(corpus.position)
-            if sentence.graph not in family:
+            if sentence not in family:
                 outside += 1
                 refuse()
-                found = list(failures(sentence.graph, definition_of(family)))
+                found = list(failures(sentence.graph, definition_of(family), sentence.labels))
                 if not is_check and (beyond := outside_space(sentence.graph, MH4)):
                     outside_mh4 += 1
                     found.append(beyond)
@@ -194,7 +194,7 @@ def _outsiders(
 
 def _reason(sentence: Sentence, failure: Failure) -> str:
     def name(vertex: int) -> str:
-        word = printable(sentence.words[vertex])
+        word = sentence.words[vertex]
         return f"{word}/{sentence.ids[vertex]}" if word else sentence.ids[vertex]
 
-    return failure.describe(name)
+    return printable(failure.describe(name))

@@ -70,7 +70,7 @@ def compare(first: str, second: str, axioms: tuple[str, ...]) -> None:
     A difference is shown by a smallest graph. --axioms applies to A; either name can also
     hold a file, as in dag+mine.foma. One family may have mh4 and the other not.
     """
-    a, b = options.load_family(first, axioms), options.load_family(second)
+    a, b = options.unlabelled_family(first, axioms), options.unlabelled_family(second)
     only_a, only_b = a.smallest_outside(b), b.smallest_outside(a)
     verdict, sentence = {
         (False, False): ("equal", "has the same members as"),

@@ -11,7 +11,8 @@ from ncdigraphs._errors import InputError
 from ncdigraphs.automata.compiler import ENGINES
 from ncdigraphs.automata.sources import is_logic
 from ncdigraphs.cli.output import note
-from ncdigraphs.families.family import Family, family
+from ncdigraphs.families.family import Family, definition_of, family
+from ncdigraphs.families.names import LABEL_AXIOMS
 from ncdigraphs.graphs import notation
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
@@ -97,13 +98,27 @@ def load_family(name: str | None, files: Sequence[str] = (), engine: Any = "pyfo
     return family("+".join(named or ["digraph"]), files, engine=engine)
 
 
+def unlabelled_family(
+    name: str | None, files: Sequence[str] = (), engine: Any = "pyfoma"
+) -> Family:
+    """`load_family`, for a command that has no labels to go by."""
+    found = load_family(name, files, engine)
+    definition_of(found).refuse_labels()
+    return found
+
+
 def explain_rooted(root: object, *families: Family | None) -> None:
-    """Without ROOT, `rooted` is seldom what is meant."""
-    if not root and any(each and "rooted" in each.axioms for each in families):
+    """Without ROOT, an axiom about the first vertex is seldom what is meant."""
+    if root:
+        return
+    axioms = {axiom for each in families if each for axiom in each.axioms}
+    if "rooted" in axioms:
         note(
             "Note: without --root, rooted means that every word can be reached from the first "
             "word. Add --root to ask that of ROOT."
         )
+    for axiom in sorted(axioms & LABEL_AXIOMS.keys()):
+        note(f"Note: without --root, {axiom} takes the first word for ROOT. Add --root.")
 
 
 def is_inline_graph(argument: str) -> bool:

@@ -14,7 +14,7 @@ import click
 from ncdigraphs._errors import InputError
 from ncdigraphs.cli import options
 from ncdigraphs.cli.output import write_lines
-from ncdigraphs.cli.reading import Reading, Remarks, corpus_options
+from ncdigraphs.cli.reading import Reading, Remarks, corpus_options, sentences_for
 from ncdigraphs.corpora.corpus import Corpus
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.drawing.diagram import Diagram
@@ -66,22 +66,23 @@ def draw(
 
     family = options.load_family(name, axioms) if name or axioms else None
     if options.is_inline_graph(source[0]):
-        diagrams = iter([_diagram(reading.inline(source), is_named=False)])
+        sentences, is_named = iter([reading.inline(source, family)]), False
     elif len(source) > 1:
         raise InputError("draw takes one file; choose a sentence in it with --sentence")
     else:
         corpus = reading.corpus(source[0])
         options.explain_rooted(reading.root, family)
-        diagrams = _from_corpus(corpus, sentence, family)
+        sentences, is_named = _from_corpus(corpus, sentence, family), corpus.format != "lines"
     if form == "svg":
-        first = list(islice(diagrams, 2))
+        first = list(islice(sentences, 2))
         if len(first) != 1:
             raise InputError("an SVG holds exactly one graph: choose it with --sentence")
-        diagrams = iter(first)
+        sentences = iter(first)
 
     def pictures() -> Iterator[str]:
-        for number, plain in enumerate(diagrams):
-            diagram = replace(_highlighted(plain, family, crossing), latent=latent)
+        for number, each in enumerate(sentences):
+            diagram = _highlighted(_diagram(each, is_named), each, family, crossing)
+            diagram = replace(diagram, latent=latent)
             diagram = replace(diagram, words=words.split()) if words else diagram
             yield from [""] * bool(number)
             if form == "text":
@@ -92,8 +93,8 @@ def draw(
     write_lines(pictures(), output)
 
 
-def _from_corpus(corpus: Corpus, wanted: str | None, family: Family | None) -> Iterator[Diagram]:
-    sentences = iter(corpus)
+def _from_corpus(corpus: Corpus, wanted: str | None, family: Family | None) -> Iterator[Sentence]:
+    sentences = sentences_for(family, corpus)
     if wanted is not None:
         found = None
         for number, sentence in enumerate(sentences, 1):
@@ -107,13 +108,13 @@ def _from_corpus(corpus: Corpus, wanted: str | None, family: Family | None) -> I
         if found is None:
             raise InputError(f"{corpus.name} has no sentence with the id or number {wanted!r}")
         sentences = iter([found])
-    return _diagrams(corpus, sentences, Remarks(corpus, *([] if family is None else [family])))
+    return _with_remarks(sentences, Remarks(corpus, *([] if family is None else [family])))
 
 
-def _diagrams(corpus: Corpus, sentences: Iterator[Sentence], remarks: Remarks) -> Iterator[Diagram]:
+def _with_remarks(sentences: Iterator[Sentence], remarks: Remarks) -> Iterator[Sentence]:
     for sentence in sentences:
         remarks.see(sentence)
-        yield _diagram(sentence, corpus.format != "lines")
+        yield sentence
     remarks.tell()
 
 
@@ -129,11 +130,15 @@ def _diagram(sentence: Sentence, is_named: bool) -> Diagram:
     )
 
 
-def _highlighted(diagram: Diagram, family: Family | None, crossing: bool) -> Diagram:
+def _highlighted(
+    diagram: Diagram, sentence: Sentence, family: Family | None, crossing: bool
+) -> Diagram:
     graph = diagram.graph
     if crossing:
         diagram = replace(diagram, highlight=crossing_arcs(graph.arcs))
-    if family is None or (failure := next(failures(graph, definition_of(family)), None)) is None:
+    if family is None:
+        return diagram
+    if (failure := next(failures(graph, definition_of(family), sentence.labels), None)) is None:
         return diagram
     witness = failure.witness
     reason = failure.describe(diagram.shown_ids().__getitem__)

@@ -1,18 +1,23 @@
 """What the commands that read corpora share: their options, and notes on what was read."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields
 from functools import wraps
+from itertools import chain, islice
 from typing import Any
 
 import click
 
+from ncdigraphs._errors import InputError
 from ncdigraphs.cli import options
 from ncdigraphs.cli.output import note
 from ncdigraphs.corpora.corpus import Corpus, Layer
 from ncdigraphs.corpora.lines import read_one
 from ncdigraphs.corpora.sentence import Sentence, without_singletons
-from ncdigraphs.families.family import Family
+from ncdigraphs.families.family import Family, definition_of
+
+# So many sentences without one label show that a file has none.
+_SENTENCES_TO_FIND_A_LABEL = 2000
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,13 @@ class Reading:
             strict=True,
         )
 
-    def inline(self, arguments: Iterable[str]) -> Sentence:
+    def inline(self, arguments: Iterable[str], family: Family | None) -> Sentence:
+        """A graph on the command line, which has no labels for the family to judge."""
+        if family and (axioms := definition_of(family).label_axioms()):
+            raise InputError(
+                f"the axiom {next(iter(axioms))} speaks of labels, and a graph on the command "
+                "line has none. Give a labelled corpus, such as a CoNLL-U file"
+            )
         sentence = read_one(" ".join(arguments), self.root)
         return without_singletons(sentence) if self.no_singletons else sentence
 
@@ -63,6 +74,26 @@ def corpus_options(command: Callable[..., None]) -> Callable[..., None]:
     return with_reading
 
 
+def sentences_for(family: Family | None, corpus: Corpus) -> Iterator[Sentence]:
+    """The corpus's sentences. If the family needs labels and they have none, this fails before it
+    gives the first.
+    """
+    sentences = iter(corpus)
+    if family is None or not (axioms := definition_of(family).label_axioms()):
+        return sentences
+    opening: list[Sentence] = []
+    for sentence in islice(sentences, _SENTENCES_TO_FIND_A_LABEL):
+        opening.append(sentence)
+        if any(sentence.labels.values()):
+            return chain(opening, sentences)
+    if any(sentence.arcs for sentence in opening):
+        raise InputError(
+            f"the axiom {next(iter(axioms))} speaks of labels, and the arcs in {corpus.name} have "
+            "none. Give a labelled corpus, such as CoNLL-U with DEPREL, or leave the axiom out"
+        )
+    return chain(opening, sentences)
+
+
 class Remarks:
     """Sees the sentences of a file, and says where an answer may not mean what it seems to."""
 
@@ -77,7 +108,7 @@ class Remarks:
         self._any_arc = self._any_arc or bool(sentence.arcs or sentence.tops)
         self.try_without_singletons(
             sentence,
-            lambda fewer: any((sentence.graph in f) != (fewer.graph in f) for f in self._families),
+            lambda fewer: any((sentence in f) != (fewer in f) for f in self._families),
         )
 
     def try_without_singletons(
