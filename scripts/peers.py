@@ -3,7 +3,7 @@
 A peer that is not installed is left out. LTP's licence restricts commercial use, so ncfst never
 installs it:
 
-    pip install --no-deps ltp_extension supar==1.1.4 stanza==1.15.0
+    pip install --no-deps ltp_extension supar==1.1.4 stanza==1.15.1
     pip install torch nltk dill
 """
 

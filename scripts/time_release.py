@@ -17,7 +17,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import release
-from peers import BATCHES_A_TURN, RANDOM, has, ours, padded, random_scores, random_words, times
+from peers import (
+    BATCHES_A_TURN,
+    RANDOM,
+    has,
+    ours,
+    padded,
+    random_scores,
+    random_words,
+    read_scores,
+    times,
+)
 from report import TREEBANK, Report, duration
 
 import ncdigraphs
@@ -84,7 +94,7 @@ def crossing() -> Iterator[Row]:
     for n in 50, 100:
         yield on_random_scores("dag+mh4", "marginals", 1, n, batches=1)
     if (path := TREEBANK.with_suffix(".scores.npz")).exists():
-        scores, lengths = padded(path)
+        scores, lengths = padded(read_scores(path)[0].values())
         work = public_call("rooted+mh4", "argmax", scores, lengths=lengths, root="multi")
         yield Row(f"`rooted+mh4` argmax, all of `{path.name}`", len(lengths), lambda: work, 1)
 
