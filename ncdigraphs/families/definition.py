@@ -76,11 +76,6 @@ class Definition:
         """The names of the axioms, and then of the files."""
         return list(dict.fromkeys([*self.axioms, *self._languages(), *self.statements()]))
 
-    @property
-    def has_one_head(self) -> bool:
-        """Whether an axiom says that no vertex has two heads."""
-        return "out" in self.axioms
-
     @_remember
     def label_axioms(self) -> dict[str, Statement]:
         """The axioms and files that speak of labels."""

@@ -10,7 +10,7 @@ from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.logic.blame import culprits
 from ncdigraphs.logic.formulas import ArcLabels, passes
 from ncdigraphs.logic.queries import IndexedGraph, Queries, prepared
-from ncdigraphs.logic.reasons import Fact, Reason, Reasoner
+from ncdigraphs.logic.reasons import Fact, Known, Reason, Reasoner
 from ncdigraphs.logic.rules import Rule, channels_for
 
 # Every arc of a graph, with its labels.
@@ -41,7 +41,7 @@ class Checker:
     def failures(self, n: int, arcs: Labelling) -> Iterator[tuple[Rule, Reason]]:
         """Each rule that is broken, with the vertices and the arcs to show a reader."""
         graph = self._indexed(n, arcs)
-        reasoner = Reasoner(self._queries, graph, is_complete=False)
+        reasoner = Reasoner(self._queries, graph, known=None)
         for rule in self._broken(graph, arcs):
             if rule in self._formulas:
                 yield rule, reasoner.why(self._formulas[rule], graph.ends())
@@ -50,10 +50,10 @@ class Checker:
                 witnesses = ((name, vertex) for name in values for vertex in values[name])
                 yield rule, Reason(witnesses=tuple(witnesses))
 
-    def objection(self, n: int, arcs: Labelling, has_one_head: bool) -> Reason | None:
+    def objection(self, n: int, arcs: Labelling, known: Known) -> Reason | None:
         """Facts of the graph that no graph which obeys the rules has together; None if it obeys."""
         graph = self._indexed(n, arcs)
-        reasoner = Reasoner(self._queries, graph, True, has_one_head)
+        reasoner = Reasoner(self._queries, graph, known)
 
         def why(rule: Rule) -> Reason:
             if rule in self._formulas:

@@ -106,17 +106,15 @@ class Queries:
             return self._quantified(formula, variable)
         if not formula.operands:
             return self._atom(formula, variable)
-        operands = sorted(formula.operands, key=lambda operand: operand.size)
-        filters = [self.filter(operand, variable) for operand in operands]
+        if formula.operator == "and":
+            return self._all(formula.operands, variable)
+        if formula.operator == "or":
+            return self._any(formula.operands, variable)
         if formula.operator == "not":
-            (inner,) = filters
+            inner = self.filter(formula.operands[0], variable)
             return lambda graph, values, some: some & ~inner(graph, values, some)
-        if formula.operator == "iff":
-            one, other = filters
-            return lambda graph, values, some: (
-                some & ~(one(graph, values, some) ^ other(graph, values, some))
-            )
-        return _all(filters) if formula.operator == "and" else _any(filters)
+        one, other = self._filters_of(formula.operands, variable)  # The operator is "iff".
+        return lambda graph, values, some: some & ~(one(graph, values, some) ^ other(graph, values, some))
 
     def _atom(self, formula: Formula, variable: str) -> Filter:
         (x, y), relation, test = formula.variables, formula.operator, self.number(formula.test)
@@ -144,42 +142,68 @@ class Queries:
 
     def _quantified(self, formula: Formula, variable: str) -> Filter:
         (bound,), (operand,) = formula.variables, formula.operands
-        body, (least, most) = self.filter(operand, bound), bounds(formula)
+        least, most = bounds(formula)
         if variable not in formula.free:
+            body = self.filter(operand, bound)
             return lambda graph, values, some: (
                 some if least <= body(graph, values, graph.everyone).bit_count() <= most else 0
             )
-        # At the vertices that lack an arc which the body asks for, the count is 0.
-        possible, is_zero_enough = self._having_arcs(operand, variable), least <= 0 <= most
+        # Where a vertex lacks an arc that the body asks for, the count is 0.
+        needed = [
+            (self.number(arc.test), arc.variables[0] == variable)
+            for arc in _needed_arcs(operand, variable)
+        ]
+        is_zero_enough = least <= 0 <= most
+        is_only_an_arc = formula.operator == "exists" and set(operand.variables) == {bound, variable} and operand.operator == "->"
+        # What does not depend on the variable is found once, before the loop over its values.
+        parts = operand.operands if operand.operator == "and" else (operand,)
+        domain = self._all([part for part in parts if variable not in part.free], bound)
+        body = self._all([part for part in parts if variable in part.free], bound)
 
         def keep(graph: IndexedGraph, values: Values, some: int) -> int:
-            waiting = some & possible(graph)
+            waiting = some
+            for test, is_head in needed:
+                waiting &= graph.with_dependents[test] if is_head else graph.with_heads[test]
+            if is_only_an_arc:
+                return waiting
+            if not waiting or not (candidates := domain(graph, values, graph.everyone)):
+                return some if is_zero_enough else 0
+            graph.spend(waiting.bit_count())
             kept = some ^ waiting if is_zero_enough else 0
-            if waiting:
-                graph.spend(waiting.bit_count())
             while waiting:
                 values[variable] = vertex = waiting.bit_length() - 1
                 waiting ^= 1 << vertex
-                if least <= body(graph, values, graph.everyone).bit_count() <= most:
+                if least <= body(graph, values, candidates).bit_count() <= most:
                     kept |= 1 << vertex
             return kept
 
         return keep
 
-    def _having_arcs(self, formula: Formula, variable: str) -> Callable[[IndexedGraph], int]:
-        """Some vertices, outside which the formula is false whatever its other variables are."""
-        arcs = [
-            (self.number(arc.test), arc.variables[0] == variable)
-            for arc in _needed_arcs(formula, variable)
-        ]
+    def _filters_of(self, formulas: Iterable[Formula], variable: str) -> list[Filter]:
+        """The cheap ones first."""
+        return [self.filter(each, variable) for each in sorted(formulas, key=lambda f: f.size)]
 
-        def having(graph: IndexedGraph) -> int:
-            vertices = graph.everyone
-            for test, is_head in arcs:
-                vertices &= graph.with_dependents[test] if is_head else graph.with_heads[test]
-            return vertices
+    def _all(self, formulas: Iterable[Formula], variable: str) -> Filter:
+        filters = self._filters_of(formulas, variable)
 
-        return having
+        def keep(graph: IndexedGraph, values: Values, some: int) -> int:
+            for each in filters:
+                if not (some := each(graph, values, some)):
+                    break
+            return some
+
+        return filters[0] if len(filters) == 1 else keep
+
+    def _any(self, formulas: Iterable[Formula], variable: str) -> Filter:
+        filters = self._filters_of(formulas, variable)
+
+        def keep(graph: IndexedGraph, values: Values, some: int) -> int:
+            kept = 0
+            for each in filters:
+                kept |= each(graph, values, some)
+            return kept
+
+        return keep
 
 
 def bounds(formula: Formula) -> tuple[int, float]:
@@ -220,23 +244,3 @@ def _merged_operands(formula: Formula) -> list[Formula]:
         else:
             arcs[arc.variables] = arc
     return others + [Formula("not", (), (arc,)) if is_negated else arc for arc in arcs.values()]
-
-
-def _all(filters: list[Filter]) -> Filter:
-    def keep(graph: IndexedGraph, values: Values, some: int) -> int:
-        for each in filters:
-            if not (some := each(graph, values, some)):
-                break
-        return some
-
-    return keep
-
-
-def _any(filters: list[Filter]) -> Filter:
-    def keep(graph: IndexedGraph, values: Values, some: int) -> int:
-        kept = 0
-        for each in filters:
-            kept |= each(graph, values, some & ~kept)
-        return kept
-
-    return keep

@@ -12,6 +12,10 @@ from ncdigraphs.logic.formulas import QUANTIFIERS, Formula, LabelTest
 from ncdigraphs.logic.queries import IndexedGraph, Queries, Values, bounds, members
 
 
+# Of how many more reasons than it needs a search takes the shortest.
+_RIVALS = 3
+
+
 class Fact(NamedTuple):
     """That there is an arc which passes a test, or that there is none."""
 
@@ -29,6 +33,14 @@ class Reason(NamedTuple):
         return len({(fact.head, fact.dependent) for fact in self.facts})
 
 
+class Known(NamedTuple):
+    """What holds of every graph that matters, and so need not be part of a reason."""
+
+    one_head: bool = False  # Then one arc into a vertex stands for the absence of all others.
+    acyclic: bool = False
+    first_is_root: bool = False  # No arc enters the first vertex.
+
+
 def together(reasons: Iterable[Reason]) -> Reason:
     facts, witnesses = set[Fact](), list[tuple[str, int]]()
     for reason in reasons:
@@ -38,18 +50,15 @@ def together(reasons: Iterable[Reason]) -> Reason:
 
 
 class Reasoner:
-    """For a search, `is_complete` gives every fact that is needed, and of several reasons the
-    shortest. For a reader, it gives the first reason, less what is said of all other vertices.
-
-    `has_one_head` says that only graphs with at most one head a vertex matter. One arc into a
-    vertex then stands for the absence of all the others.
+    """A search says what it has `known`, and gets every fact that is needed, from the shortest of
+    several reasons. A reader, with None, gets the first reason, less what is said of all the other
+    vertices.
     """
 
-    def __init__(
-        self, queries: Queries, graph: IndexedGraph, is_complete: bool, has_one_head: bool = False
-    ) -> None:
+    def __init__(self, queries: Queries, graph: IndexedGraph, known: Known | None) -> None:
         self._queries, self._graph = queries, graph
-        self._is_complete, self._has_one_head = is_complete, has_one_head
+        self._is_complete, self._known = known is not None, known or Known()
+        self._unreached: dict[tuple[int, int], list[Fact]] = {}
 
     def why(self, formula: Formula, values: Values) -> Reason:
         self._graph.spend(10)
@@ -65,26 +74,26 @@ class Reasoner:
                 return self._fewest(1, (self.why(each, values) for each in enough))
         return together(self.why(each, values) for each in formula.operands)
 
-    def absent(self, head: int, dependent: int) -> Fact:
+    def _absent(self, head: int, dependent: int) -> Fact:
         heads = self._graph.heads[0][dependent]
-        if self._has_one_head and heads:
+        if self._known.one_head and heads:
             return Fact(heads.bit_length() - 1, dependent, (), True)
         return Fact(head, dependent, (), False)
 
     def arc(self, head: int, dependent: int, test: LabelTest) -> Fact:
         """Whether there is an arc that passes the test."""
         graph = self._graph
-        if self._has_one_head and not graph.dependents[0][head] >> dependent & 1:
-            return self.absent(head, dependent)
+        if self._known.one_head and not graph.dependents[0][head] >> dependent & 1:
+            return self._absent(head, dependent)
         passing = graph.dependents[self._queries.tests[test]][head]
         return Fact(head, dependent, test, bool(passing >> dependent & 1))
 
     def _is(self, formula: Formula, values: Values) -> bool:
-        return bool(self._queries.filter(formula)(self._graph, dict(values), 1))
+        return bool(self._queries.filter(formula)(self._graph, values, 1))
 
     def _fewest(self, count: int, reasons: Iterable[Reason]) -> Reason:
         if self._is_complete:
-            return together(nsmallest(count, reasons, key=Reason.length))
+            return together(nsmallest(count, islice(reasons, count + _RIVALS), key=Reason.length))
         return together(islice(reasons, count))
 
     def _quantified(self, formula: Formula, values: Values) -> Reason:
@@ -124,15 +133,27 @@ class Reasoner:
             return
         if formula.operator == "->":
             yield self.arc(x, y, formula.test)
-        elif (above := self._graph.ancestors(y)) >> x & 1:
+        elif self._graph.ancestors(y) >> x & 1:
             yield from self._path(x, y)
-        elif self._is_complete:  # No arc enters the ancestors of y.
-            for inside in members(above):
-                if self._has_one_head and self._graph.heads[0][inside]:
-                    yield self.absent(x, inside)
-                else:
-                    outside = members(self._graph.everyone ^ above)
-                    yield from (self.absent(head, inside) for head in outside)
+        elif self._is_complete:
+            if (x, y) not in self._unreached:
+                self._unreached[x, y] = min(self._no_path(x, y), key=len)
+            yield from self._unreached[x, y]
+
+    def _no_path(self, start: int, end: int) -> Iterator[list[Fact]]:
+        """Reasons why no path leads from one vertex to another."""
+        graph, known = self._graph, self._known
+        above, closed = graph.ancestors(end), []  # No arc enters the end's ancestors.
+        for inside in members(above):
+            if known.one_head and graph.heads[0][inside]:
+                closed.append(self._absent(start, inside))
+            elif inside > 0 or not known.first_is_root:
+                closed += (self._absent(head, inside) for head in members(graph.everyone ^ above))
+        yield closed
+        if known.one_head and known.acyclic and (common := above & graph.ancestors(start)):
+            # The two hang from one vertex, which the start could reach only by a cycle.
+            lowest = max(members(common), key=lambda vertex: graph.ancestors(vertex).bit_count())
+            yield [*self._path(lowest, start), *self._path(lowest, end)]
 
     def _path(self, start: int, end: int) -> Iterator[Fact]:
         """The arcs of a shortest path."""

@@ -12,7 +12,6 @@ import heapq
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,12 +19,10 @@ from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.kernels import jobs
 from ncdigraphs.kernels.batch import Batch
 from ncdigraphs.kernels.interface import Floats, Status
+from ncdigraphs.logic.reasons import Known, Reason
 from ncdigraphs.parsing.labels import LabelledGraph, Labels, OpenGraph, best_first
 from ncdigraphs.parsing.scheme import Scheme
 from ncdigraphs.parsing.search import Search
-
-if TYPE_CHECKING:
-    from ncdigraphs.logic.reasons import Reason
 
 _CELLS_AT_A_TIME = 2_000_000
 
@@ -63,7 +60,11 @@ class BranchAndBound:
         self._absent = 1 << len(scheme.names)
         self._anything = 2 * self._absent - 1
         self._arc_labels = [(name,) for name in scheme.names]
-        self._has_one_head = search.definition.has_one_head
+        axioms = search.definition.axioms
+        self._known = [
+            Known("out" in axioms, "acyclic" in axioms, search.first_is_root(sentence))
+            for sentence in range(len(self._lengths))
+        ]
         self._choices: dict[tuple[int, Arc, int], Floats] = {}
         self._arrival = count(0, -1)
         self._progress = [_Progress() for _ in self._lengths]
@@ -108,7 +109,7 @@ class BranchAndBound:
                     )
                 )
                 reason = self._scheme.checker.objection(
-                    self._lengths[sentence], arcs, self._has_one_head
+                    self._lengths[sentence], arcs, self._known[sentence]
                 )
                 if reason is not None:
                     return self._split(branch, reason)
@@ -122,7 +123,7 @@ class BranchAndBound:
         progress.agenda.clear()
         return None
 
-    def _split(self, branch: _Branch, reason: "Reason") -> list[_Branch]:
+    def _split(self, branch: _Branch, reason: Reason) -> list[_Branch]:
         facts: _Demands = {}
         for head, dependent, test, is_true in sorted(reason.facts):
             states = (
@@ -182,7 +183,9 @@ class BranchAndBound:
             size = max(1, _CELLS_AT_A_TIME // self._lengths[waiting[0].sentence] ** 2)
             group, waiting = waiting[:size], waiting[size:]
             search, batch = self._restricted(group)
-            values, graphs = search.best(batch, batch.scan() == Status.ok, has_graphs=True)
+            # Log-probabilities have no positive arcs to test for a member.
+            is_modest, may_settle = batch.scan() == Status.ok, bool((batch.scores > 0).any())
+            values, graphs = search.best(batch, is_modest, True, may_settle)
             assert graphs is not None
             rows, heads, dependents = graphs.nonzero()
             sentences = np.array([branch.sentence for branch in group])

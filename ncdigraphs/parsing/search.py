@@ -30,7 +30,7 @@ class Plannable(Protocol):
     @property
     def space(self) -> Space: ...
     @property
-    def has_one_head(self) -> bool: ...
+    def axioms(self) -> tuple[str, ...]: ...
     def scheme(self, names: tuple[str, ...] | None) -> "Scheme | None": ...
     def plan(self, variant: Variant) -> Plan: ...
     def plan_outside(self, other: Any, own: View, theirs: View) -> Plan | None: ...
@@ -76,10 +76,16 @@ class Search(NamedTuple):
         search = self._replace(lexicon=self.lexicon._replace(colours=colours, forbidden=None))
         return search, Batch(batch.scores[rows, :n, :n], lengths, required, colours)
 
-    def best(self, batch: Batch, is_modest: bool, has_graphs: bool) -> tuple[Floats, Graphs | None]:
+    def first_is_root(self, sentence: int) -> bool:
+        """Whether a constraint forbids all arcs into a sentence's first vertex."""
+        firsts, _, colours, _ = self.lexicon
+        first = firsts[0 if colours is None else colours[sentence, 0]]
+        return bool(first) and self.definition.bans(first).from_right
+
+    def best(self, batch: Batch, is_modest: bool, has_graphs: bool, may_settle: bool = True) -> tuple[Floats, Graphs | None]:
         """The best scores and graphs, whatever the rules on labels say."""
         plan = self.plan(one_derivation=False)
-        settle = partial(self.settle, batch) if plan.has_windows else None
+        settle = partial(self.settle, batch) if plan.has_windows and may_settle else None
         return jobs.best(
             plan, batch, batch.scores.dtype if is_modest else DOUBLE, has_graphs, settle
         )
@@ -100,16 +106,14 @@ class Search(NamedTuple):
         """Where the arcs with positive scores form a member, that is the best graph. Fill in
         those, and say which sentences they are.
         """
-        firsts, colours, required = self.lexicon.firsts, batch.colours, batch.required
-        is_settled = np.zeros(len(values), bool)
+        required, is_settled = batch.required, np.zeros(len(values), bool)
         for sentence in np.flatnonzero(batch.lengths >= _SHORTEST_TO_TEST).tolist():
             n = batch.lengths[sentence]
             own = batch.scores[sentence, :n, :n]
             arcs = own > 0
             if np.count_nonzero(arcs) > 8 * n:  # No MH4 graph has nearly so many.
                 continue
-            first = firsts[0 if colours is None else colours[sentence, 0]]
-            if first and self.definition.bans(first).from_right:
+            if self.first_is_root(sentence):
                 arcs[:, 0] = False
             if required is not None:
                 arcs |= required[sentence, :n, :n]
