@@ -55,6 +55,10 @@ class Definition:
     formulas: tuple[Script, ...] = ()
     space: Space = NONCROSSING
 
+    def __hash__(self) -> int:
+        """Every call of the parser looks a definition up, and these two tell most of them apart."""
+        return hash((self.axioms, self.formulas))
+
     def _languages(self) -> dict[str, str]:
         """Each foma axiom's or file's name, with the name that its language has in the scripts."""
         if self.space == MH4:

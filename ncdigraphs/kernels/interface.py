@@ -49,7 +49,7 @@ class Geometry(Structure):
 
 
 class Term(Structure):
-    _fields_ = _fields(c_int64, "first second shortcut geometry")
+    _fields_ = _fields(c_int64, "first second shortcut geometry narrowest")
 
 
 class Symbol(Structure):

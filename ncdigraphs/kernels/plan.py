@@ -119,6 +119,7 @@ class _Planner:
 
     def _nonterminals(self) -> list[Symbol]:
         grammar, symbols = self._grammar, list[Symbol]()
+        widths = _narrowest_widths(grammar)
         # If the goals have nonterminals of their own, no others are needed at the first vertex.
         inner = Starts.later_vertices if grammar.is_prefix[grammar.goals[0]] else Starts.anywhere
         for rule, size, is_prefix in zip(
@@ -132,7 +133,7 @@ class _Planner:
                 operands = zip(term.operands, operation.operands, strict=True)
                 own = [*(self._operand(*each, term) for each in operands), Weight.one]
                 first, second = _geometry(operation)[0]
-                self._add_term(operation, own[first], own[second])
+                self._add_term(operation, own[first], own[second], _narrowest(term, widths))
                 for symbol, part in zip(own, operation.operands, strict=False):
                     if part.at[0] + part.at[-1] == operation.vertices[0] + operation.vertices[-1]:
                         # An operand as wide as its result must be finished before it.
@@ -158,9 +159,9 @@ class _Planner:
         # A gap that follows a span has no edge over it. One that is a leaf may yet get one.
         return self._first_gap + 2 * operand.letters[0] + len(term.children)
 
-    def _add_term(self, operation: Operation, first: int, second: int) -> None:
+    def _add_term(self, operation: Operation, first: int, second: int, narrowest: int = 1) -> None:
         number = self._operations.setdefault(operation, len(self._operations))
-        self._terms.append(interface.Term(first, second, self._shortcut(first), number))
+        self._terms.append(interface.Term(first, second, self._shortcut(first), number, narrowest))
         if len(operation.result.at) > 2 and operation.vertices != operation.result.at:
             # The result is a window that has forgotten a vertex, so it is wider than its operand.
             self._lasting.add(first)
@@ -172,6 +173,23 @@ class _Planner:
                 case [Term("span", (int(body), Choice(_, letters)))] if letters == (BARE,):
                     return self._nonterminal(body, 2)
         return symbol
+
+
+def _narrowest(term: Term, widths: dict[int, int]) -> int:
+    """The fewest gaps that a term spans, given that number for the nonterminals."""
+    inner = sum(widths.get(child, MAX_VERTICES) for child in term.children)
+    return min(term.letters[1] + inner, MAX_VERTICES)
+
+
+def _narrowest_widths(grammar: Grammar) -> dict[int, int]:
+    widths: dict[int, int] = {}
+    is_settled = False
+    while not is_settled:
+        before = dict(widths)
+        for number, rule in enumerate(grammar.rules):
+            widths[number] = min((_narrowest(term, widths) for term in rule), default=MAX_VERTICES)
+        is_settled = widths == before
+    return widths
 
 
 def _check(is_sound: bool) -> None:

@@ -114,7 +114,9 @@ class Queries:
             inner = self.filter(formula.operands[0], variable)
             return lambda graph, values, some: some & ~inner(graph, values, some)
         one, other = self._filters_of(formula.operands, variable)  # The operator is "iff".
-        return lambda graph, values, some: some & ~(one(graph, values, some) ^ other(graph, values, some))
+        return lambda graph, values, some: (
+            some & ~(one(graph, values, some) ^ other(graph, values, some))
+        )
 
     def _atom(self, formula: Formula, variable: str) -> Filter:
         (x, y), relation, test = formula.variables, formula.operator, self.number(formula.test)
@@ -154,7 +156,11 @@ class Queries:
             for arc in _needed_arcs(operand, variable)
         ]
         is_zero_enough = least <= 0 <= most
-        is_only_an_arc = formula.operator == "exists" and set(operand.variables) == {bound, variable} and operand.operator == "->"
+        is_only_an_arc = (
+            formula.operator == "exists"
+            and set(operand.variables) == {bound, variable}
+            and operand.operator == "->"
+        )
         # What does not depend on the variable is found once, before the loop over its values.
         parts = operand.operands if operand.operator == "and" else (operand,)
         domain = self._all([part for part in parts if variable not in part.free], bound)

@@ -12,10 +12,6 @@ from ncdigraphs.logic.formulas import QUANTIFIERS, Formula, LabelTest
 from ncdigraphs.logic.queries import IndexedGraph, Queries, Values, bounds, members
 
 
-# Of how many more reasons than it needs a search takes the shortest.
-_RIVALS = 3
-
-
 class Fact(NamedTuple):
     """That there is an arc which passes a test, or that there is none."""
 
@@ -93,7 +89,7 @@ class Reasoner:
 
     def _fewest(self, count: int, reasons: Iterable[Reason]) -> Reason:
         if self._is_complete:
-            return together(nsmallest(count, islice(reasons, count + _RIVALS), key=Reason.length))
+            return together(nsmallest(count, reasons, key=Reason.length))
         return together(islice(reasons, count))
 
     def _quantified(self, formula: Formula, values: Values) -> Reason:

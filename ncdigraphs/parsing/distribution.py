@@ -47,8 +47,7 @@ class Distribution:
         lexicon = lexicon_of(
             words, root, checked.lengths, checked.array.shape[1], checked.is_batch, definition.bans
         )
-        search = Search(family, definition, lexicon, scheme)
-        search.plan(one_derivation=False)  # What is faulty or too large is reported here.
+        search = Search.of(family, definition, lexicon, scheme)
         self._inference = Inference(search, checked, required)
         self._tensor: Any = scores if is_tensor(scores) else None
 

@@ -43,6 +43,9 @@ class Inference:
         self.search, self.scores = search, scores
         self.required = None if required is None else contiguous(required)
         self._has_rules = bool(search.scheme and search.scheme.rules)
+        # The labels, all in one channel.
+        allowed = search.scheme.allowed if search.scheme else None
+        self._arc_labels = Labels(scores, allowed) if scores.labelled else None
 
     def batch(self, scores: Floats) -> Batch:
         """Scores for each arc or channel, under the constraints on the words and arcs."""
@@ -52,16 +55,6 @@ class Inference:
         return Batch(contiguous(scores), self.scores.lengths, self.required, colours)
 
     @cached_property
-    def _arc_labels(self) -> Labels | None:
-        """The labels, all in one channel."""
-        scheme = self.search.scheme
-        return (
-            Labels(self.scores, scheme.allowed if scheme else None)
-            if self.scores.labelled
-            else None
-        )
-
-    @cached_property
     def labels(self) -> Labels | None:
         """The labels, in the channels of the family's automaton."""
         if (scheme := self.search.scheme) and scheme.rules:
@@ -69,7 +62,7 @@ class Inference:
         return self._arc_labels
 
     def _for_max(self) -> Batch:
-        labels = self._arc_labels if self.scores.labelled else None
+        labels = self._arc_labels
         return self.batch(labels.best[..., 0] if labels else self.scores.best)
 
     @cached_property
@@ -105,7 +98,7 @@ class Inference:
         values, arcs = self.search.best(batch, is_modest, graphs)
         if arcs is None:
             return values, _NO_GRAPHS
-        labels = self._arc_labels if self.scores.labelled else None
+        labels = self._arc_labels
         return values, labels.choose(arcs) if labels else arcs.view(bool)
 
     def top_k(self, k: int) -> tuple[Floats, Bools]:
@@ -243,7 +236,7 @@ class Inference:
         else:  # It is quicker to parse, with these arcs required and all others forbidden.
             only = search.masked(contiguous(np.where(arcs, np.float32(0), np.float32(-np.inf))))
             batch = Batch(only, lengths, contiguous(arcs), search.lexicon.colours)
-            fits &= jobs.best(search.plan(one_derivation=False), batch, SINGLE, False)[0] == 0
+            fits &= jobs.best(search.for_max, batch, SINGLE, False)[0] == 0
         if scheme := search.scheme:
             for sentence in np.flatnonzero(fits).tolist():
                 heads, dependents, labels = graphs[sentence].nonzero()

@@ -49,7 +49,7 @@ class Labels:
         self, scores: Scores, allowed: Bools | None = None, channel_of: Ints | None = None
     ) -> None:
         self._batch, self._scores, self._masks = scores.batch, scores.array, None
-        self.best = scores.best[..., None]
+        self._unmasked_best = scores.best
         if allowed is not None or channel_of is not None:
             is_in = np.ones((len(Place), 1, scores.array.shape[-1]), bool)
             if allowed is not None:
@@ -57,7 +57,13 @@ class Labels:
             if channel_of is not None:
                 is_in = is_in & (channel_of == np.arange(channel_of.max() + 1)[:, None])
             self._masks = np.where(is_in, 0, -np.inf).astype(scores.array.dtype)
-            self.best = self._batch.best_labels(self._masks)
+
+    @cached_property
+    def best(self) -> Floats:
+        """The score of the best label."""
+        if self._masks is None:
+            return self._unmasked_best[..., None]
+        return self._batch.best_labels(self._masks)
 
     def _like_scores(self, direction: Floats) -> Floats:
         return contiguous(direction.astype(self._scores.dtype, copy=False))

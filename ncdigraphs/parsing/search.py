@@ -43,6 +43,14 @@ class Search(NamedTuple):
     definition: Plannable
     lexicon: Lexicon
     scheme: "Scheme | None"
+    for_max: Plan  # It may derive a graph in several ways, and knows no rule on labels.
+
+    @classmethod
+    def of(
+        cls, name: str, definition: Plannable, lexicon: Lexicon, scheme: "Scheme | None"
+    ) -> "Search":
+        plan = definition.plan(Variant(lexicon.firsts, lexicon.others, False, ()))
+        return cls(name, definition, lexicon, scheme, plan)
 
     def variant(self, one_derivation: bool, with_labels: bool = False) -> Variant:
         """Unless it is `with_labels`, the rules on labels are left to the caller."""
@@ -82,10 +90,13 @@ class Search(NamedTuple):
         first = firsts[0 if colours is None else colours[sentence, 0]]
         return bool(first) and self.definition.bans(first).from_right
 
-    def best(self, batch: Batch, is_modest: bool, has_graphs: bool, may_settle: bool = True) -> tuple[Floats, Graphs | None]:
+    def best(
+        self, batch: Batch, is_modest: bool, has_graphs: bool, may_settle: bool = True
+    ) -> tuple[Floats, Graphs | None]:
         """The best scores and graphs, whatever the rules on labels say."""
-        plan = self.plan(one_derivation=False)
-        settle = partial(self.settle, batch) if plan.has_windows and may_settle else None
+        plan = self.for_max
+        may_settle = may_settle and plan.has_windows and batch.arcs_shape[1] >= _SHORTEST_TO_TEST
+        settle = partial(self.settle, batch) if may_settle else None
         return jobs.best(
             plan, batch, batch.scores.dtype if is_modest else DOUBLE, has_graphs, settle
         )
@@ -107,7 +118,7 @@ class Search(NamedTuple):
         those, and say which sentences they are.
         """
         required, is_settled = batch.required, np.zeros(len(values), bool)
-        for sentence in np.flatnonzero(batch.lengths >= _SHORTEST_TO_TEST).tolist():
+        for sentence in (batch.lengths >= _SHORTEST_TO_TEST).nonzero()[0].tolist():
             n = batch.lengths[sentence]
             own = batch.scores[sentence, :n, :n]
             arcs = own > 0

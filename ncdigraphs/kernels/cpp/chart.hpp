@@ -55,6 +55,7 @@ struct PlacedTerm {
     Linear second;
     Linear options;
     Index most_options;
+    Index narrowest;
 };
 
 // The options of one term for one row, with a way to step through them. A plan with no
@@ -108,6 +109,9 @@ struct Band {
     Index skipped;  // The cells at the start of each row that nothing needs.
     Real* first_row;
     Real* end;
+
+    // A window has no row at width 1.
+    [[nodiscard]] bool is_empty() const { return first_row == end; }
 
     // Call a function with the address of each vector that is needed.
     template <typename Function>
@@ -287,7 +291,9 @@ private:
                 combination(first.base, first.per_width, at.first_width, lanes, at.first_start),
                 combination(first.entry, first.entries_per_width, at.first_width, 1, at.first_live),
                 combination(second.base, second.per_width, at.second_width, lanes, at.second_start),
-                at.options, at.most_options};
+                at.options,
+                at.most_options,
+                term.narrowest};
         }
     }
 };

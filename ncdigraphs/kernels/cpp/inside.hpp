@@ -135,6 +135,9 @@ void inside_max(const Chart<Real>& chart) {
                 return;
             }
             const Band<Real> band = chart.band(symbol, width);
+            if (band.is_empty()) {
+                continue;
+            }
             sum_products<MaxPlus>(chart, band);
             apply_mask(chart, band, Scale::logarithms);
         }
@@ -202,6 +205,9 @@ inline Index sum_widths(const Chart<double>& chart, Scale scale, Extremes& extre
                 return chart.layout.n;
             }
             const Band<double> band = chart.band(symbol, width);
+            if (band.is_empty()) {
+                continue;
+            }
             sum_band(chart, band, scale);
             if (scale == Scale::weights) {
                 found.include(band);

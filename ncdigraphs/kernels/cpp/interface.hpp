@@ -43,6 +43,7 @@ struct Term {
     Index second;
     Index shortcut;  // `first`; but if that is always a body with no edge over it, the body.
     Index geometry;
+    Index narrowest;  // At smaller widths it has no derivation, and is passed over.
 };
 
 // The vertices that a symbol's parts can start at.

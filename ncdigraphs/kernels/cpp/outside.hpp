@@ -121,7 +121,9 @@ public:
             }
         }
         for (Index width = chart_.layout.n - 1; width > 0; --width) {
-            recompute(width);
+            if (width > 1) {
+                recompute(width);
+            }
             pass_down(width);
         }
     }
@@ -190,10 +192,14 @@ private:
             if (chart_.is_stopped()) {
                 return;
             }
+            const Band<double> band = chart_.band(symbol, width);
+            if (band.is_empty()) {
+                continue;
+            }
             if (has_outside_weights_) {
-                pass_outside_weights(chart_.band(symbol, width));
+                pass_outside_weights(band);
             } else {
-                pass_probabilities(chart_.band(symbol, width));
+                pass_probabilities(band);
             }
         }
         for (Index edge = first_arc; edge < plan.first_gap; ++edge) {

@@ -7,7 +7,7 @@
 //     step.finish(result);
 //
 // It also has two constants. `is_light` says that a step needs so few registers that it pays to do
-// several vectors or terms at once. `is_outside` says that it writes to the operands.
+// several vectors at once. `is_outside` says that it writes to the operands.
 #pragma once
 
 #include "chart.hpp"
@@ -31,20 +31,24 @@ public:
     // Returns whether the band has had any option. If not, it has not been written to.
     NCFST_INLINE bool take_terms() const {
         const Symbol& symbol = chart_.plan.symbols[band_.symbol];
-        Index left = band_.first_row == band_.end ? 0 : symbol.end_term - symbol.first_term;
-        Index term = Pass::is_outside ? symbol.end_term - 1 : symbol.first_term;
         bool is_new = true;
-        while (left > 0) {
-            Index taken = 1;
-            if (chart_.terms[term].most_options > 1) {
-                take_many(chart_, band_, pass_, term, is_new);
-                is_new = false;
-            } else if (has_one_option(term)) {
-                taken = take_singles < Pass::is_light && has_windows ? 4 : 1 > (term, left, is_new);
-                is_new = false;
+        for (Index place = 0; place < symbol.end_term - symbol.first_term; ++place) {
+            const Index term =
+                Pass::is_outside ? symbol.end_term - 1 - place : symbol.first_term + place;
+            const PlacedTerm& placed = chart_.terms[term];
+            if (band_.width < placed.narrowest) {
+                continue;
             }
-            term += taken * next_term;
-            left -= taken;
+            if (placed.most_options > 1) {
+                take_many(chart_, band_, pass_, term, is_new);
+            } else if (evaluate(placed.options, band_.width, 0) < 1) {
+                continue;
+            } else if (is_new && !Pass::is_outside) {
+                take_single(term, true);  // With a constant here, the loop has no branch.
+            } else {
+                take_single(term, false);
+            }
+            is_new = false;
         }
         return !is_new;
     }
@@ -66,60 +70,24 @@ private:
         return {chart_.terms[term], cells_, chart_.offsets, band_.width, has_windows ? live : 0};
     }
 
-    [[nodiscard]] NCFST_INLINE bool has_one_option(Index term) const {
-        const PlacedTerm& placed = chart_.terms[term];
-        return placed.most_options == 1 && evaluate(placed.options, band_.width, 0) > 0;
-    }
-
-    // The operands of a term with one option a row. Those of the band's rows are evenly spaced.
-    struct Single {
-        Index first;
-        Index second;
-        Index first_step;
-        Index second_step;
-    };
-
-    [[nodiscard]] NCFST_INLINE Single single(Index term) const {
+    // Most terms have one option a row, and then the operands of their rows are evenly spaced.
+    NCFST_INLINE void take_single(Index term, bool is_new) const {
         const RowOptions top = options(term, band_.first_live);
-        Single found{top.first() - cells_, top.second() - cells_, 0, 0};
-        if (has_windows && band_.first_row + band_.row_size < band_.end) {
-            found.first_step = options(term, band_.first_live + 1).first() - top.first();
-            found.second_step = chart_.terms[term].second.per_live;
-        }
-        return found;
-    }
-
-    // Take `Count` terms together if each has one option, or else fewer. Returns how many it took.
-    template <int Count>
-    NCFST_INLINE Index take_singles(Index term, Index left, bool is_new) const {
-        if constexpr (Count > 1) {
-            for (Index ahead = 1; ahead < Count; ++ahead) {
-                if (ahead == left || !has_one_option(term + ahead * next_term)) {
-                    return take_singles<Count / 2>(term, ahead, is_new);
-                }
-            }
-        }
-        Single singles[Count];
-#pragma GCC unroll 4
-        for (int place = 0; place < Count; ++place) {
-            singles[place] = single(term + place * next_term);
-        }
+        const bool has_rows = has_windows && band_.first_row + band_.row_size < band_.end;
+        const Index first_step =
+            has_rows ? options(term, band_.first_live + 1).first() - top.first() : 0;
+        const Index second_step = chart_.terms[term].second.per_live;
+        Index first = top.first() - cells_;
+        Index second = top.second() - cells_;
         for (Real* row = band_.first_row; row < band_.end; row += band_.row_size) {
             for (Index x = band_.skipped; x < band_.row_size; x += vector_size<Real>) {
                 Step<vector_bytes> step(pass_, row + x, is_new);
-#pragma GCC unroll 4
-                for (const Single& at : singles) {
-                    step.take(cells_ + at.first + x, cells_ + at.second + x);
-                }
+                step.take(cells_ + first + x, cells_ + second + x);
                 step.finish(row + x);
             }
-#pragma GCC unroll 4
-            for (Single& at : singles) {
-                at.first += at.first_step;
-                at.second += at.second_step;
-            }
+            first += first_step;
+            second += second_step;
         }
-        return Count;
     }
 
     // A term with several options a row. It is not inlined, so that it has all the registers.
@@ -174,6 +142,10 @@ private:
                 step.take(rest.first(), rest.second());
             }
             step.finish(row + x);
+            if constexpr (Pass::is_light && Bytes < widest_step) {
+                x += size;
+                break;  // The wider steps have left no room for a second one.
+            }
         }
         if constexpr (Bytes > vector_bytes) {
             take_row<Bytes / 2>(row, x, some, is_new, ahead);
@@ -181,7 +153,7 @@ private:
     }
 };
 
-// Run a pass over a band. Returns whether the band has had any option.
+// Run a pass over a band that is not empty. Returns whether the band has had any option.
 template <typename Real, typename Pass>
 __attribute__((noinline)) bool sweep(const Chart<Real>& chart, const Band<Real>& band, Pass pass) {
     if (chart.plan.has_windows) {
