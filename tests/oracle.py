@@ -1,7 +1,7 @@
 """Families by brute force from the definitions. Nothing here touches an automaton."""
 
 from functools import cache
-from itertools import combinations, product
+from itertools import accumulate, combinations, product
 
 import numpy as np
 
@@ -179,6 +179,97 @@ def member_matrices(axioms, n):
     return np.concatenate([np.zeros((0, n, n), bool), *chosen])
 
 
+def has_label(label, *names):
+    """Whether a label is one of these, or a subtype of one."""
+    return any(label == name or label.startswith(name + ":") for name in names)
+
+
+def reached_from(start, arcs):
+    found = [start]
+    for vertex in found:
+        found += [d for head, d in arcs if head == vertex and d not in found]
+    return found
+
+
+def _dependents_of_function_words():
+    rows = {
+        "goeswith": "",
+        "punct": "punct",
+        "fixed": "goeswith reparandum conj",
+        "cc": "fixed",
+        "aux cop": "cc",
+        "mark case clf": "advmod obl",
+        "det": "det case clf flat compound discourse parataxis",
+    }
+    allowed = accumulate(more.split() for more in rows.values())
+    return {word: own for row, own in zip(rows, allowed, strict=True) for word in row.split()}
+
+
+MAY_HAVE = _dependents_of_function_words()
+
+
+def broken_ud_rules(arcs):
+    """The numbers of the rules of `ud` that a dict from arcs to labels breaks. ROOT is 0."""
+    broken, types = set(), {arc: label.partition(":")[0] for arc, label in arcs.items()}
+    for (head, word), kind in types.items():
+        if (kind == "root") != (head == 0):
+            broken.add(1)
+        if kind in ("conj", "fixed", "flat", "goeswith", "appos") and word < head:
+            broken.add(2)
+        if kind in MAY_HAVE and any(
+            own not in MAY_HAVE[kind] for (above, _), own in types.items() if above == word
+        ):
+            broken.add(4)
+        if kind == "punct" and not _is_projective_punctuation(head, word, arcs):
+            broken.add(5)
+    roots = [head for head, _ in arcs if head == 0]
+    objects = [head for (head, _), kind in types.items() if kind == "obj"]
+    subjects = [
+        head
+        for (head, _), label in arcs.items()
+        if has_label(label, "nsubj", "csubj") and label.split(":")[1:2] != ["outer"]
+    ]
+    if any(len(set(heads)) < len(heads) for heads in (roots, objects, subjects)):
+        broken.add(3)
+    return broken
+
+
+def _is_projective_punctuation(head, mark, arcs):
+    between = range(min(head, mark) + 1, max(head, mark))
+    over = (arc for arc in arcs if min(arc) < mark < max(arc) and not min(arc) <= head <= max(arc))
+    return set(between) <= set(reached_from(head, arcs)) and all(
+        mark in reached_from(start, arcs) for start, _ in over
+    )
+
+
+def obeys_ud(n, arcs):
+    return not broken_ud_rules(arcs)
+
+
+def obeys_enhanced_ud(n, arcs):
+    return len(reached_from(0, arcs)) == n and 1 not in broken_ud_rules(arcs)
+
+
+def labelled_arcs(graph, names):
+    """An array shaped (n, n, labels) as a dict from arcs to labels."""
+    return {(head, word): names[label] for head, word, label in np.argwhere(graph).tolist()}
+
+
+def labelled_matrices(graphs, scores, names, obeys):
+    """Each way to label these graphs that has a finite score, and that `obeys(n, arcs)`."""
+    n, is_open, cells, count = len(scores), scores > -np.inf, [], 0
+    for graph in graphs[~graphs[:, ~is_open.any(-1)].any(1)]:
+        arcs = list(map(tuple, np.argwhere(graph).tolist()))
+        for labels in product(*(np.flatnonzero(is_open[arc]).tolist() for arc in arcs)):
+            chosen = dict(zip(arcs, labels, strict=True))
+            if obeys(n, {arc: names[label] for arc, label in chosen.items()}):
+                cells += [(count, *arc, label) for arc, label in chosen.items()]
+                count += 1
+    found = np.zeros((count, *scores.shape), bool)
+    found[tuple(np.array(cells, int).reshape(-1, 4).T)] = True
+    return found
+
+
 class Enumerated:
     """A distribution over a list of graphs, given as an array shaped (graphs, *scores.shape)."""
 
@@ -195,6 +286,8 @@ class Enumerated:
             self.log_probs = relative - np.log(np.exp(relative).sum())
             self.marginals = (np.exp(self.log_probs) @ flat).reshape(scores.shape)
             self.entropy = -(np.exp(self.log_probs) * self.log_probs).sum()
+            marginals = self.marginals.ravel()
+            self.wrong_arcs = marginals.sum() + flat @ (1 - 2 * marginals)  # Expected, for each.
 
     def index(self, graph):
         """Where a graph stands in the list. Fails if it is not possible."""

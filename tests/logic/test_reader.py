@@ -3,6 +3,7 @@ import re
 import pytest
 
 import ncdigraphs as nc
+from ncdigraphs.logic.evaluation import holds
 from tests.logic.formulas import formula_of
 
 
@@ -26,7 +27,20 @@ from tests.logic.formulas import formula_of
         ("exists x y : Out", "variables are separated by ','"),
         ("Out & Acyclic", "2:5: there is no '&': write and"),
         ("first <- last", "write y -> x"),
-        ("first <= last", "write not y < x"),
+        ("first <=> last", "write iff"),
+        ("first -[]-> last", "2:7: between -[ and ]-> come labels without spaces"),
+        ("first -[nsubj obj]-> last", "labels without spaces, separated by |"),
+        ("first -[nsubj |]-> last", "labels without spaces, separated by |"),
+        ("first -[nsubj-> last", "a labelled arc is written x -[nsubj | csubj]-> y"),
+        ("first -[nsubj]> last", "a labelled arc is written"),
+        ("first - [nsubj] -> last", "a labelled arc is written"),
+        ("exists X : X -[obj]-> last", "2:12: X is a set, where a vertex belongs"),
+        ("first -[obj]-> y", "2:16: the variable y is unbound"),
+        ("exists>=2 x, y : x -> y", "2:1: a quantifier that counts takes one variable"),
+        ("exists! X : first in X", "takes one variable, which is a vertex"),
+        ("exists=4001 x : x = x", "counts only to 4000"),
+        pytest.param(f"exists={'9' * 5000} x : x = x", "counts only to 4000", id="digits"),
+        ("Even(first)", "first is a vertex, where a set belongs"),
         ("first <-> last", "two-way edge"),
         ("Out ∧ Acyclic", "'∧' has no meaning"),
         ("(Out", "';' is out of place"),
@@ -49,6 +63,24 @@ def test_a_mistake_is_named_with_its_place(text, message):
 def test_a_file_must_define_its_constraint(text):
     with pytest.raises(nc.ScriptError, match=re.escape("mine.mso: no 'define Constraint")):
         formula_of(text)
+
+
+@pytest.mark.parametrize("label", ["nmod:poss", "ARG1/EQ", "obl:v_rámci", "a#b", "[;", "->", "not"])
+def test_a_label_is_any_characters_but_spaces_and_two_signs(label):
+    formula = formula_of(f"define Constraint first -[{label}|\n  other ]-> last ;")
+    assert formula.test == (label, "other")
+
+
+@pytest.mark.parametrize("name", ["count", "label", "exists2", "exists_", "next", "even", "ud"])
+def test_counting_and_labels_reserve_no_word(name):
+    formula = formula_of(f"define Constraint exists {name} : {name}=last and first<{name} ;")
+    assert [holds(formula, [nc.Digraph(n, [])]) for n in (1, 2)] == [[False], [True]]
+
+
+def test_the_helpers_and_the_rules_of_ud_reserve_no_name(axiom_file):
+    text = """define Next Out ; define Even Next ; define Between Even ; define Ud Between ;
+              define Constraint exists Odd : first in Odd and Ud ;"""
+    assert nc.family("digraph", axiom_file(text, "mine.mso")) == nc.family("out")
 
 
 def test_nesting_through_definitions_and_sheer_length_are_refused():

@@ -1,0 +1,202 @@
+"""Labels and counting: the evaluator, the checker and the compiler, against plain Python."""
+
+import random
+from collections import Counter
+from itertools import permutations
+
+import pytest
+
+import ncdigraphs as nc
+from ncdigraphs.families.family import definition_of
+from ncdigraphs.grammar.derivations import derive
+from ncdigraphs.grammar.parts import MH4, NONCROSSING, edge_letter
+from ncdigraphs.logic.checking import Checker
+from ncdigraphs.logic.evaluation import holds
+from ncdigraphs.logic.rules import rules_of
+from tests import oracle
+from tests.logic.formulas import LABELS, formula_of, random_label_axiom, random_labelling
+
+
+def as_tuples(arcs):
+    return {arc: (label,) for arc, label in arcs.items()}
+
+
+def random_graph(chance, n, has_one_head=False):
+    if has_one_head:
+        pairs = [(chance.randrange(n), word) for word in range(n)]
+        return random_labelling(chance, [(head, word) for head, word in pairs if head != word])
+    density = chance.choice([0.15, 0.3, 0.5])
+    arcs = [arc for arc in permutations(range(n), 2) if chance.random() < density]
+    return random_labelling(chance, arcs)
+
+
+def rules_in(text):
+    return rules_of("mine.mso", "Constraint", formula_of(text), text)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_evaluator_and_the_checker_against_python(seed):
+    text, obeys = random_label_axiom(seed, depth=2)
+    chance, checker = random.Random(seed), Checker(rules_in(text), NONCROSSING)
+    for n in (1, 2, 3, 4, 5):
+        graphs = [random_graph(chance, n) for _ in range(4 * n)]
+        expected, labellings = [obeys(n, arcs) for arcs in graphs], list(map(as_tuples, graphs))
+        digraphs = [nc.Digraph(n, arcs) for arcs in graphs]
+        assert holds(formula_of(text), digraphs, labellings) == expected, text
+        for graph, arcs, truth in zip(digraphs, labellings, expected, strict=True):
+            # A rule with a set is judged only within the space.
+            if "X" not in text or derive(graph, NONCROSSING) is not None:
+                assert checker.holds(n, arcs) == truth, (text, arcs)
+                assert bool(list(checker.failures(n, arcs))) != truth, (text, arcs)
+
+
+@pytest.mark.parametrize(
+    ("space", "seed"),
+    [*((NONCROSSING, seed) for seed in range(24)), *((MH4, seed) for seed in (1, 4, 6, 7, 12, 13))],
+    ids=lambda value: getattr(value, "name", None),
+)
+def test_the_compiler_against_python(space, seed):
+    text, obeys = random_label_axiom(seed, depth=2 if space == NONCROSSING else 1)
+    (rule,), chance = rules_in(text), random.Random(seed)
+    classes, verdicts = rule.classes(space, [(label,) for label in LABELS]), set()
+    for n in [1, 2, *[3, 4, 4, 5, 6] * 30]:
+        arcs = random_graph(chance, n)
+        channels = Counter({arc: LABELS.index(label) + 1 for arc, label in arcs.items()})
+
+        def letter(left, right, channels=channels):
+            return edge_letter(channels[left, right], channels[right, left], len(LABELS))
+
+        if (derivation := derive(nc.Digraph(n, arcs), space, kind=letter)) is not None:
+            assert any(classes.judge(derivation)) == obeys(n, arcs), (text, n, arcs)
+            verdicts.add(obeys(n, arcs))
+    assert verdicts == {False, True}
+
+
+def has_fact(arcs, fact):
+    label = arcs.get((fact.head, fact.dependent))
+    passes = label is not None and (not fact.test or oracle.has_label(label, *fact.test))
+    return passes == fact.is_true
+
+
+def graphs_that_share(facts, arcs, n, names, has_one_head, chance, steps=40):
+    """A random walk from a graph, one arc at a time, through graphs that have these facts."""
+    for _ in range(steps):
+        head, word = chance.sample(range(n), 2)
+        changed = {arc: label for arc, label in arcs.items() if arc != (head, word)}
+        if chance.random() < 0.6:
+            if has_one_head:
+                changed = {arc: label for arc, label in changed.items() if arc[1] != word}
+            changed[head, word] = chance.choice(names)
+        if all(has_fact(changed, fact) for fact in facts):
+            yield (arcs := changed)
+
+
+@pytest.mark.parametrize("has_one_head", [False, True])
+@pytest.mark.parametrize("seed", range(36))
+def test_graphs_that_share_a_reason_break_the_rule(seed, has_one_head):
+    text, obeys = random_label_axiom(seed, depth=2)
+    chance, checker = random.Random(seed), Checker(rules_in(text), NONCROSSING)
+    for n in [2, *[3] * 8, *[4] * 8 * ("X" not in text)]:
+        arcs = random_graph(chance, n, has_one_head)
+        reason = checker.objection(n, as_tuples(arcs), has_one_head)
+        assert (reason is None) == obeys(n, arcs), (text, arcs)
+        if reason is not None:
+            assert all(has_fact(arcs, fact) for fact in reason.facts), (text, arcs)
+            for other in graphs_that_share(reason.facts, arcs, n, LABELS, has_one_head, chance):
+                assert not obeys(n, other), (text, arcs, other)
+
+
+UD_LABELS = [
+    *oracle.MAY_HAVE,
+    *sorted(set(oracle.MAY_HAVE["det"]) - set(oracle.MAY_HAVE)),
+    *["root", "appos", "obj", "iobj", "nsubj", "nsubj:pass", "nsubj:outer", "csubj", "csubj:outer"],
+    *["flat:name", "aux:pass", "ccomp"],
+]
+
+
+def ud_checker():
+    return Checker(definition_of(nc.family("ud")).rules(), NONCROSSING)
+
+
+def test_ud_on_every_pair_of_labels():
+    checker, seen = ud_checker(), set()
+    for upper, lower in ((one, other) for one in UD_LABELS for other in UD_LABELS):
+        for arcs in (
+            {(0, 1): "root", (1, 2): upper, (2, 3): lower},
+            {(0, 2): "root", (2, 1): upper, (2, 3): lower},
+            {(0, 1): upper, (0, 2): lower},
+        ):
+            assert checker.holds(4, as_tuples(arcs)) == oracle.obeys_ud(4, arcs), arcs
+            seen |= oracle.broken_ud_rules(arcs)
+    assert seen == {1, 2, 3, 4}
+
+
+def test_ud_on_punctuation_in_random_trees():
+    checker, chance, seen = ud_checker(), random.Random(0), set()
+    for _ in range(400):
+        order = chance.sample(range(1, 7), 6)
+        pairs = [(chance.choice(order[:at]), order[at]) for at in range(1, 6)]
+        heads = {head for head, _ in pairs}
+        arcs = {(0, order[0]): "root"} | {
+            arc: "punct" if arc[1] not in heads and chance.random() < 0.5 else "obl"
+            for arc in pairs
+        }
+        reason = checker.objection(7, as_tuples(arcs), True)
+        assert (reason is None) == oracle.obeys_ud(7, arcs), arcs
+        seen.add(frozenset(oracle.broken_ud_rules(arcs)))
+        if reason is not None:
+            for other in graphs_that_share(reason.facts, arcs, 7, ["obl"], True, chance, 10):
+                assert 5 in oracle.broken_ud_rules(other), (arcs, other)
+    assert seen == {frozenset(), frozenset([5])}
+
+
+def test_a_label_atom_holds_if_any_label_of_the_arc_matches():
+    text = "define Constraint first -[a]-> last and first -[c]-> last ;"
+    labellings = [{(0, 1): labels} for labels in [("a:sub", "c"), ("a",), ("ab", "c"), ()]]
+    expected = [True, False, False, False]
+    assert holds(formula_of(text), [nc.Digraph(2, [(0, 1)])] * 4, labellings) == expected
+    checker = Checker(rules_in(text), NONCROSSING)
+    assert [checker.holds(2, arcs) for arcs in labellings] == expected
+
+
+def out_degrees(graph):
+    return [sum(head == vertex for head, _ in graph.arcs) for vertex in range(graph.n)]
+
+
+DEPENDENTS = "forall x : exists X : {}(X) and forall y : y in X iff x -> y"
+MEANINGS = {
+    "forall x, y : x -> y implies Next(x, y)": lambda g: all(y == x + 1 for x, y in g.arcs),
+    DEPENDENTS.format("Even"): lambda g: not any(each % 2 for each in out_degrees(g)),
+    DEPENDENTS.format("Odd"): lambda g: all(each % 2 for each in out_degrees(g)),
+    "forall x : exists<=2 y : Edge(x, y)": lambda g: all(
+        sum(x in edge for edge in set(map(frozenset, g.arcs))) <= 2 for x in range(g.n)
+    ),
+    "exists! x : x -> last": lambda g: sum(y == g.n - 1 for _, y in g.arcs) == 1,
+    "exists >= 2 y : first -> y": lambda g: out_degrees(g)[0] >= 2,
+    "(exists<0 x : x = x) or (exists>=0 x : x != x) and first -> last": lambda g: (
+        (0, g.n - 1) in g.arcs
+    ),
+}
+
+
+@pytest.mark.parametrize("space", ["digraph", "mh4"])
+@pytest.mark.parametrize("text", MEANINGS)
+def test_counting_and_the_helpers_against_their_meanings(text, space, axiom_file):
+    file = f"define Constraint {text} ;"
+    family = nc.family(space, axiom_file(file, "mine.mso"))
+    for n in (1, 2, 3, 4):
+        graphs = list(map(oracle.graph_of, oracle.member_matrices(["mh4"] * (space == "mh4"), n)))
+        expected = list(map(MEANINGS[text], graphs))
+        assert holds(formula_of(file), graphs) == expected
+        assert family.count(n) == sum(expected)
+        assert [graph in family for graph in graphs[::11]] == expected[::11]
+
+
+def test_counting_to_ten(axiom_file):
+    def sizes(text):
+        family = nc.family("digraph", axiom_file(f"define Constraint {text} ;", "mine.mso"))
+        stars = (nc.Digraph(13, [(0, word + 1) for word in range(size)]) for size in range(13))
+        return [len(star.arcs) for star in stars if star in family]
+
+    assert sizes("exists=10 y : exists x : x -> y") == [10]
+    assert sizes("forall x : exists<=10 y : x -> y") == list(range(11))
