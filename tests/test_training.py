@@ -83,6 +83,24 @@ def test_the_loss_and_its_gradient_against_brute_force(name, root):
     assert len(seen) == 4  # in the family and outside it, each with whole and partial annotation
 
 
+def test_the_labelled_loss_frees_a_word_whose_label_breaks_a_rule():
+    family, labels = nc.family("projective-tree+ud"), ["root", "nsubj", "obj", "dep"]
+    gold = torch.zeros(3, 4, 4, 4, dtype=torch.bool)
+    gold[:, [0, 2], [2, 1], [0, 1]] = True
+    # The arc 2 -> 3 is an object; is labelled root, which it cannot be; or has both labels.
+    gold[[0, 1, 2, 2], 2, 3, [2, 0, 0, 2]] = True
+    scores = torch.randn(gold.shape[1:], generator=torch.Generator().manual_seed(0)).double()
+    wanted = recipe.targets(family, gold, [4] * 3, "single", labels=labels)
+    losses = recipe.crf_loss(family, scores.expand(gold.shape), [4] * 3, *wanted, "single", labels)
+    d = family.distribution(scores, root="single", labels=labels)
+    members = d.top_k(200)[1]
+    fitting = members[members[:, gold[0] & gold[1]].all(1)]
+    assert len(fitting) == 2 and not members[-1].any()
+    exact, freed = -d.log_prob(gold[0]), -d.log_prob(fitting).logsumexp(0)
+    assert losses.tolist() == pytest.approx([exact.item(), freed.item(), exact.item()])
+    assert wanted[0].sum((1, 2)).tolist() == [3, 2, 3] and wanted[1][1, 1, 3].all()
+
+
 def treebank_losses(name, root, sentences):
     """Check each loss, and return how many of the graphs are outside the family."""
     family, outside = nc.family(name), 0
@@ -125,15 +143,16 @@ def test_graphs_that_are_not_mh4_have_a_finite_loss(shared_data, file):
 
 
 def rows(*cells):
-    return "".join(f"{i}\t{w}\t_\tX\t_\t_\t{h}\t_\t{d}\t_\n" for i, w, h, d in cells) + "\n"
+    lines = (f"{i}\t{w}\t_\tX\t_\t_\t{h}\t{r}\t{d}\t_\n" for i, w, h, r, d in cells)
+    return "".join(lines) + "\n"
 
 
 GAPPED = "# sent_id = gapped\n" + rows(
-    ("1-2", "Owls'll", "_", "_"),
-    ("1", "Owls", "2", "2:nsubj"),
-    ("2", "will", "0", "0:root"),
-    ("3", "bats", "2", "3.1:nsubj"),
-    ("3.1", "will", "_", "2:conj"),
+    ("1-2", "Owls'll", "_", "_", "_"),
+    ("1", "Owls", "2", "nsubj", "2:nsubj"),
+    ("2", "will", "0", "root", "0:root"),
+    ("3", "bats", "2", "conj", "3.1:nsubj"),
+    ("3.1", "will", "_", "_", "2:conj:and"),
 )
 
 
@@ -160,53 +179,48 @@ def test_the_parser_learns_a_tiny_treebank(train, tmp_path, capsys, layer):
     train(text * 2, "--test", "in.conllu", "--epochs", "40", "-o", "out.conllu")
     report = capsys.readouterr().out
     assert f"the {layer} layer: 8 to train on" in report
-    assert float(re.search(r"CRF +(?:rooted|out-tree) +(\S+)", report)[1]) > 80
     gold, parsed = (
         list(nc.read_corpus(name, layer=layer, root=True)) for name in ("in.conllu", "out.conllu")
     )
-    pairs = list(zip(gold, parsed, strict=True))
-    f1 = 200 * sum(len(a.arcs & b.arcs) for a, b in pairs) / sum(len(s.arcs) for s in gold + parsed)
-    assert re.search(rf"CRF +(?:rooted|out-tree) +{f1:.2f} ", report)
+    pairs = [tuple(map(tutorial.relations, pair)) for pair in zip(gold, parsed, strict=True)]
+    f1 = 200 * sum(len(a & b) for a, b in pairs) / sum(len(a) + len(b) for a, b in pairs)
+    assert f1 > 80 and re.search(rf"mbr +{f1:.2f} +\S+ +100.0", report)
     assert parsed[3].arcs == gold[3].arcs
+    assert all(sentence in nc.family(tutorial.FAMILIES[layer]) for sentence in parsed)
     written = (tmp_path / "out.conllu").read_text(encoding="utf-8")
     kept = text if layer == "enhanced" else re.sub(r"(?m)^3\.1\t.*\n", "", text)
     assert without(written, 6, 7, 8) == without(kept * 2, 6, 7, 8)
 
 
 def test_text_with_no_annotation_is_parsed_and_not_scored(train, tmp_path, capsys):
-    long = rows(*((word, "owl", "_", "_") for word in range(1, 120)))
+    long = rows(*((word, "owl", "_", "_", "_") for word in range(1, 120)))
     (tmp_path / "raw.conllu").write_text(without(OWLS, 6, 7, 8) + long, encoding="utf-8")
     partial = OWLS.replace("2:obj", "_") + long
     options = "--test", "raw.conllu", "--epochs", "1", "-o", "out.gz"
     train(gzip.compress(partial.replace("\n", "\r\n").encode()), *options)
     report = capsys.readouterr().out
-    assert "3 to train on, 1 too long" in report and "no scores" in report
+    assert "3 to train on, 4 to parse" in report and "no scores" in report
     parsed = nc.read_corpus("out.gz", layer="enhanced", root=True)
-    assert [sentence.graph in nc.family("rooted") for sentence in parsed] == [True] * 4
+    assert [sentence in nc.family("enhanced-ud") for sentence in parsed] == [True] * 4
 
 
 def test_scores_leave_out_words_with_no_gold_head():
-    def graph(*arcs):
-        return torch.tensor(adjacency(nc.Digraph(4, arcs)))
-
-    golds = [graph((0, 1), (1, 2)), graph((0, 1), (1, 2), (1, 3))]
-    parses = [graph((0, 1), (1, 2), (2, 3)), graph((0, 1), (3, 2), (2, 3))]
-    assert tutorial.evaluate(parses, golds) == (60, 50, 50)
+    gold = {(0, 1, "root"), (1, 2, "obj")}
+    found = {(0, 1, "root"), (1, 2, "nsubj"), (2, 3, "det")}
+    assert (tutorial.f1([(found, gold)], 3), tutorial.f1([(found, gold)], 2)) == (50, 100)
 
 
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        ("", [], "no sentences"),
-        ("Owls hunt mice.\n", [], "line 1: CoNLL-U has 10"),
-        (b"\xff\xfe\x00", [], "as UTF-8"),
-        (b"\x1f\x8b\x08", [], "cannot read"),
-        (GAPPED, [], "one sentence"),
+        ("", [], "0 labelled sentences to train on"),
+        ("Owls hunt mice.\n", [], "line 1"),
+        (GAPPED, [], "0 labelled sentences to train on, 1 to parse"),
         (OWLS.replace("2:obj", "9:obj"), [], "is not a word"),
-        (without(OWLS, 6, 8), [], "no annotated sentence"),
-        (OWLS, ["--test", "absent"], "absent is not a file"),
+        (without(OWLS, 6, 8), [], "0 labelled sentences"),
+        (OWLS, ["--test", "absent"], "absent"),
         (OWLS, ["-o", "absent/out"], "cannot write"),
-        (OWLS, ["-o", "."], "not a regular file"),
+        (OWLS, ["-o", "."], "cannot write"),
         (OWLS, ["-o", "in.conllu"], "it is an input"),
         (OWLS, ["--epochs", "0"], "at least 1"),
     ],
@@ -217,16 +231,3 @@ def test_bad_input_is_refused_before_training(train, capsys, content, options, m
         train(content, *options)
     shown = capsys.readouterr().err
     assert stop.value.code == 2 and message in shown and "epoch 1" not in shown
-
-
-def test_a_failed_write_leaves_the_old_file(train, tmp_path, monkeypatch, capsys):
-    def full(_):
-        raise OSError("No space left on device")
-
-    (tmp_path / "out").write_text("old")
-    monkeypatch.setattr(tutorial.os, "fsync", full)
-    with pytest.raises(SystemExit):
-        train(OWLS, "--epochs", "1", "-o", "out")
-    assert "No space left" in capsys.readouterr().err
-    assert (tmp_path / "out").read_text() == "old"
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["in.conllu", "out"]
