@@ -90,6 +90,14 @@ struct Options {
     }
     [[nodiscard]] Real* second() const { return cells + second_address; }
 
+    // Become the term's options for the next place of a window's live vertex.
+    void move_down(const PlacedTerm& term) {
+        count += term.options.per_live;
+        first_address += term.first.per_live;
+        entry += term.entry.per_live;
+        second_address += term.second.per_live;
+    }
+
     void skip(Index options) {
         count -= options;
         first_address += options * first_step;
@@ -110,13 +118,19 @@ struct Band {
     Real* first_row;
     Real* end;
 
+    // A loop works on a copy, which the compiler knows that no store can change. It is made field
+    // by field, since one wide load of fields that have just been stored would stall the CPU.
+    [[nodiscard]] NCFST_INLINE Band copy() const {
+        return {symbol, width, first_live, row_size, skipped, first_row, end};
+    }
+
     // A window has no row at width 1.
     [[nodiscard]] bool is_empty() const { return first_row == end; }
 
     // Call a function with the address of each vector that is needed.
     template <typename Function>
     NCFST_INLINE void for_each_vector(Function function) const {
-        const Band band = *this;  // The compiler can tell that no store changes a copy.
+        const Band band = copy();
         for (Real* row = band.first_row; row < band.end; row += band.row_size) {
             for (Index x = band.skipped; x < band.row_size; x += vector_size<Real>) {
                 function(row + x);

@@ -26,7 +26,7 @@ template <typename Real, typename Pass, bool has_windows>
 class Sweep {
 public:
     NCFST_INLINE Sweep(const Chart<Real>& chart, const Band<Real>& band, Pass pass)
-        : chart_(chart), band_(band), pass_(pass), cells_(chart.cells) {}
+        : chart_(chart), band_(band.copy()), pass_(pass), cells_(chart.cells) {}
 
     // Returns whether the band has had any option. If not, it has not been written to.
     NCFST_INLINE bool take_terms() const {
@@ -99,9 +99,10 @@ private:
         const Index most = is_long ? options_at_a_time : max_vertices;
         const Index ahead = sweep.distance_to_next(term);
         const Band<Real>& rows = sweep.band_;
-        Index live = rows.first_live;
-        for (Real* row = rows.first_row; row < rows.end; row += rows.row_size, ++live) {
-            RowOptions rest = sweep.options(term, live);
+        RowOptions all = sweep.options(term, rows.first_live);
+        for (Real* row = rows.first_row; row < rows.end; row += rows.row_size) {
+            RowOptions rest = all;
+            all.move_down(chart.terms[term]);
             for (bool is_row_new = is_new; is_row_new || rest.count > 0; is_row_new = false) {
                 RowOptions some = rest;
                 some.count = min(rest.count, most);
