@@ -1,16 +1,25 @@
 """`parse`."""
 
 from collections.abc import Iterator
-from typing import Literal
+from itertools import chain
+from typing import TYPE_CHECKING, Literal
 
 import click
 
 from ncdigraphs._errors import InputError
 from ncdigraphs.cli import options
 from ncdigraphs.cli.output import binary_output, fall_short, note, progress, write_lines
+from ncdigraphs.corpora.cells import require_writable
 from ncdigraphs.drawing.diagram import printable
 from ncdigraphs.graphs.notation import read_arcs
 from ncdigraphs.kernels.threads import set_threads
+
+if TYPE_CHECKING:
+    from ncdigraphs.corpora.corpus import Layer
+    from ncdigraphs.corpora.writer import Writer
+    from ncdigraphs.scores import ScoredSentence
+    from ncdigraphs.scores.parses import Parse, Request
+    from ncdigraphs.scores.treebank import Treebank
 
 # Fewer scores than this are parsed in less time than the progress bar takes to import.
 _FEWEST_CELLS_FOR_A_BAR = 400
@@ -25,12 +34,19 @@ _FEWEST_CELLS_FOR_A_BAR = 400
     help="The first row is ROOT: it has no head, and with single, exactly one dependent.",
 )
 @click.option("--transpose", is_flag=True, help="Rows are dependents, as in supar, Stanza and LTP.")
+@click.option("--labels", metavar="FILE", help="The names of the scores' last axis, one a line.")
 @options.encoding
 @options.format_option("arcs", "brackets", "json", "conllu")
 @click.option(
     "--conllu",
     metavar="FILE",
     help="The CoNLL-U file that the scores belong to. It is written out with the new arcs.",
+)
+@click.option(
+    "--layer",
+    type=click.Choice(["basic", "enhanced"]),
+    help="In CoNLL-U, write only HEAD and DEPREL, or DEPS too. By default, the family and the "
+    "file decide.",
 )
 @click.option("-k", "--top-k", type=click.IntRange(min=1), metavar="K", help="The K best graphs.")
 @click.option("--marginals", is_flag=True, help="Add the probabilities of arcs.")
@@ -54,9 +70,11 @@ def parse(
     axioms: tuple[str, ...],
     root: Literal["multi", "single"] | None,
     transpose: bool,
+    labels: str | None,
     encoding: str | None,
     form: str,
     conllu: str | None,
+    layer: "Layer | None",
     top_k: int | None,
     marginals: bool,
     word: tuple[str, ...],
@@ -71,8 +89,11 @@ def parse(
     SCORES is a .npy, .npz, CSV, TSV, JSON or JSON Lines file. Rows are heads and columns are
     dependents; -inf forbids an arc. For graphs with crossing arcs, add +mh4 to the family.
 
-    A sentence past the parser's limit gets an error in place of its graph. The others are still
-    parsed, and the exit status is 2.
+    Labelled scores have the shape (n, n, labels). Their names come from --labels, or from the key
+    "labels" in a .npz or JSON file.
+
+    A sentence past the parser's limit or budget gets an error in place of its graph. The others are
+    still parsed, and the exit status is 2.
     """
     if relax_to and (top_k or marginals):
         raise InputError("--relax-to gives one best graph, so not with --top-k or --marginals")
@@ -88,6 +109,11 @@ def parse(
             )
         if conllu == scores == "-":
             raise InputError("the scores and --conllu cannot both be standard input")
+        form = "conllu"
+    if labels == "-" and "-" in (scores, conllu):
+        raise InputError("--labels cannot be standard input when another file is")
+    if layer and form != "conllu":
+        raise InputError("--layer chooses columns of CoNLL-U; add --format conllu or --conllu FILE")
     family = options.load_family(name, axioms)
     wider = options.load_family(relax_to) if relax_to else None
     options.explain_rooted(root, family, wider)
@@ -104,11 +130,13 @@ def parse(
         raise InputError("--require takes arcs between two words, or from 0 with --root")
 
     # These bring in NumPy.
-    from ncdigraphs.scores import parses, read_scores
+    from ncdigraphs.scores import formats, parses, read_scores
+    from ncdigraphs.scores.names import read_names
 
     set_threads(threads)
     request = parses.Request(family, root, top_k, marginals, words, required, wider, margin)
-    sentences = read_scores(scores, transpose=transpose, encoding=encoding)
+    given = None if labels is None else read_names(labels, encoding)
+    sentences = read_scores(scores, transpose=transpose, encoding=encoding, labels=given)
     if not root:
         sentences = parses.without_root(scores, sentences)
     treebank = None
@@ -118,37 +146,88 @@ def parse(
         treebank = Treebank(conllu, encoding)
         sentences = treebank.match(sentences, bool(root))
 
-    def results() -> Iterator[parses.Parse]:
-        """The bar shows while a chunk is parsed, and is gone while that is printed."""
-        before = 0
-        for chunk in parses.chunks(sentences):
-            is_brief = sum(each.scores.size for each in chunk) < _FEWEST_CELLS_FOR_A_BAR
-            with progress(f"Parsing {scores}", None, hidden=is_brief) as done:
-                parsed = []
-                done(before)
-                for group in parses.parse_chunk(scores, chunk, request):
-                    parsed += group
-                    done(before + len(parsed))
-            before, by_sentence = before + len(parsed), {each.sentence: each for each in parsed}
-            yield from map(by_sentence.__getitem__, chunk)
+    # Every sentence has the labels of the first.
+    opening = next(sentences, None)
+    names = (opening and opening.labels) or ()
+    results = _results(scores, chain([opening] if opening else [], sentences), request)
+    if form != "conllu":
+        if form == "arcs":
+            require_writable(names, "a list of arcs", reserved="#")
+        if form == "brackets" and names:
+            note("Note: brackets hold no labels; the other formats do.")
+        write_lines(chain.from_iterable(map(formats.LINE_FORMATS[form], results)), output)
+        return
+    from ncdigraphs.corpora.writer import require_conllu_labels
+    from ncdigraphs.scores.conllu import as_conllu
 
-    def reported() -> Iterator[parses.Parse]:
-        for result in results():
+    writer = _writer(request, layer, treebank, is_labelled=bool(names))
+    require_conllu_labels(names, writer.layer)
+    if treebank:
+        _fill(treebank, results, writer, output)
+    else:
+        write_lines((line for each in results for line in as_conllu(each, writer)), output)
+
+
+def _results(
+    source: str, sentences: Iterator["ScoredSentence"], request: "Request"
+) -> Iterator["Parse"]:
+    """The parses in the file's order. The bar shows while a chunk is parsed, and is gone while
+    that is printed.
+    """
+    from ncdigraphs.scores.parses import chunks, parse_chunk
+
+    before = 0
+    for chunk in chunks(sentences):
+        is_brief = sum(each.scores.size for each in chunk) < _FEWEST_CELLS_FOR_A_BAR
+        with progress(f"Parsing {source}", None, hidden=is_brief) as done:
+            parsed = []
+            done(before)
+            for group in parse_chunk(source, chunk, request):
+                parsed += group
+                done(before + len(parsed))
+        before, by_sentence = before + len(parsed), {each.sentence: each for each in parsed}
+        for result in map(by_sentence.__getitem__, chunk):
             if result.refusal:
                 fall_short()
-                where = f"{scores}, sentence {printable(result.sentence.id)}"
+                where = f"{source}, sentence {printable(result.sentence.id)}"
                 note(f"{where} is not parsed: {result.refusal}")
             yield result
 
-    if not treebank:
-        write_lines((line for each in reported() for line in parses.WRITERS[form](each)), output)
-        return
+
+def _writer(
+    request: "Request", layer: "Layer | None", treebank: "Treebank | None", is_labelled: bool
+) -> "Writer":
+    """Trees go in the basic layer, unless their file has DEPS. Unlabelled ones with no file fill
+    DEPS too, so that a program can read them as it reads any other family's graphs.
+    """
+    from ncdigraphs.corpora.writer import Writer
+
+    families = filter(None, (request.family, request.wider))
+    has_trees = all("out" in family.axioms for family in families)
+    wants_deps = treebank.has_deps if treebank else not is_labelled
+    default: Layer = "basic" if has_trees and not wants_deps else "enhanced"
+    return Writer(layer or default, has_trees, single_root=request.root == "single")
+
+
+def _fill(
+    treebank: "Treebank", results: Iterator["Parse"], writer: "Writer", output: str | None
+) -> None:
     with binary_output(output) as stream:
-        for result in reported():
-            treebank.fill(result)
+        for result in results:
+            treebank.fill(result, writer)
         for data in treebank.content():
             stream.write(data)
         stream.flush()
+    if writer.copied:
+        note(
+            f"Note: the scores have no labels, so {writer.copied} of the {writer.arcs} arcs have "
+            f"theirs from {treebank.name}. If that is the gold standard, LAS means nothing."
+        )
+    if writer.stale:
+        note(
+            f"Warning: in {writer.stale} of the sentences, empty nodes have no scores and keep "
+            "their old arcs, so DEPS may not be valid. --layer basic leaves out both."
+        )
 
 
 def _word(setting: str, first: int) -> tuple[int, str]:

@@ -5,14 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 
 from ncdigraphs._text import shown
 from ncdigraphs.corpora.blocks import PADDING, Block
+from ncdigraphs.corpora.cells import plain
 from ncdigraphs.corpora.conll import RANGE, STANDARD
 
 NEEDED_COLUMNS = ("ID", "FORM", "HEAD", "DEPREL")
-
-
-def plain(text: str) -> str:
-    """Text that cannot end a cell or a line."""
-    return re.sub(r"[\x00-\x1f\x7f]", " ", text).strip() or "_"
 
 
 class Rows:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import InputWarning, shown
 from ncdigraphs.corpora import conll
+from ncdigraphs.corpora.cells import require_writable
 from ncdigraphs.corpora.rows import NEEDED_COLUMNS, Rows
 from ncdigraphs.corpora.sentence import Sentence, whole_record
 from ncdigraphs.corpora.trees import basic_heads
@@ -126,19 +127,6 @@ def _old_relation(cells: Mapping[str, str], head: str) -> str:
     if cells["HEAD"] == head and _fits(cells["DEPREL"], head):
         return cells["DEPREL"]
     return _universal(_old_labels(cells, head), head)
-
-
-def require_writable(labels: Iterable[str], where: str, reserved: str = "") -> None:
-    """Refuse a label that would not be read back from a format with these `reserved` marks."""
-    for label in labels:
-        if label in ("", "_"):
-            cause = "it would stand for no label"
-        elif marks := [c for c in label if c in reserved or re.match(r"[\s\x00-\x1f\ufeff]", c)]:
-            cause = f"it holds {marks[0]!r}"
-        else:
-            continue
-        message = f"the label {shown(label)} cannot be written in {where}: {cause}; rename it"
-        raise InputError(message, f"{message}, or use --format json")
 
 
 def require_conllu_labels(labels: Iterable[str], layer: "Layer") -> None:

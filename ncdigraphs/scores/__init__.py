@@ -1,40 +1,52 @@
 """Files of arc scores in (NumPy arrays, CSV and TSV, JSON and JSON Lines), and parses out."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from ncdigraphs._errors import InputError
 from ncdigraphs._text import warn
 from ncdigraphs.scores import arrays, documents, tables
 from ncdigraphs.scores.matrix import Matrix, ScoredSentence
+from ncdigraphs.scores.names import LabelAxis
 from ncdigraphs.scores.source import MAX_ROW, ScoreSource
 
 __all__ = ["ScoredSentence", "read_scores"]
 
 
 def read_scores(
-    source: str | os.PathLike[str], *, transpose: bool = False, encoding: str | None = None
+    source: str | os.PathLike[str],
+    *,
+    transpose: bool = False,
+    encoding: str | None = None,
+    labels: Sequence[str] | None = None,
 ) -> Iterator[ScoredSentence]:
     """The score matrices of a file, whose format is told from its content; `-` is standard input.
 
-    The file's rows are heads, or with `transpose` dependents.
+    The file's rows are heads, or with `transpose` dependents. `labels` names the last axis of
+    the scores, in place of the names that the file may have.
     """
-    return _sentences(ScoreSource(source, encoding, max_line=MAX_ROW), transpose)
+    return _sentences(ScoreSource(source, encoding, max_line=MAX_ROW), transpose, LabelAxis(labels))
 
 
-def _sentences(source: ScoreSource, transpose: bool) -> Iterator[ScoredSentence]:
-    ordinal = 0
-    for ordinal, matrix in enumerate(_matrices(source), 1):
-        yield matrix.checked(ordinal, transpose)
+def _sentences(source: ScoreSource, transpose: bool, axis: LabelAxis) -> Iterator[ScoredSentence]:
+    ordinal, labels = 0, axis.names
+    for ordinal, matrix in enumerate(_matrices(source, axis), 1):
+        axis.require(matrix.place(0), matrix.values.shape)
+        if ordinal == 1:
+            labels = axis.names
+        elif labels != axis.names:
+            raise InputError(f"{matrix.place(0)}: these scores have labels, and earlier ones none")
+        yield matrix.checked(ordinal, transpose, labels)
     if not ordinal:
         warn(f"{source.name} holds no scores")
 
 
-def _matrices(source: ScoreSource) -> Iterator[Matrix]:
+def _matrices(source: ScoreSource, axis: LabelAxis) -> Iterator[Matrix]:
     if source.head.startswith(arrays.NPY):
-        return arrays.read_npy(source)
+        return arrays.read_npy(source, axis)
     if source.head.startswith(arrays.NPZ):
-        return arrays.read_npz(source)
+        return arrays.read_npz(source, axis)
     # Two characters tell JSON from a table whose first word is such as [CLS].
     if documents.START.match(source.opening()):
-        return documents.read(source)
+        return documents.read(source, axis)
     return tables.read(source.name, source.lines())

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,69 +12,150 @@ from ncdigraphs._errors import InputError
 from ncdigraphs._text import shown
 from ncdigraphs.corpora.jsontext import encodable
 from ncdigraphs.scores.jsonstream import Cursor
-from ncdigraphs.scores.matrix import Matrix, from_cells, number
+from ncdigraphs.scores.matrix import (
+    MAX_SCORES,
+    MAX_SIZE,
+    Matrix,
+    cell_fault,
+    from_cells,
+    number,
+    require_few_scores,
+    require_square,
+    too_large,
+)
+from ncdigraphs.scores.names import LabelAxis
 from ncdigraphs.scores.source import ScoreSource
 
 START = re.compile(r"""\{["'}]|\[[-0-9\[\]{]""")
 _MATRICES = re.compile(r"\[\s*(?:[]{]|\[\s*\[)")
+# With labels there is one more level of lists, but the first cell may be null, as on any diagonal.
+_LABELLED_BATCH = re.compile(r"\[\s*\[\s*\[\s*(?:null\s*,\s*)?\[")
+_OBJECTS = re.compile(r"\[\s*[]{]")
 _KEYS_SHOWN = 20
 
 
-def read(source: ScoreSource) -> Iterator[Matrix]:
+def read(source: ScoreSource, axis: LabelAxis) -> Iterator[Matrix]:
     """Each value is a matrix, an object with `scores`, or a list of either."""
     cursor = Cursor(source)
     for line in cursor.documents():
         place = f"{source.name}, line {line}"
-        if cursor.sees(_MATRICES):
+        if cursor.sees(_OBJECTS) or cursor.sees(_LABELLED_BATCH if axis.names else _MATRICES):
             for ordinal in cursor.items():
-                yield _matrix(f"{place}, matrix {ordinal}", cursor)
+                yield from _matrices(f"{place}, matrix {ordinal}", cursor, axis)
         else:
-            yield _matrix(place, cursor)
+            yield from _matrices(place, cursor, axis)
 
 
-def _matrix(place: str, cursor: Cursor) -> Matrix:
+def _matrices(place: str, cursor: Cursor, axis: LabelAxis) -> Iterator[Matrix]:
     if cursor.peek() != "{":
-        return Matrix(lambda _: place, _array(place, cursor))
-    values, others = None, list[str]()
+        yield _matrix(place, _array(place, cursor), None, None)
+        return
+    arrays, is_batch, others = None, False, list[str]()
     fields: dict[str, object] = {}
     for key in cursor.keys():  # noqa: SIM118 (it is no dict)
         if key == "scores":
-            values = _array(place, cursor)
+            is_batch = cursor.sees(_LABELLED_BATCH)
+            arrays = _batch(place, cursor) if is_batch else [_array(place, cursor)]
             continue
         others = [*others, key][:_KEYS_SHOWN]
         if key in ("id", "words", "lengths"):
             fields[key] = cursor.value()
+        elif key == "labels":
+            fields[key] = cursor.skip()
         else:
             cursor.skip()
-    if values is None:
+    if arrays is None:
         raise InputError(f'{place}: the object has no "scores"; its keys are {shown(others)}')
     if "lengths" in fields:
         raise InputError(f'{place}: JSON takes no "lengths"; give each matrix its own size')
+    if (labels := fields.get("labels")) is not None:
+        _declare(place, labels, arrays[0], axis)
     name, words = fields.get("id"), fields.get("words")
-    if words is not None and not (isinstance(words, list) and all(map(_is_scalar, words))):
-        raise InputError(f'{place}: "words" must be a list of strings, not {shown(words)}')
     if name is not None and not _is_scalar(name):
         raise InputError(f'{place}: "id" must be a string or a number, not {shown(name)}')
-    return Matrix(
-        lambda _: place,
-        values,
-        None if name is None else encodable(name),
-        None if words is None else tuple(map(encodable, words)),
-    )
+    name = None if name is None else encodable(name)
+    if not is_batch:
+        yield _matrix(place, arrays[0], name, words)
+        return
+    words = [None] * len(arrays) if words is None else words
+    if not isinstance(words, list) or len(words) != len(arrays):
+        raise InputError(f'{place}: "words" must have a list for each of {len(arrays)} matrices')
+    for at, (values, own) in enumerate(zip(arrays, words, strict=True), 1):
+        yield _matrix(f"{place}, matrix {at}", values, name and f"{name}-{at}", own, in_batch=True)
+
+
+def _matrix(
+    place: str, values: NDArray[Any], name: str | None, words: object, in_batch: bool = False
+) -> Matrix:
+    if words is not None and not (isinstance(words, list) and all(map(_is_scalar, words))):
+        raise InputError(f'{place}: "words" must be a list of strings, not {shown(words)}')
+    forms = None if words is None else tuple(map(encodable, words))
+    return Matrix(lambda _: place, values, name, forms, in_batch)
+
+
+def _declare(place: str, labels: object, values: NDArray[Any], axis: LabelAxis) -> None:
+    """Beside scores with no label axis, the key may hold anything, such as a model's gold data."""
+    rule = '"labels" must be a list of strings that name the last axis of (n, n, labels) scores'
+    if values.ndim == 2:
+        axis.warn_once(f"{place}: {rule}; these scores have two axes, so it is ignored")
+    elif isinstance(labels, list) and all(isinstance(label, str) for label in labels):
+        axis.declare(place, labels)
+    elif axis.names is None:
+        raise InputError(f"{place}: {rule}, not {shown(labels)}")
+
+
+def _batch(place: str, cursor: Cursor) -> list[NDArray[np.float64]]:
+    """A batch inside an object is held whole, since its names and words may follow it."""
+    arrays, size = [], 0
+    for ordinal in cursor.items():
+        arrays.append(_array(f"{place}, matrix {ordinal}", cursor))
+        size += arrays[-1].size
+        if size > MAX_SCORES:
+            cause = f"one object may have at most {MAX_SCORES:,} scores"
+            raise InputError(f"{place}: {cause}; give each sentence an object of its own")
+    return arrays
 
 
 def _array(place: str, cursor: Cursor) -> NDArray[np.float64]:
     if cursor.peek() != "[":
         raise InputError(f"{place}: a matrix is a list of rows, not {shown(cursor.value())}")
 
-    def rows() -> Iterator[list[object]]:
+    def each_row() -> Iterator[list[object]]:
         for row in cursor.items():
             if not isinstance(cells := cursor.value(floats=True), list):
                 cause = f"row {row} must be a list of numbers, not {shown(cells)}"
                 raise InputError(f"{place}: {cause}")
             yield cells
 
-    return from_cells(lambda _: place, rows(), _scores)
+    rows = each_row()
+    if (first := next(rows, None)) is not None:
+        rows = chain([first], rows)
+        # The diagonal may hold anything, so the second cell tells, if there is one.
+        if first and isinstance(cell := first[:2][-1], list) and cell:
+            return _labelled(place, rows, len(first), len(cell))
+    return from_cells(lambda _: place, rows, _scores)
+
+
+def _labelled(place: str, rows: Iterator[list[object]], n: int, labels: int) -> NDArray[np.float64]:
+    """The array of rows whose cells are lists, with a score for each label."""
+    if n > MAX_SIZE:
+        raise too_large(place, f"{n} columns")
+    require_few_scores(place, (n, n, labels))
+    scores, widths = np.zeros((n, n, labels)), []
+    for row, cells in enumerate(rows):
+        if row == MAX_SIZE:
+            raise too_large(place, "more rows")
+        widths.append(len(cells))
+        for column, cell in enumerate(cells if row < len(cells) == n else ()):
+            if column == row:
+                continue
+            values = _scores(cell) if isinstance(cell, list) else []
+            if len(values) != labels or None in values:
+                cause = f"{shown(cell)} is not a list of {labels} numbers, one for each label"
+                raise cell_fault(lambda _: place, row, column, cause)
+            scores[row, column] = values
+    require_square(lambda _: place, widths)
+    return scores
 
 
 def _is_scalar(value: object) -> bool:

@@ -78,15 +78,18 @@ class Cursor:
         self._at = end
         return value
 
-    def skip(self, depth: int = 0) -> None:
-        """Pass over the next value, which may be a list or an object of any size."""
+    def skip(self, depth: int = 0) -> object:
+        """Pass over the next value, which may be a list or an object of any size. Give it, or
+        `...` if it is too long to hold.
+        """
         try:
-            self.value(floats=True)
+            return self.value(floats=True)
         except _TooLong:
             if self.peek() not in ("[", "{") or depth > _MAX_DEPTH:
                 raise
             for _ in self.items() if self.peek() == "[" else self.keys():
                 self.skip(depth + 1)
+            return ...
 
     def items(self, closing: str = "]") -> Iterator[int]:
         """Stop before each item of the list that comes next, and give its number from 1."""

@@ -1,5 +1,6 @@
 """A score matrix, and the checks that hold for it in every format."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ Cell = TypeVar("Cell")
 
 # No family could parse a larger matrix.
 MAX_SIZE = MAX_VERTICES
+# The scores of one sentence, with the label axis.
+MAX_SCORES = 64_000_000
 
 # Narrower than float(), which also takes 1_000 and the digits of other scripts.
 NUMBER = re.compile(
@@ -29,18 +32,20 @@ class ScoredSentence:
     """The `scores[head, dependent]` of a sentence, with zeros on the diagonal.
 
     `id` is the name that the file gives it, or else its ordinal from 1. It `is_named` if the
-    name is all its own, and so may be the id of a sentence in a treebank.
+    name is all its own, and so may be the id of a sentence in a treebank. With `labels`,
+    the scores have a third axis, which they name.
     """
 
     id: str
     scores: NDArray[np.floating[Any]]
     words: tuple[str, ...] | None
     is_named: bool = False
+    labels: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
-    """A square array as a file holds it. `place` says where each row, from 0, stands there."""
+    """One sentence's scores as a file holds them. `place` says where each row, from 0, stands."""
 
     place: Callable[[int], str]
     values: NDArray[Any]
@@ -48,17 +53,22 @@ class Matrix:
     words: tuple[str, ...] | None = None
     in_batch: bool = False
 
-    def checked(self, ordinal: int, transpose: bool) -> ScoredSentence:
+    def checked(
+        self, ordinal: int, transpose: bool, labels: tuple[str, ...] | None
+    ) -> ScoredSentence:
         """The sentence, if every score off the diagonal is finite or -inf."""
         single = self.values.dtype.kind == "f" and self.values.dtype.itemsize == 4
-        values = self.values.T if transpose else self.values
+        values = self.values.swapaxes(0, 1) if transpose else self.values
         with np.errstate(all="ignore"):
             scores: NDArray[Any] = values.astype("f4" if single else "f8", order="C")
-        np.fill_diagonal(scores, 0)
-        as_stored = scores.T if transpose else scores
+        diagonal = np.arange(len(scores))
+        scores[diagonal, diagonal] = 0
+        as_stored = scores.swapaxes(0, 1) if transpose else scores
         if not (allowed := as_stored < np.inf).all():
-            row, column = map(int, np.unravel_index(allowed.argmin(), scores.shape))
-            value = "NaN" if np.isnan(as_stored[row, column]) else "+inf"
+            row, column, *label = map(int, np.unravel_index(allowed.argmin(), scores.shape))
+            value = "NaN" if np.isnan(as_stored[row, column, *label]) else "+inf"
+            if labels:
+                value = f"label {shown(labels[label[0]])}: {value}"
             raise cell_fault(self.place, row, column, f"{value} is no score; -inf forbids an arc")
         if self.words is not None and len(self.words) != len(scores):
             raise InputError(
@@ -66,13 +76,18 @@ class Matrix:
                 "every vertex needs one, ROOT too"
             )
         is_named = bool(self.id) and not self.in_batch
-        return ScoredSentence(self.id or str(ordinal), scores, self.words, is_named)
+        return ScoredSentence(self.id or str(ordinal), scores, self.words, is_named, labels)
 
 
 def too_large(place: str, found: str) -> InputError:
     return InputError(
         f"{place}: the limit on a matrix is {MAX_SIZE} rows and columns, and there are {found}"
     )
+
+
+def require_few_scores(place: str, shape: tuple[int, ...]) -> None:
+    if math.prod(shape) > MAX_SCORES:
+        raise InputError(f"{place}: the shape {shape} is past the limit of {MAX_SCORES:,} scores")
 
 
 def cell_fault(place: Callable[[int], str], row: int, column: int, cause: str) -> InputError:

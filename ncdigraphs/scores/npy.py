@@ -62,9 +62,9 @@ class StoredArray:
             )
         return self._array(self.shape)
 
-    def matrices(self) -> Iterator[NDArray[Any]]:
-        """The matrix, or those of a batch."""
-        if len(self.shape) == 2:
+    def matrices(self, is_batch: bool) -> Iterator[NDArray[Any]]:
+        """The array, or one at a time those of a batch."""
+        if not is_batch:
             return iter([self.whole()])
         if self._by_columns:
             return iter(self.whole())

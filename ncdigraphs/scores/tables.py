@@ -1,4 +1,4 @@
-"""One score matrix in CSV, TSV or columns of spaces, with or without a title and word labels."""
+"""One score matrix in CSV, TSV or columns of spaces, with or without a title and headers."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -7,7 +7,7 @@ from tempfile import SpooledTemporaryFile
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import shown, warn
-from ncdigraphs.scores.labels import find_matrix
+from ncdigraphs.scores.headers import find_matrix
 from ncdigraphs.scores.matrix import Matrix, cell_fault, from_cells, number, require_square
 from ncdigraphs.scores.rows import Row, read_rows
 

@@ -6,77 +6,22 @@ import unicodedata
 import zlib
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
+from itertools import takewhile
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import Source, fault, shown
 from ncdigraphs.corpora.blocks import PADDING, Block, blocks
-from ncdigraphs.corpora.conll import RANGE, SENT_ID, STANDARD
+from ncdigraphs.corpora.conll import SENT_ID, STANDARD, declared_columns
+from ncdigraphs.corpora.rows import NEEDED_COLUMNS, Rows
+from ncdigraphs.corpora.writer import Writer
+from ncdigraphs.scores.conllu import with_arcs
 from ncdigraphs.scores.matrix import ScoredSentence
-from ncdigraphs.scores.parses import Parse, heads_of
-
-_ID, _FORM, _HEAD, _DEPREL, _DEPS = map(STANDARD.index, ("ID", "FORM", "HEAD", "DEPREL", "DEPS"))
+from ncdigraphs.scores.parses import Parse
 
 
-class _Sentence:
-    """A block's words and empty nodes: the cells of each, by its row."""
-
-    def __init__(self, block: Block) -> None:
-        self.block = block
-        block.square(len(STANDARD), f"CoNLL-U has {len(STANDARD)} columns")
-        self.nodes: dict[int, list[str]] = {}
-        word = 0
-        for row, raw in enumerate(block.rows):
-            cells = [cell.strip(PADDING) for cell in raw]
-            if RANGE.fullmatch(name := cells[_ID]):
-                continue
-            if name == str(word + 1):
-                word += 1
-            elif not re.fullmatch(rf"{word}\.[0-9]+", name):
-                raise block.fault(row, f"ID {shown(name)} stands where word {word + 1} should")
-            if cells[_DEPS] != "_" and not all(":" in item for item in cells[_DEPS].split("|")):
-                cause = f"DEPS {shown(cells[_DEPS])} is not a list of head:label pairs"
-                raise block.fault(row, cause)
-            self.nodes[row] = cells
-        self.words = [row for row, cells in self.nodes.items() if "." not in cells[_ID]]
-
-    def vertices(self, size: int) -> list[int]:
-        """The rows that `size` scored vertices, ROOT aside, would stand for."""
-        return self.words if size == len(self.words) else list(self.nodes)
-
-    def with_arcs(self, parse: Parse) -> str:
-        rows = self.vertices(len(parse.sentence.scores) + parse.first_number - 1)
-        names = ["0", *(self.nodes[row][_ID] for row in rows)]
-        empty = {vertex for vertex, name in enumerate(names) if "." in name}
-        basic, enhanced = heads_of(parse, parse.graphs[0], empty) if parse.graphs else ({}, {})
-        changes = {}
-        for vertex, row in enumerate(rows, 1):
-            cells = self.nodes[row]
-            heads = [names[head] for head in enhanced.get(vertex, [])]
-            items = [f"{head}:{label}" for head in heads for label in _labels(cells, head)]
-            changes[row, _DEPS] = "|".join(items) or "_"
-            changes[row, _HEAD] = changes[row, _DEPREL] = "_"
-            if vertex in basic:
-                changes[row, _HEAD] = names[basic[vertex]]
-                changes[row, _DEPREL] = _relation(cells, names[basic[vertex]])
-        return self.block.text(changes)
-
-
-def _labels(cells: list[str], head: str) -> list[str]:
-    """The labels in DEPS of the arc from `head`: those that it had there, or else in DEPREL."""
-    items = (item.partition(":") for item in cells[_DEPS].split("|"))
-    if labels := [label for name, _, label in items if name == head and label not in ("", "_")]:
-        return labels
-    if cells[_HEAD] == head and cells[_DEPREL] not in ("", "_"):
-        return [cells[_DEPREL]]
-    return ["root" if head == "0" else "dep"]
-
-
-def _relation(cells: list[str], head: str) -> str:
-    if cells[_HEAD] == head and cells[_DEPREL] not in ("", "_"):
-        return cells[_DEPREL]
-    # UD allows `ref`, and subtypes such as that of obl:in, in the enhanced layer only.
-    universal = _labels(cells, head)[0].partition(":")[0]
-    return "dep" if universal == "ref" else universal
+def _vertices(rows: Rows, size: int) -> list[str]:
+    """The IDs that `size` scored vertices, ROOT aside, would stand for."""
+    return rows.words if size == len(rows.words) else list(rows.nodes)
 
 
 class Treebank:
@@ -89,12 +34,20 @@ class Treebank:
         # The piece, the line and the id of each sentence.
         self._sentences: list[tuple[int, int, str | None]] = []
         self._matched: dict[ScoredSentence, int] = {}
-        for block in blocks(self.name, self._source.lines()):
+        lines = list(self._source.lines())
+        opening = takewhile(lambda line: line.strip(PADDING)[:1] in ("", "#"), lines)
+        self._columns = next(filter(None, map(declared_columns, opening)), STANDARD)
+        for needed in NEEDED_COLUMNS:
+            if self._columns.count(needed) != 1:
+                raise InputError(f"{self.name}: its global.columns line must name {needed} once")
+        self.has_deps = False
+        for block in self._blocks(lines):
             comments = block.comments()
-            for key, _, names in (comment.partition("=") for comment in comments):
-                if key.strip() == "global.columns" and tuple(names.upper().split()) != STANDARD:
-                    raise fault(self.name, block.start, "these are not the ten columns of CoNLL-U")
-            if block.rows and _Sentence(block).nodes:
+            if {declared_columns("#" + comment) for comment in comments} - {(), self._columns}:
+                cause = "global.columns differs from the columns that the file starts with"
+                raise fault(self.name, block.start, cause)
+            if block.rows and (rows := Rows(block, self._columns)).nodes:
+                self.has_deps = self.has_deps or rows.has_deps
                 ids = (match[1] for match in map(SENT_ID.match, reversed(comments)) if match)
                 self._sentences.append((len(self._pieces), block.start, next(ids, None)))
             self._pieces.append(block.lines)
@@ -136,9 +89,11 @@ class Treebank:
             )
             raise self._fault(min(waiting), f"{cause}, of which this is the first")
 
-    def fill(self, parse: Parse) -> None:
+    def fill(self, parse: Parse, writer: Writer) -> None:
         piece = self._matched.pop(parse.sentence)
-        self._pieces[piece] = [self._sentence(piece).with_arcs(parse)]
+        rows, graph = self._rows(piece), parse.graphs[0] if parse.graphs else []
+        vertices = _vertices(rows, parse.word_count)
+        self._pieces[piece] = [with_arcs(parse, graph, writer, rows, vertices)]
 
     def content(self) -> Iterator[bytes]:
         """The file as it now is, in the encoding that it came in."""
@@ -147,8 +102,11 @@ class Treebank:
         yield from (encoder.encode("".join(lines)) for lines in self._pieces)
         yield encoder.encode("", final=True)
 
-    def _sentence(self, piece: int) -> _Sentence:
-        return _Sentence(next(blocks(self.name, self._pieces[piece])))
+    def _blocks(self, lines: list[str]) -> Iterator[Block]:
+        return blocks(self.name, lines, self._columns.index("ID"), len(self._columns))
+
+    def _rows(self, piece: int) -> Rows:
+        return Rows(next(self._blocks(self._pieces[piece])), self._columns)
 
     def _in_order(self, scores: ScoredSentence, index: int) -> int:
         if index == len(self._sentences):
@@ -159,18 +117,18 @@ class Treebank:
         return index
 
     def _require_fit(self, scores: ScoredSentence, index: int, root: bool) -> None:
-        sentence, size = self._sentence(self._sentences[index][0]), len(scores.scores) - root
-        rows = sentence.vertices(size)
-        if len(rows) != size:
-            words, empty = len(sentence.words), len(rows) - len(sentence.words)
+        sentence, size = self._rows(self._sentences[index][0]), len(scores.scores) - root
+        ids = _vertices(sentence, size)
+        if len(ids) != size:
+            words, empty = len(sentence.words), len(ids) - len(sentence.words)
             cause = f"it has {words} words" + (f" and {empty} empty nodes" if empty else "")
             cause += f", but its matrix has {size} rows" + " besides ROOT" * root
-            if size + (1 if root else -1) in (words, len(rows)):
+            if size + (1 if root else -1) in (words, len(ids)):
                 cause += "; is the first row ROOT? " + ("If not, drop" if root else "If so, add")
                 cause += " --root"
             raise self._fault(index, cause)
-        for row, word in zip(rows, (scores.words or ())[root:], strict=False):
-            name, form = sentence.nodes[row][_ID], sentence.nodes[row][_FORM]
+        for name, word in zip(ids, (scores.words or ())[root:], strict=False):
+            form = sentence.nodes[name]["FORM"]
             spellings = {unicodedata.normalize("NFC", text.strip()) for text in (word, form)}
             if len(spellings - {"", "_"}) > 1 and "." not in name:
                 cause = f"word {name} is {shown(form)}, but {shown(word)} in the scores"

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 
 import numpy as np
 import pytest
@@ -133,6 +134,86 @@ def test_a_mismatch_is_an_error_that_leaves_the_file(gold, scores, cause):
 @pytest.mark.parametrize("options", [["-k", 2], ["--marginals"], ["--format", "arcs"]])
 def test_options_that_would_change_more_than_arcs(gold, options):
     assert "only the arcs" in refusal("parse", "-", *TREES, "--conllu", gold, *options)
+
+
+def trees(*heads):
+    """Scores for a sentence each, under which its words have these heads."""
+    return json.dumps([favouring(len(h) + 1, *zip(h, range(1, 99), strict=False)) for h in heads])
+
+
+def reparsed(gold, text, heads, *options):
+    """HEAD, DEPREL and what follows in each row, and the notes."""
+    gold.write_text(text)
+    out = gold.with_name("out.conllu")
+    options = "-f", "out-tree+mh4", "--root", "single", "--conllu", gold, "-o", out, *options
+    notes = ncfst("parse", "-", *options, stdin=trees(*heads)).stderr
+    rows = [line.split("\t") for line in out.read_text().splitlines() if "\t" in line]
+    return [" ".join(row[6:]) for row in rows], notes, out
+
+
+def two_words(first, second, header=""):
+    rows = f"1 Bats bat NOUN _ _ {first}\n2 fly fly VERB _ _ {second}\n\n".replace(" ", "\t")
+    return f"{header}# sent_id = s\n# text = Bats fly\n{rows}"
+
+
+def test_trees_stay_out_of_deps_unless_it_is_asked_for(gold):
+    text = two_words("2 nsubj _ _", "0 root _ _")
+    rows, _, out = reparsed(gold, text, [[2, 0]])
+    assert out.read_text() == text
+    validate(out, level=3)
+    for options in (["--layer", "enhanced"], ["-f", "rooted"], ["--relax-to", "rooted"]):
+        rows, _, _ = reparsed(gold, text, [[2, 0]], *options)
+        assert rows == ["2 nsubj 2:nsubj _", "0 root 0:root _"]
+
+
+@pytest.mark.parametrize(
+    "old", [("2 root 2:root _", "0 conj 0:conj _"), ("1 dep 2:conj>obj _", "0 root 0:root _")]
+)
+def test_old_labels_that_deprel_cannot_have(gold, old):
+    rows, _, out = reparsed(gold, two_words(*old), [[2, 0]], "--layer", "basic")
+    assert rows == ["2 dep _ _", "0 root _ _"]
+    validate(out, level=3)
+    rows, _, _ = reparsed(gold, two_words(*old), [[2, 0]])
+    assert rows[0].startswith("2 dep 2:") and "root" not in rows[0]
+    assert rows[1] == "0 root 0:root _"
+
+
+def test_empty_nodes_with_no_scores_and_labels_from_the_file(gold):
+    heads = [4, 4, 2, 0], [2, 0, 2, 3]
+    rows, notes, _ = reparsed(gold, GOLD, heads)
+    assert "_ _ 2:conj:and _" in rows and "in 1 of the sentences" in notes
+    assert "--layer basic" in notes and "7 of the 8 arcs have theirs from" in notes
+    rows, notes, out = reparsed(gold, GOLD, heads, "--layer", "basic")
+    assert len(rows) == 9 and {row.split()[2] for row in rows} == {"_"} and "--layer" not in notes
+    validate(out, level=3)
+
+
+def test_further_columns_are_kept(gold):
+    header = "# global.columns = ID FORM LEMMA UPOS XPOS FEATS HEAD DEPREL DEPS MISC MY:SENSE\n"
+    rows, _, _ = reparsed(gold, two_words("2 nsubj _ _ bat.2", "0 root _ _ *", header), [[0, 1]])
+    assert rows == ["0 root _ _ bat.2", "1 dep _ _ *"]
+
+
+def test_columns_in_another_order_and_no_deps(gold):
+    text = "# global.columns = FORM ID DEPREL HEAD\n#\t1\t_\t_\nfly\t2\t_\t_\n\n"
+    _, _, out = reparsed(gold, text, [[2, 0]])
+    assert out.read_text().splitlines()[1:3] == ["#\t1\tdep\t2", "fly\t2\troot\t0"]
+    assert "--layer basic" in refusal("parse", "-", *TREES, "--conllu", gold, stdin=trees([2, 0]))
+
+
+@pytest.mark.parametrize(("family", "las"), [("projective-tree", 85.69), ("out-tree+mh4", 84.81)])
+def test_the_russian_parses_obey_the_validator(shared_data, tmp_path, family, las):
+    gold, out = shared_data / "ru_pud-500.conllu", tmp_path / "out.conllu"
+    options = "-f", f"{family}+ud", "--root", "single", "--conllu", gold, "-o", out
+    assert not ncfst("parse", shared_data / "ru_pud-500.scores.npz", *options).stderr
+    report = io.StringIO()
+    Validator(lang="ru", level=3, output=report, max_err=0).validate_files([str(out)])
+    incidents = re.findall(r"\[L\d (\w+) ([^]]+)]", report.getvalue())
+    errors = {name for kind, name in incidents if kind != "WARNING"}
+    about_tags = ("rel-upos-", "upos-rel-", "obl-should-be-nmod")
+    assert errors and all(name.startswith(about_tags) for name in errors), errors
+    assert "suppressing" not in report.getvalue()
+    assert 100 * scored(gold, out)["LAS"].f1 == pytest.approx(las, abs=0.05)
 
 
 def test_the_english_treebank(shared_data, tmp_path):

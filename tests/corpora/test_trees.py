@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from ncdigraphs.scores.trees import basic_heads
+from ncdigraphs.corpora.trees import basic_heads
 
 
 @pytest.mark.parametrize("n", [3, 5, 9, 20])

@@ -1,4 +1,4 @@
-"""Where the matrix stands in a table: under titles, with labels above it, beside it or both."""
+"""Where the matrix stands in a table: under titles, with headers above it, beside it or both."""
 
 import unicodedata
 from typing import NamedTuple
