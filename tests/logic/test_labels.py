@@ -2,8 +2,9 @@
 
 import random
 from collections import Counter
-from itertools import permutations
+from itertools import permutations, product
 
+import numpy as np
 import pytest
 
 import ncdigraphs as nc
@@ -12,21 +13,32 @@ from ncdigraphs.grammar.derivations import derive
 from ncdigraphs.grammar.parts import MH4, NONCROSSING, edge_letter
 from ncdigraphs.logic.checking import Checker
 from ncdigraphs.logic.evaluation import holds
+from ncdigraphs.logic.reasons import Known
 from ncdigraphs.logic.rules import rules_of
 from tests import oracle
 from tests.logic.formulas import LABELS, formula_of, random_label_axiom, random_labelling
+
+NOTHING_KNOWN, TREE = Known(), Known(one_head=True, acyclic=True, first_is_root=True)
 
 
 def as_tuples(arcs):
     return {arc: (label,) for arc, label in arcs.items()}
 
 
-def random_graph(chance, n, has_one_head=False):
-    if has_one_head:
-        pairs = [(chance.randrange(n), word) for word in range(n)]
-        return random_labelling(chance, [(head, word) for head, word in pairs if head != word])
-    density = chance.choice([0.15, 0.3, 0.5])
-    arcs = [arc for arc in permutations(range(n), 2) if chance.random() < density]
+def fits(known, arcs):
+    words = [word for _, word in arcs]
+    return not (
+        (known.one_head and len(set(words)) < len(words))
+        or (known.first_is_root and 0 in words)
+        or (known.acyclic and any(head in oracle.reached_from(word, arcs) for head, word in arcs))
+    )
+
+
+def random_graph(chance, n, known=NOTHING_KNOWN):
+    density, arcs = chance.choice([0.15, 0.3, 0.5]), []
+    for arc in chance.sample(list(permutations(range(n), 2)), n * (n - 1)):
+        if chance.random() < density and fits(known, [*arcs, arc]):
+            arcs.append(arc)
     return random_labelling(chance, arcs)
 
 
@@ -78,32 +90,54 @@ def has_fact(arcs, fact):
     return passes == fact.is_true
 
 
-def graphs_that_share(facts, arcs, n, names, has_one_head, chance, steps=40):
+def graphs_that_share(facts, arcs, n, names, known, chance, steps=40):
     """A random walk from a graph, one arc at a time, through graphs that have these facts."""
     for _ in range(steps):
         head, word = chance.sample(range(n), 2)
         changed = {arc: label for arc, label in arcs.items() if arc != (head, word)}
         if chance.random() < 0.6:
-            if has_one_head:
+            if known.one_head:
                 changed = {arc: label for arc, label in changed.items() if arc[1] != word}
             changed[head, word] = chance.choice(names)
-        if all(has_fact(changed, fact) for fact in facts):
+        if all(has_fact(changed, fact) for fact in facts) and fits(known, changed):
             yield (arcs := changed)
 
 
-@pytest.mark.parametrize("has_one_head", [False, True])
+@pytest.mark.parametrize("known", [NOTHING_KNOWN, Known(one_head=True), TREE])
 @pytest.mark.parametrize("seed", range(36))
-def test_graphs_that_share_a_reason_break_the_rule(seed, has_one_head):
+def test_graphs_that_share_a_reason_break_the_rule(seed, known):
     text, obeys = random_label_axiom(seed, depth=2)
     chance, checker = random.Random(seed), Checker(rules_in(text), NONCROSSING)
     for n in [2, *[3] * 8, *[4] * 8 * ("X" not in text)]:
-        arcs = random_graph(chance, n, has_one_head)
-        reason = checker.objection(n, as_tuples(arcs), has_one_head)
+        arcs = random_graph(chance, n, known)
+        reason = checker.objection(n, as_tuples(arcs), known)
         assert (reason is None) == obeys(n, arcs), (text, arcs)
         if reason is not None:
             assert all(has_fact(arcs, fact) for fact in reason.facts), (text, arcs)
-            for other in graphs_that_share(reason.facts, arcs, n, LABELS, has_one_head, chance):
+            for other in graphs_that_share(reason.facts, arcs, n, LABELS, known, chance):
                 assert not obeys(n, other), (text, arcs, other)
+
+
+@pytest.mark.parametrize("known", [Known(*each) for each in product([False, True], repeat=3)])
+def test_the_reason_for_a_path_or_its_absence_against_all_graphs(known):
+    graphs = oracle.member_matrices(["mh4"], 4)  # All there are.
+    arcs = [dict.fromkeys(map(tuple, np.argwhere(graph).tolist()), ()) for graph in graphs]
+    kept = [at for at, own in enumerate(arcs) if fits(known, own)]
+    graphs, arcs, chance = graphs[kept], [arcs[at] for at in kept], random.Random(0)
+    for text, start, end in [("x ->* last", 1, 3), ("first ->* x", 0, 1), ("x ->* first", 1, 0)]:
+        reaches = np.array([end in oracle.reached_from(start, own) for own in arcs])
+        checkers = [
+            Checker(
+                rules_in(f"define Constraint forall x : Next(first, x) implies {no}{text} ;"), MH4
+            )
+            for no in ("", "not ")
+        ]
+        for at in chance.sample(range(len(arcs)), min(len(arcs), 40)):
+            facts = checkers[int(reaches[at])].objection(4, arcs[at], known).facts
+            shares = np.ones(len(graphs), bool)
+            for fact in facts:
+                shares &= graphs[:, fact.head, fact.dependent] == fact.is_true
+            assert shares[at] and (reaches[shares] == reaches[at]).all(), (text, arcs[at])
 
 
 UD_LABELS = [
@@ -141,11 +175,11 @@ def test_ud_on_punctuation_in_random_trees():
             arc: "punct" if arc[1] not in heads and chance.random() < 0.5 else "obl"
             for arc in pairs
         }
-        reason = checker.objection(7, as_tuples(arcs), True)
+        reason = checker.objection(7, as_tuples(arcs), TREE)
         assert (reason is None) == oracle.obeys_ud(7, arcs), arcs
         seen.add(frozenset(oracle.broken_ud_rules(arcs)))
         if reason is not None:
-            for other in graphs_that_share(reason.facts, arcs, 7, ["obl"], True, chance, 10):
+            for other in graphs_that_share(reason.facts, arcs, 7, ["obl"], TREE, chance, 10):
                 assert 5 in oracle.broken_ud_rules(other), (arcs, other)
     assert seen == {frozenset(), frozenset([5])}
 

@@ -166,6 +166,22 @@ def test_constraints_on_words(case):
     assert len(case.check(scores, keep, root="multi", words={2: "leaf", 3: "out"}).graphs)
 
 
+@pytest.mark.parametrize("base", ["digraph", "out", "dag", "out-forest", "mh4"])
+def test_a_path_that_the_best_graph_lacks_may_come_by_any_arc(base, axiom_file):
+    """Branching may leave out only the arcs that this family and its words rule out."""
+    path = axiom_file("define Constraint forall x, y : x -[a]-> y implies last ->* x ;", "mine.mso")
+
+    def obeys(n, arcs):
+        return all(x in oracle.reached_from(n - 1, arcs) for x, y in arcs if arcs[x, y] == "a")
+
+    case, chance = Case(nc.family(base, path), base, ["a"], obeys, 4), np.random.default_rng(0)
+    members = case.expected(np.zeros((4, 4, 1))).graphs
+    for root, graphs in [(None, members), ("multi", members[has_root(members[..., 0])])]:
+        scores = 2 * chance.normal(size=(40, 4, 4, 1)) - 1
+        totals = np.sort(np.einsum("gijl,bijl->gb", graphs, scores), 0)[::-1]
+        assert case.distribution(scores, root=root).top_k(2)[0] == pytest.approx(totals[:2])
+
+
 def test_two_required_labels_on_one_arc_leave_no_member(case_of):
     case, required = case_of(*ENHANCED[0]), np.zeros((3, 3, 3), bool)
     required[1, 2, 1:] = True
