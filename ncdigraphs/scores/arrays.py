@@ -13,7 +13,7 @@ from ncdigraphs._errors import InputError
 from ncdigraphs._text import GZIP, Source, shown
 from ncdigraphs.corpora.jsontext import encodable
 from ncdigraphs.scores.matrix import MAX_SIZE, Matrix, cell_fault, require_few_scores, too_large
-from ncdigraphs.scores.names import HOW_TO_NAME, MAX_LABELS, LabelAxis
+from ncdigraphs.scores.names import IF_LABELLED, MAX_LABELS, LabelAxis
 from ncdigraphs.scores.npy import StoredArray, decoding
 
 NPY = b"\x93NUMPY"
@@ -126,7 +126,7 @@ def _sentence_shape(array: StoredArray, axis: LabelAxis) -> tuple[int, ...]:
     axes, form = (2, "n, n") if axis.names is None else (3, "n, n, labels")
     own = shape[-axes:]
     could_have_labels = axis.names is None and len(shape) in (3, 4) and shape[-3] == shape[-2]
-    advice = f"; if the last axis is for labels, {HOW_TO_NAME}" if could_have_labels else ""
+    advice = IF_LABELLED if could_have_labels else ""
     is_lopsided = len(own) == axes and own[0] != own[1]
     if len(shape) - axes not in (0, 1) or 0 in own or (is_lopsided and (advice or axis.names)):
         raise InputError(f"{place}: the shape {shape} is not ({form}) or (batch, {form}){advice}")

@@ -16,6 +16,7 @@ from ncdigraphs.scores.matrix import (
     MAX_SCORES,
     MAX_SIZE,
     Matrix,
+    NotSquare,
     cell_fault,
     from_cells,
     number,
@@ -23,7 +24,7 @@ from ncdigraphs.scores.matrix import (
     require_square,
     too_large,
 )
-from ncdigraphs.scores.names import LabelAxis
+from ncdigraphs.scores.names import IF_LABELLED, LabelAxis
 from ncdigraphs.scores.source import ScoreSource
 
 START = re.compile(r"""\{["'}]|\[[-0-9\[\]{]""")
@@ -41,7 +42,12 @@ def read(source: ScoreSource, axis: LabelAxis) -> Iterator[Matrix]:
         place = f"{source.name}, line {line}"
         if cursor.sees(_OBJECTS) or cursor.sees(_LABELLED_BATCH if axis.names else _MATRICES):
             for ordinal in cursor.items():
-                yield from _matrices(f"{place}, matrix {ordinal}", cursor, axis)
+                # With no names, the rows of labelled scores pass for a list of matrices.
+                could_be_row = ordinal == 1 and not axis.names and cursor.peek() == "["
+                try:
+                    yield from _matrices(f"{place}, matrix {ordinal}", cursor, axis)
+                except NotSquare as error:
+                    raise InputError(f"{error}{IF_LABELLED if could_be_row else ''}") from None
         else:
             yield from _matrices(place, cursor, axis)
 

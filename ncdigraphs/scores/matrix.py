@@ -27,6 +27,10 @@ NUMBER = re.compile(
 )
 
 
+class NotSquare(InputError):
+    """The rows of a matrix are all of one length, which is not their number."""
+
+
 @dataclass(frozen=True, eq=False)
 class ScoredSentence:
     """The `scores[head, dependent]` of a sentence, with zeros on the diagonal.
@@ -104,9 +108,11 @@ def require_square(place: Callable[[int], str], widths: Sequence[int]) -> None:
         raise too_large(place(MAX_SIZE), f"{n} rows")
     for row, width in enumerate(widths):
         if width != n:
-            kind = "ragged" if len(set(widths)) > 1 else "not square"
+            is_ragged = len(set(widths)) > 1
+            kind = "ragged" if is_ragged else "not square"
             cause = f"the matrix is {kind}: its height is {n}, and this row's length is {width}"
-            raise cell_fault(place, row, min(width, n), cause)
+            error = cell_fault(place, row, min(width, n), cause)
+            raise error if is_ragged else NotSquare(str(error))
 
 
 def number(text: str) -> float | None:

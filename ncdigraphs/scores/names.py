@@ -1,6 +1,7 @@
 """The names of the label axis, from a file of their own or from the score file."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -12,6 +13,7 @@ from ncdigraphs.corpora.jsontext import encodable
 MAX_LABELS = 10_000
 _MAX_NAME = 1000
 HOW_TO_NAME = "name the labels with --labels FILE, or with a list under the key 'labels'"
+IF_LABELLED = f"; if the last axis is for labels, {HOW_TO_NAME}"
 
 # A spreadsheet may put quotes around the cells of a column, and empty cells beside them.
 _BESIDE_EMPTY_CELLS = re.compile(r"[,;]*([^,;].*?)[,;]+|[,;]+([^,;].*)")
@@ -33,6 +35,8 @@ def read_names(path: str, encoding: str | None = None) -> tuple[str, ...]:
     cells = [name for name in names if name.strip(",;")]
     if cells and all(map(_BESIDE_EMPTY_CELLS.fullmatch, cells)):
         names = [cell.strip(",;") for cell in cells]
+    if len(names) > 1 and any(all(mark in name for name in names) for mark in ",;"):
+        raise InputError(f"{source.name}: {shown(names[0])} has two columns; give one name a line")
     if all(map(_QUOTED.fullmatch, names)):
         names = [name[1:-1].replace('""', '"') for name in names]
     return _checked(source.name, names)
@@ -43,10 +47,15 @@ def _checked(place: str, names: Sequence[str]) -> tuple[str, ...]:
         raise InputError(f"{place}: the list of labels is empty")
     if len(names) > MAX_LABELS:
         raise InputError(f"{place}: the limit is {MAX_LABELS:,} labels, and there are more")
+    names = [encodable(name).strip() for name in names]
     ((name, count),) = Counter(names).most_common(1)
     if count > 1:
         raise InputError(f"{place}: the label {shown(name)} is named {count} times")
-    return tuple(map(encodable, names))
+    return tuple(names)
+
+
+def _spellings(names: Sequence[str]) -> list[str]:
+    return [unicodedata.normalize("NFC", encodable(name).strip()) for name in names]
 
 
 class LabelAxis:
@@ -59,13 +68,12 @@ class LabelAxis:
 
     def declare(self, place: str, names: Sequence[str]) -> None:
         """Take note of the names that the file itself has."""
-        if self._is_given:
-            if tuple(names) != self.names:
-                self.warn_once(f"{place}: its 'labels' differ from --labels, which are used")
-        elif self.names is None:
+        if self.names is None:
             self.names = _checked(place, names)
-        elif tuple(map(encodable, names)) != self.names:
-            raise InputError(f"{place}: its 'labels' differ from those earlier in the file")
+        elif tuple(names) != self.names and _spellings(names) != _spellings(self.names):
+            if not self._is_given:
+                raise InputError(f"{place}: its 'labels' differ from those earlier in the file")
+            self.warn_once(f"{place}: its 'labels' differ from --labels, which are used")
 
     def require(self, place: str, shape: tuple[int, ...]) -> None:
         """Refuse one sentence's scores unless they have a place for each name, and no other."""

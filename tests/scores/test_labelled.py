@@ -34,8 +34,13 @@ def lines(*values):
         (lines({"scores": LISTS, "labels": NAMES}, {"scores": NULLS}, LISTS), None, 3),
         (lines([{"labels": NAMES, "scores": LISTS}] * 2), None, 2),
         (lines({"scores": [LISTS] * 2, "labels": NAMES, "words": [list("abc")] * 2}), None, 2),
+        (
+            lines(*({"scores": LISTS, "labels": [" nsubj", f"obl:{a}"]} for a in ("à", "a\u0300"))),
+            None,
+            2,
+        ),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_every_form_gives_the_same_scores(saved, content, given, count):
     for transpose, array in (False, ARRAY), (True, ARRAY.swapaxes(0, 1)):
@@ -116,7 +121,13 @@ def test_names_as_people_save_them(saved, content):
 
 
 @pytest.mark.parametrize(
-    ("content", "message"), [("\n", "empty"), ("a\nb\na", "'a' is named 2"), ("a\t7", "line 1")]
+    ("content", "message"),
+    [
+        ("\n", "empty"),
+        ("a\nb\na", "'a' is named 2"),
+        ("a\t7", "line 1"),
+        ("a,7\nb,5", "two columns"),
+    ],
 )
 def test_bad_names(saved, content, message):
     with pytest.raises(InputError, match=message):

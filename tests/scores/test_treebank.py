@@ -2,7 +2,6 @@
 
 import io
 import json
-import re
 
 import numpy as np
 import pytest
@@ -179,7 +178,7 @@ def test_old_labels_that_deprel_cannot_have(gold, old):
 
 
 def test_empty_nodes_with_no_scores_and_labels_from_the_file(gold):
-    heads = [4, 4, 2, 0], [2, 0, 2, 3]
+    heads = [4, 4, 1, 0], [2, 0, 2, 3]
     rows, notes, _ = reparsed(gold, GOLD, heads)
     assert "_ _ 2:conj:and _" in rows and "in 1 of the sentences" in notes
     assert "--layer basic" in notes and "7 of the 8 arcs have theirs from" in notes
@@ -206,13 +205,10 @@ def test_the_russian_parses_obey_the_validator(shared_data, tmp_path, family, la
     gold, out = shared_data / "ru_pud-500.conllu", tmp_path / "out.conllu"
     options = "-f", f"{family}+ud", "--root", "single", "--conllu", gold, "-o", out
     assert not ncfst("parse", shared_data / "ru_pud-500.scores.npz", *options).stderr
-    report = io.StringIO()
-    Validator(lang="ru", level=3, output=report, max_err=0).validate_files([str(out)])
-    incidents = re.findall(r"\[L\d (\w+) ([^]]+)]", report.getvalue())
-    errors = {name for kind, name in incidents if kind != "WARNING"}
+    state = Validator(lang="ru", level=3, output=None).validate_files([str(out)])
+    errors = {each.testid for each in state.error_tracker if each.is_error()}
     about_tags = ("rel-upos-", "upos-rel-", "obl-should-be-nmod")
     assert errors and all(name.startswith(about_tags) for name in errors), errors
-    assert "suppressing" not in report.getvalue()
     assert 100 * scored(gold, out)["LAS"].f1 == pytest.approx(las, abs=0.05)
 
 
