@@ -77,10 +77,13 @@ class Block:
     def text(self, changes: Mapping[tuple[int, int], str], cut: Set[int] = frozenset()) -> str:
         """The block as it was read, with new text in some (row, column) cells, less some rows."""
         lines, offsets = self.lines.copy(), self._offsets() if changes or cut else []
+        spans = {
+            row: _spans(lines[offsets[row]], len(self.rows[row]))
+            for row in {at for at, _ in changes}
+        }
         # From right to left, so that a change moves no cell that is still to be changed.
         for (row, column), cell in sorted(changes.items(), reverse=True):
-            offset = offsets[row]
-            start, end = _spans(self.lines[offset], len(self.rows[row]))[column]
+            offset, (start, end) = offsets[row], spans[row][column]
             lines[offset] = lines[offset][:start] + cell + lines[offset][end:]
         for row in cut:
             lines[offsets[row]] = ""

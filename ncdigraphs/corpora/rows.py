@@ -57,6 +57,6 @@ class Rows:
         cells = {
             (self._row[name], self.columns.index(column)): cell
             for (name, column), cell in changes.items()
-            if column in self.columns
+            if column in self.columns and cell != self.nodes[name][column]
         }
         return self._block.text(cells, {self._row[name] for name in without})
