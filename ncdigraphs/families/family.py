@@ -179,8 +179,8 @@ class Family:
         """The distribution over members that `scores[..., head, dependent]` defines.
 
         scores: an array or tensor of shape (n, n) or (batch, n, n); -inf forbids an arc, and
-            cells that are no arc may hold anything. It is not copied, so keep it unchanged while
-            you use the distribution.
+            cells that are no arc may hold anything. An array is not copied, so keep it
+            unchanged while you use the distribution.
         lengths: the vertices of each sentence, ROOT included.
         root: "multi" if vertex 0 may have no incoming arc; "single" if it must also have exactly
             one outgoing arc.

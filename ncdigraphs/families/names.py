@@ -116,6 +116,11 @@ def axioms_of(name: str) -> tuple[str, ...]:
     axioms: set[str] = set()
     for part in name.split("+"):
         spelling = part.strip().lower()
+        if spelling.endswith((".mso", ".foma")):
+            raise InputError(
+                f"{part.strip()!r} is a file, and no part of a family's name; "
+                f"pass it as axioms={part.strip()!r}"
+            )
         if spelling not in _SPELLINGS:
             near = difflib.get_close_matches(
                 spelling, [*FAMILIES, *_ALL_AXIOMS, WIDER], n=3, cutoff=0.5

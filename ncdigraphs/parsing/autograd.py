@@ -4,7 +4,10 @@ The kernels compute every value. A gradient is either constant, or is made of th
 own derivative is one more pass: `curvature`.
 """
 
+import sys
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import wraps
 from typing import Any
 
 import torch
@@ -20,26 +23,64 @@ Curvature = Callable[[_Array], Any]
 _NO_VMAP = "ncfst does not support torch.vmap over its arguments; pass a batch of scores instead"
 
 
+@dataclass(frozen=True)
+class Derivative:
+    """Each function takes the number of one of the tensors of scores that a result depends on."""
+
+    # It also takes all those tensors, and has the result's axes first and then the rest of its own.
+    gradient: Callable[..., Any]
+    # Where the tensor has a score that counts. Elsewhere a tangent may hold anything, even NaN.
+    counted: Callable[[int], Any]
+
+
 def is_tracked(tensor: Any) -> bool:
     """Whether a derivative with respect to the tensor may be asked for."""
     if tensor.requires_grad and torch.is_grad_enabled():
         return True
+    try:
+        tensor.data_ptr()
+    except RuntimeError:  # Under `torch.func`, a tensor tells only of the innermost transform.
+        trackers: list[bool] = []
+        _Probe.apply(tensor, trackers.append)
+        return any(trackers)
     return forward_ad.unpack_dual(tensor).tangent is not None
 
 
 def contents(tensor: Any) -> _Array:
-    """A tensor's numbers, with half precision widened. They are not copied if they need not be."""
+    """A copy of a tensor's numbers, with half precision widened. A view would not be safe, since
+    `share_memory_` frees what it points to.
+    """
     found: list[_Array] = []
     _Look.apply(tensor.detach(), found.append)
     return found[0]
 
 
+def widened(tensor: Any) -> Any:
+    return tensor.float() if tensor.is_floating_point() and tensor.itemsize < 4 else tensor
+
+
+def _nestable(jvp: Callable[..., Any]) -> Callable[..., Any]:
+    """PyTorch turns forward mode off inside a `jvp`, so an outer forward transform would silently
+    see a constant. Turn it on again, for saved tensors that have lost this transform's tangent.
+    """
+
+    @wraps(jvp)
+    def nested(context: Any, *tangents: Any) -> Any:
+        with forward_ad._set_fwd_grad_enabled(True):
+            saved = [forward_ad.unpack_dual(each).primal for each in context.saved_tensors]
+            return jvp(context.function, saved, *tangents)
+
+    return nested
+
+
 class _Function(torch.autograd.Function):  # type: ignore[misc]
-    """The last argument is a Python function. Those before it are tensors."""
+    """The last argument is a Python function, or several. Those before it are tensors."""
 
     @staticmethod
     def setup_context(context: Any, inputs: Sequence[Any], output: Any) -> None:
         *tensors, context.function = inputs
+        # A teacher's scores may come from inference mode, whose tensors cannot be saved.
+        tensors = [each.clone() if each.is_inference() else each for each in tensors]
         context.save_for_backward(*tensors)
         context.save_for_forward(*tensors)
 
@@ -53,8 +94,7 @@ class _Look(_Function):
 
     @staticmethod
     def forward(tensor: Any, keep: Callable[[_Array], None]) -> Any:
-        is_half = tensor.is_floating_point() and tensor.itemsize < 4
-        keep((tensor.float() if is_half else tensor).numpy(force=True))
+        keep(widened(tensor).numpy(force=True).copy())
         return torch.empty(0)
 
     @staticmethod
@@ -62,8 +102,26 @@ class _Look(_Function):
         return torch.empty(0)
 
 
+class _Probe(_Function):
+    """Each active transform sets this function up, and says whether it tracks the tensor."""
+
+    @staticmethod
+    def forward(*_: Any) -> Any:
+        return torch.empty(0)
+
+    @staticmethod
+    def setup_context(context: Any, inputs: Sequence[Any], output: Any) -> None:
+        context.function = inputs[1]
+        context.function(context.needs_input_grad[0])
+
+    @staticmethod
+    def jvp(context: Any, *_: Any) -> Any:
+        context.function(True)
+        return torch.empty(0)
+
+
 class _Number(_Function):
-    """Numbers that depend on some scores; `gradient(which, *scores)` has their gradients."""
+    """Numbers that depend on some scores, with their `Derivative`."""
 
     @staticmethod
     def forward(values: Any, *_: Any) -> Any:
@@ -75,16 +133,17 @@ class _Number(_Function):
         results: list[Any] = [None] * (len(scores) + 2)
         for which, own in enumerate(scores):
             if context.needs_input_grad[which + 1]:
-                gradient = context.function(which, *scores)
+                gradient = context.function.gradient(which, *scores)
                 weights = upstream.reshape(upstream.shape + (1,) * (gradient.ndim - upstream.ndim))
                 results[which + 1] = (weights * gradient).sum_to_size(own.shape)
         return tuple(results)
 
     @staticmethod
-    def jvp(context: Any, _: Any, *tangents: Any) -> Any:
-        values, *scores = context.saved_tensors
+    @_nestable
+    def jvp(derivative: Derivative, saved: list[Any], _: Any, *tangents: Any) -> Any:
+        values, *scores = saved
         terms = (
-            context.function(which, *scores) * tangent
+            derivative.gradient(which, *scores) * tangent.where(derivative.counted(which), 0)
             for which, tangent in enumerate(tangents)
             if tangent is not None
         )
@@ -101,8 +160,9 @@ class _Marginals(_Function):
         return None, curved(context.saved_tensors[1], upstream, context.function), None
 
     @staticmethod
-    def jvp(context: Any, _: Any, tangent: Any, __: None) -> Any:
-        return curved(context.saved_tensors[1], tangent, context.function)
+    @_nestable
+    def jvp(curvature: Curvature, saved: list[Any], _: Any, tangent: Any, __: None) -> Any:
+        return curved(saved[1], tangent, curvature)
 
 
 class _Curved(_Function):
@@ -110,7 +170,20 @@ class _Curved(_Function):
 
     @staticmethod
     def forward(scores: Any, direction: Any, curvature: Curvature) -> Any:
-        return curvature(contents(direction))
+        tracer = sys.modules.get("torch.fx.experimental.proxy_tensor")
+        if tracer and tracer.get_innermost_proxy_mode():
+            raise Error(
+                "ncfst does not support torch.func.linearize of anything made from the marginals, "
+                "since a trace cannot see into the parser; use torch.func.jvp"
+            )
+        try:
+            numbers = contents(direction)
+        except RuntimeError:
+            raise Error(
+                "ncfst does not support vectorize=True or is_grads_batched=True for second "
+                "derivatives; leave it out, or use torch.func.hessian or torch.func.jacrev"
+            ) from None
+        return curvature(numbers)
 
     @staticmethod
     def backward(context: Any, upstream: Any) -> tuple[Any, Any, None]:
@@ -118,8 +191,9 @@ class _Curved(_Function):
         return torch.zeros_like(scores), _Curved.apply(scores, upstream, context.function), None
 
     @staticmethod
-    def jvp(context: Any, _: Any, tangent: Any, __: None) -> Any:
-        return _Curved.apply(context.saved_tensors[0], tangent, context.function)
+    @_nestable
+    def jvp(curvature: Curvature, saved: list[Any], _: Any, tangent: Any, __: None) -> Any:
+        return _Curved.apply(saved[0], tangent, curvature)
 
     @staticmethod
     def vmap(
@@ -149,11 +223,9 @@ class _Last(_Function):
     jvp = backward
 
 
-def number(values: Any, scores: Sequence[Any], gradient: Callable[..., Any]) -> Any:
-    """`values` as a function of some tensors of scores. `gradient(which, *scores)` has the axes of
-    `values` first, and then the rest of those of `scores[which]`.
-    """
-    return _Number.apply(values, *scores, gradient)
+def number(values: Any, scores: Sequence[Any], derivative: Derivative) -> Any:
+    """`values` as a function of some tensors of scores."""
+    return _Number.apply(values, *scores, derivative)
 
 
 def marginals(values: Any, scores: Any, curvature: Curvature) -> Any:

@@ -121,13 +121,14 @@ class Distribution:
 
         def gradient(which: int, own: Any, others: Any) -> Any:
             if which:
-                slope = second._marginals(others) - first._marginals(own)
+                change = second._marginals(others) - first._marginals(own)
             else:
-                others = others.masked_fill(others == -torch.inf, 0)
-                slope = first._curved(own, own - others if name == "kl" else -others)
-            return first._only(values < np.inf, slope)
+                others = autograd.widened(others).masked_fill(others == -torch.inf, 0)
+                change = first._curved(own, own - others if name == "kl" else -others)
+            return first._only(values < np.inf, change)
 
-        return autograd.number(first._result(values), [first._tensor, second._tensor], gradient)
+        derivative = autograd.Derivative(gradient, lambda which: sides[which]._counted())
+        return autograd.number(first._result(values), [first._tensor, second._tensor], derivative)
 
     @uncompiled
     def log_prob(self, adjacency: Any) -> Any:
@@ -167,8 +168,8 @@ class Distribution:
         graphs = self._result(arcs, batch_axis=1)
         if not is_wanted:
             return self._result(values, batch_axis=1), graphs
-        slopes = graphs.clone()
-        return self._number(values, lambda _: slopes, batch_axis=1), graphs
+        own = arcs.copy()  # The caller may change the graphs.
+        return self._number(values, lambda _: self._result(own, batch_axis=1), batch_axis=1), graphs
 
     @uncompiled
     def sample(self, k: int = 1, seed: int | None = None) -> Any:
@@ -233,7 +234,11 @@ class Distribution:
             return result
         from ncdigraphs.parsing import autograd
 
-        return autograd.number(result, [self._tensor], lambda _, scores: gradient(scores))
+        derivative = autograd.Derivative(lambda _, own: gradient(own), lambda _: self._counted())
+        return autograd.number(result, [self._tensor], derivative)
+
+    def _counted(self) -> Any:
+        return self._result(self._inference.scores.counted())
 
     @uncompiled
     def _marginals(self, scores: Any) -> Any:
@@ -257,7 +262,7 @@ class Distribution:
     def _only(self, sentences: Bools, gradient: Any) -> Any:
         """The gradient for these sentences, and none for the others."""
         mask = self._result(sentences)
-        return gradient * mask.reshape(mask.shape + (1,) * (gradient.ndim - mask.ndim))
+        return gradient.where(mask.reshape(mask.shape + (1,) * (gradient.ndim - mask.ndim)), 0)
 
     def _result(self, array: NDArray[Any], batch_axis: int = 0, is_new: bool = False) -> Any:
         """Turn a batched array into what the caller expects."""

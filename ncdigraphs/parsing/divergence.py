@@ -12,13 +12,13 @@ from ncdigraphs.parsing.labels import Labels, places
 
 def divergence(ours: Inference, theirs: Inference) -> Floats:
     """KL(ours ‖ theirs)."""
-    own, others = (ours.scores.finite(each.scores.array) for each in (ours, theirs))
-    marginals, means = ours.expectations.marginals, np.subtract(own, others, dtype=float)
-    if ours.labels:
-        means = ours.labels.mean(means)
+    own, others = (ours.likely(each.scores.array) for each in (ours, theirs))
+    marginals = ours.marginals() if ours.labels else ours.expectations.marginals
+    differences = np.subtract(own, others, dtype=float)
     is_finite = ~(_takes_other_arcs(ours, theirs) | _leaves_the_family(ours, theirs))
     theirs.insist_on_precision(theirs.log_partition)
-    expected = (marginals * means).sum(tuple(range(1, means.ndim)))
+    with np.errstate(over="ignore"):
+        expected = (marginals * differences).sum(tuple(range(1, differences.ndim)))
     values = expected - ours.log_partition + theirs.log_partition
     return np.where(is_finite, np.maximum(values, 0), np.inf)
 

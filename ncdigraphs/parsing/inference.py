@@ -28,6 +28,8 @@ SHARED_BUDGET = 200
 # From here on, float64 has too few decimals left for the logs of probabilities.
 _MAX_LOG_PARTITION = 1e12
 
+_LARGE_DIRECTION = 1e20
+
 _NO_GRAPHS = np.zeros(0, bool)
 
 # A sentence's best graphs, from the best down.
@@ -213,9 +215,22 @@ class Inference:
         checked = Scores(gains, scores.lengths, scores.labelled, self.search.definition.space)
         return Inference(self.search, checked, self.required).best(graphs=True)[1]
 
+    def likely(self, numbers: Floats) -> Floats:
+        """An array like the scores, with 0 for -inf and for each arc whose probability is 0. Such
+        an arc may be masked by a huge score, whose product with 0 could overflow on the way.
+        """
+        marginals = self.marginals() if self.labels else self.expectations.marginals
+        return np.where((marginals > 0) & (numbers != -np.inf), numbers, 0)
+
     def curvature(self, direction: Floats) -> Floats:
         """How the marginals change as the scores move in a direction."""
-        direction = self.scores.finite(direction.reshape(self.scores.array.shape))
+        direction = self.likely(direction.reshape(self.scores.array.shape))
+        # The change is linear in the direction, so one that could overflow is scaled down.
+        size = float(max(direction.max(initial=0), -direction.min(initial=0)))
+        if _LARGE_DIRECTION < size < np.inf:
+            with np.errstate(over="ignore"):
+                scaled = self.curvature(direction / size) * np.float64(size)
+                return scaled.astype(self.scores.array.dtype)
         mean = self.labels.mean(direction) if self.labels else direction.astype(float)
         change = jobs.marginal_tangents(*self._for_sums, contiguous(mean))
         if not self.labels:

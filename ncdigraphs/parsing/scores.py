@@ -120,10 +120,10 @@ class Scores:
         kept = np.where(is_allowed, self.array, self.array.dtype.type(-np.inf)).reshape(shape)
         return Scores(kept, self.lengths, True, space), counts[..., 0] > 0
 
-    def finite(self, array: Floats) -> Floats:
-        """An array like the scores, with 0 for -inf and wherever no arc can be."""
-        is_live = self.real_arcs()[..., None] if self.labelled else self.real_arcs()
-        return np.where(is_live & (self.array > -np.inf) & (array != -np.inf), array, 0)
+    def counted(self) -> Bools:
+        """Like the scores: False for -inf, and wherever no arc can be."""
+        is_real = self.real_arcs()[..., None] if self.labelled else self.real_arcs()
+        return is_real & (self.array > -np.inf)
 
     def _illegal_score(self) -> InputError:
         limit = np.float64(MAX_SCORE)

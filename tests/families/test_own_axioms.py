@@ -101,3 +101,9 @@ def test_an_oversized_grammar_is_refused(limit, axiom_file, monkeypatch):
     monkeypatch.setattr(f"ncdigraphs.grammar.{limit}", 20)
     with pytest.raises(nc.LimitError, match=r"mine\.foma: the grammar passes the limit of 20 "):
         nc.family("dag", [axiom_file("define Constraint Never(Slash Sigma^3 Greater) ;")])
+
+
+@pytest.mark.parametrize("file", ["half.mso", "mine.foma"])
+def test_a_file_in_a_name_is_sent_to_the_argument_for_files(file):
+    with pytest.raises(nc.InputError, match=f"axioms='{file}'"):
+        nc.family(f"graph+{file}")
