@@ -39,7 +39,8 @@ class Distribution:
         words: Words | None,
     ) -> None:
         checked = Scores(scores, lengths, labelled or labels is not None, definition.space)
-        scheme = definition.scheme(None if labels is None else label_names(labels, checked.shape))
+        self._label_names = None if labels is None else label_names(labels, checked.shape)
+        scheme = definition.scheme(self._label_names)
         for warning in scheme.warnings if scheme else ():
             warn(warning, InputWarning)
         if required is not None:
@@ -138,7 +139,9 @@ class Distribution:
         """
         scores = self._inference.scores
         array = as_array(adjacency, "adjacency")
-        if array.shape[1:] == scores.shape and len(array):
+        if array.shape[1:] == scores.shape:
+            if not len(array):
+                return self._result(np.zeros((0, len(scores.lengths))), batch_axis=1)
             each = [self.log_prob(graph) for graph in array]
             if self._tensor is None:
                 return np.stack(each)
@@ -201,11 +204,18 @@ class Distribution:
         return self._result(graphs), self._result(fell_back)
 
     def _matching(self, other: "Distribution", name: str) -> Inference:
-        if isinstance(other, Distribution) and self._inference.scores.matches(
-            other._inference.scores
-        ):
-            return other._inference
-        raise InputError(f"{name} needs another distribution, of the same shape and lengths")
+        """The other's inference, if each cell of its scores means the same arc as it does here."""
+        scores = self._inference.scores
+        if not isinstance(other, Distribution) or not scores.matches(other._inference.scores):
+            raise InputError(f"{name} needs another distribution, of the same shape and lengths")
+        theirs = {label: at for at, label in enumerate(other._label_names or ())}
+        for at, label in enumerate(self._label_names or ()):
+            if theirs.get(label, at) != at:
+                raise InputError(
+                    f"{name} needs the labels of both distributions in the same order, but "
+                    f"{label!r} has the index {at} in this one and {theirs[label]} in the other"
+                )
+        return other._inference
 
     def _is_tracked(self) -> bool:
         if self._tensor is None:

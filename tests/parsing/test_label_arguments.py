@@ -132,3 +132,20 @@ def test_a_sentence_is_judged_with_its_labels(words, families, tmp_path):
         assert (sentence in nc.family(name)) == (name in families.split()), name
     assert (sentence in nc.family("enhanced-ud+mh4")) == ("enhanced-ud" in families)
     assert sentence in nc.family("out-tree+mh4")
+
+
+@pytest.mark.parametrize("method", ["kl", "cross_entropy", "relax"])
+@pytest.mark.parametrize("name", ["projective-tree", "projective-tree+ud"])
+def test_labels_in_another_order_are_not_compared_by_position(name, method):
+    ours = nc.family(name).distribution(SCORES, root="single", labels=LABELS)
+    theirs = nc.family(name).distribution(SCORES[..., ::-1], root="single", labels=LABELS[::-1])
+    with pytest.raises(nc.InputError, match="same order, but 'root' has the index 0 in this one"):
+        getattr(ours, method)(theirs)
+    unnamed = nc.family("projective-tree").distribution(SCORES, root="single", labelled=True)
+    getattr(ours, method)(unnamed)
+
+
+@pytest.mark.parametrize("scores", [SCORES, np.stack([SCORES, SCORES])])
+def test_no_samples_have_no_log_probabilities(scores):
+    d = nc.family("projective-tree+ud").distribution(scores, root="single", labels=LABELS)
+    assert d.log_prob(d.sample(0)).shape == (0, *scores.shape[:-3])
