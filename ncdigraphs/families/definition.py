@@ -1,4 +1,4 @@
-"""What a family is made from, and everything that is derived from that, each once.
+"""A family's axioms, with the automata, grammars and plans that are built from them and cached.
 
 NumPy, Lark and pyfoma are slow to import, and a count from a cached grammar needs none of them.
 """
@@ -15,17 +15,12 @@ from ncdigraphs.automata.cache import cached
 from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.automata.sources import Script
 from ncdigraphs.families.names import AXIOMS, FORMULAS, WIDER
-from ncdigraphs.families.statements import (
-    Statement,
-    component_classes,
-    own_statement,
-    shipped_statement,
-)
-from ncdigraphs.families.words import check_words, word_automaton, word_classes
+from ncdigraphs.families.statements import Statement, own_statement, shipped_statement
+from ncdigraphs.families.words import check_words, word_automaton
 from ncdigraphs.grammar.derivations import derive
-from ncdigraphs.grammar.parts import MAX_CHANNELS, MH4, NONCROSSING, Space
+from ncdigraphs.grammar.parts import MH4, NONCROSSING, Space
 from ncdigraphs.grammar.rules import Grammar
-from ncdigraphs.grammar.variants import UNCONSTRAINED, Colours, Constraints, Variant, View
+from ncdigraphs.grammar.variants import Constraints, Variant, View
 from ncdigraphs.graphs.digraph import Digraph
 
 if TYPE_CHECKING:
@@ -37,17 +32,14 @@ if TYPE_CHECKING:
     from ncdigraphs.parsing.scheme import Scheme
 
 _AS_A_SET = Variant()
-_WITHOUT_AUTOMATON = (
-    ". Probabilities need one automaton of all the rules on labels; argmax, max and top_k do not"
-)
 
 _remember = lru_cache(maxsize=512)
 
 
 @dataclass(frozen=True)
 class Definition:
-    """Shipped axioms, a compiler that has the text of the scripts and of users' foma axioms, and
-    users' axioms in logic.
+    """`axioms` names the shipped axioms. `compiler` holds the text of the scripts and of the
+    user's foma axioms, and `formulas` holds the user's axioms in logic.
     """
 
     axioms: tuple[str, ...]
@@ -56,7 +48,7 @@ class Definition:
     space: Space = NONCROSSING
 
     def __hash__(self) -> int:
-        """Every call of the parser looks a definition up, and these two tell most of them apart."""
+        """Each parse hashes a definition, so leave out the scripts, which seldom differ."""
         return hash((self.axioms, self.formulas))
 
     def _languages(self) -> dict[str, str]:
@@ -86,11 +78,12 @@ class Definition:
         return {name: each for name, each in self.statements().items() if each.has_labels()}
 
     def rules(self) -> "list[Rule]":
-        """What those axioms are made of. Some of their rules may have no label in them."""
+        """All the rules of the `label_axioms`, including those that mention no label."""
         return [rule for name, each in self.label_axioms().items() for rule in each.rules(name)]
 
     @_remember
     def label_rules(self) -> "list[Rule]":
+        """The `rules` that mention a label."""
         return [rule for rule in self.rules() if rule.tests]
 
     @_remember
@@ -116,7 +109,7 @@ class Definition:
         return Scheme(self.label_rules(), self.space, names)
 
     def refuse_labels(self) -> None:
-        """For all that has no labels to go by."""
+        """Raise if an axiom speaks of labels. An operation on unlabelled graphs calls this."""
         if self.label_axioms():
             raise InputError(
                 f"{self._speaks_of_labels()}, and here there are none. What works is distribution "
@@ -129,7 +122,9 @@ class Definition:
         return f"the axiom {next(iter(self.label_axioms()))} speaks of labels"
 
     def check(self) -> None:
-        """Report now what is faulty or too large, but for the automaton of the rules on labels."""
+        """Raise now if an axiom is faulty or too large. The automaton of the rules on labels is
+        not tried, since only probabilities need it.
+        """
         self.grammar(Variant(one_derivation=False, channels=()))
         if self.label_axioms():
             self.checker()
@@ -159,7 +154,7 @@ class Definition:
         return self.compiler.compile(self._foma_part())
 
     def _normalized(self, variant: Variant) -> Variant:
-        """Variants that mean the same automaton become equal."""
+        """One form for all the variants that mean the same automaton, so that they share it."""
         if variant.channels is None:
             self.refuse_labels()
         firsts, others, one_derivation, channels = variant
@@ -167,58 +162,20 @@ class Definition:
 
     @_remember
     def classes(self, variant: Variant = _AS_A_SET) -> "Classes":
-        """The minimal automaton."""
+        """The minimal automaton over the parts of a graph."""
         from ncdigraphs.grammar.classes import Classes, intersection
 
         if variant != (variant := self._normalized(variant)):
             return self.classes(variant)
 
         def intersect() -> Classes:
-            factors = self._factors(variant)
-            with self._blame(variant):
+            from ncdigraphs.families.factors import factors_of
+
+            factors = factors_of(self, variant)
+            with self.explaining_limits(variant):
                 return intersection(factors)
 
         return cached(Classes, [self._fingerprint(), variant], intersect)
-
-    def _factors(self, variant: Variant) -> "list[Classes]":
-        firsts, others, one_derivation, channels = variant
-
-        def plain(classes: "Classes") -> "Classes":
-            return classes.recoloured([0] * len(firsts), [0] * len(others))
-
-        if one_derivation:
-            ambiguous = self.classes(variant._replace(one_derivation=False))
-            words = plain(component_classes(self.compiler))
-            return [ambiguous, words.relabelled([0] * ambiguous.channels)]
-        if channels:
-            from ncdigraphs.logic.checking import is_mask
-
-            unlabelled = self.classes(variant._replace(channels=()))
-            rules = (rule for rule in self.label_rules() if not is_mask(rule, self.space))
-            with self._blame(variant):
-                if len(channels) > MAX_CHANNELS:
-                    raise LimitError(
-                        f"its rules tell more than {MAX_CHANNELS} kinds of label apart"
-                    )
-                each = [plain(rule.classes(self.space, channels)) for rule in rules]
-            return [unlabelled.relabelled([0] * len(channels)), *each]
-        statements = (each for each in self.statements().values() if not each.has_labels())
-        axioms = [plain(each.classes(self.space)) for each in statements]
-        axioms += [plain(rule.classes(self.space)) for rule in self.rules() if not rule.tests]
-        if self.space == MH4:
-            return [*axioms, *word_classes(self.compiler, firsts, others)]
-        return [self._from_foma(firsts, others), *axioms]
-
-    def _from_foma(self, firsts: Colours, others: Colours) -> "Classes":
-        from ncdigraphs.grammar.lexicon import lexicalize
-        from ncdigraphs.grammar.relations import PAIRS, classes_of
-
-        automaton, pairs = self.automaton(), self.compiler.shipped().compile(PAIRS)
-        if firsts == others == UNCONSTRAINED:
-            with self._blame():
-                return classes_of(automaton, pairs)
-        words = ([word_automaton(self.compiler, w) for w in group] for group in (firsts, others))
-        return lexicalize(automaton, pairs, *words)
 
     def accepts(
         self, graph: Digraph, variant: Variant = _AS_A_SET, colours: Sequence[int] = ()
@@ -241,7 +198,7 @@ class Definition:
             from ncdigraphs.grammar.factoring import grammar_of
 
             classes = self.classes(variant)
-            with self._blame(variant):
+            with self.explaining_limits(variant):
                 return grammar_of(classes)
 
         return cached(Grammar, [self._fingerprint(), variant], factor)
@@ -272,15 +229,17 @@ class Definition:
             return None
 
         def side(definition: Definition, view: View) -> "Classes":
-            classes = definition.classes(view.variant).recoloured(view.firsts, view.others)
-            return classes.relabelled(view.channels).within(self.space)
+            classes = definition.classes(view.variant).recoloured(
+                view.first_colour_of, view.other_colour_of
+            )
+            return classes.relabelled(view.channel_of).within(self.space)
 
         lacking = side(other, theirs).judging(lambda verdict: [not any(verdict)])
-        with self._blame():
+        with self.explaining_limits():
             outside = intersection([side(self, own), lacking])
             if not any(map(any, outside.verdicts)):
                 return None
-            return Plan(grammar_of(outside), colours=len(own.others))
+            return Plan(grammar_of(outside), colours=len(own.other_colour_of))
 
     @_remember
     def bans(self, constraints: Constraints) -> "Bans":
@@ -296,10 +255,18 @@ class Definition:
         return [self.compiler.fingerprint(), formulas, self.axioms, self.space.name]
 
     @contextmanager
-    def _blame(self, variant: Variant = _AS_A_SET) -> Iterator[None]:
+    def explaining_limits(self, variant: Variant = _AS_A_SET) -> Iterator[None]:
+        """Add to a `LimitError` which axioms led to it, or for rules on labels, what to do."""
         try:
             yield
         except LimitError as error:
-            parts = [*self.parts(), *[WIDER] * (self.space == MH4)]
-            advice = _WITHOUT_AUTOMATON if variant.channels else ""
-            raise LimitError(f"{', '.join(parts) or 'digraph'}: {error}{advice}") from None
+            is_mh4 = self.space == MH4
+            if not variant.channels:
+                parts = [*self.parts(), *[WIDER] * is_mh4]
+                raise LimitError(f"{', '.join(parts) or 'digraph'}: {error}") from None
+            without_crossing = f", or try the family without {WIDER}" if is_mh4 else ""
+            raise LimitError(
+                "use argmax, max or top_k with this family; for probabilities, keep fewer rules "
+                f"on labels{without_crossing}. Probabilities need one automaton of all the rules "
+                f"of {' and '.join(self.label_axioms())}, which passes a limit: {error}"
+            ) from None

@@ -1,4 +1,4 @@
-"""A family has several automata, for the different things that a call must tell apart."""
+"""A family has several automata, depending on the word constraints, the labels and the task."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,8 @@ Constraints = tuple[str, ...]
 # A colour of vertex for each set of constraints.
 Colours = tuple[Constraints, ...]
 UNCONSTRAINED: Colours = ((),)
+# For each channel, the labels of one arc that belongs to it.
+ChannelLabels = tuple[tuple[str, ...], ...]
 
 
 class Variant(NamedTuple):
@@ -17,17 +19,18 @@ class Variant(NamedTuple):
     # Counts and sums need one derivation of each graph. The best MH4 graph can do with an automaton
     # that accepts all of them, which is much smaller.
     one_derivation: bool = True
-    # For each channel, the labels of one of its arcs. With none, the rules on labels are left to
-    # the caller. None means that the caller has no labels, so such rules are refused.
-    channels: tuple[tuple[str, ...], ...] | None = None
+    # If this is empty, the automaton leaves out the rules on labels, and the caller enforces them.
+    # If it is None, the caller has no labels, and a family with such rules is refused.
+    channels: ChannelLabels | None = None
 
 
 class View(NamedTuple):
-    """A variant, over letters that it shares with another family's. For each shared colour and
-    channel, it has the variant's own.
+    """A variant that is to run together with another family's, over common colours and channels.
+
+    Each tuple maps the number of a common colour or channel to the variant's own number for it.
     """
 
     variant: Variant
-    firsts: tuple[int, ...]
-    others: tuple[int, ...]
-    channels: tuple[int, ...]
+    first_colour_of: tuple[int, ...]
+    other_colour_of: tuple[int, ...]
+    channel_of: tuple[int, ...]

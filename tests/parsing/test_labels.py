@@ -368,6 +368,6 @@ def test_sums_that_no_automaton_fits_are_refused_with_what_works(case_of):
     best = d.argmax()
     calls = d.log_partition, d.marginals, d.entropy, d.sample, d.mbr
     for call in (*calls, lambda: d.log_prob(best), lambda: d.kl(d)):
-        with pytest.raises(nc.LimitError, match="argmax, max and top_k do not"):
+        with pytest.raises(nc.LimitError, match=r"^use argmax, max or top_k.*without mh4.*ud\.mso"):
             call()
     assert (d.argmax() == best).all()

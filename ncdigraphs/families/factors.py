@@ -1,0 +1,68 @@
+"""The automata whose intersection is one variant of a family."""
+
+from typing import TYPE_CHECKING
+
+from ncdigraphs._errors import LimitError
+from ncdigraphs.families.statements import component_classes
+from ncdigraphs.families.words import word_automaton, word_classes
+from ncdigraphs.grammar.classes import Classes
+from ncdigraphs.grammar.lexicon import lexicalize
+from ncdigraphs.grammar.parts import MAX_CHANNELS, MH4
+from ncdigraphs.grammar.relations import PAIRS, classes_of
+from ncdigraphs.grammar.variants import UNCONSTRAINED, ChannelLabels, Variant
+
+if TYPE_CHECKING:
+    from ncdigraphs.families.definition import Definition
+
+
+def factors_of(definition: "Definition", variant: Variant) -> list[Classes]:
+    """A variant is built in layers, each of which is cached: first the axioms on unlabelled graphs,
+    then the rules on labels, and last the choice of one derivation for each MH4 graph.
+    """
+    if variant.one_derivation:
+        ambiguous = definition.classes(variant._replace(one_derivation=False))
+        canonical = _ignoring_colours(component_classes(definition.compiler), variant)
+        return [ambiguous, canonical.relabelled([0] * ambiguous.channels)]
+    if channels := variant.channels:
+        unlabelled = definition.classes(variant._replace(channels=()))
+        with definition.explaining_limits(variant):
+            rules = [_ignoring_colours(each, variant) for each in _of_rules(definition, channels)]
+        return [unlabelled.relabelled([0] * len(channels)), *rules]
+    axioms = [_ignoring_colours(each, variant) for each in _of_unlabelled_logic(definition)]
+    if definition.space == MH4:
+        return [*axioms, *word_classes(definition.compiler, variant.firsts, variant.others)]
+    return [_of_foma(definition, variant), *axioms]
+
+
+def _ignoring_colours(classes: Classes, variant: Variant) -> Classes:
+    return classes.recoloured([0] * len(variant.firsts), [0] * len(variant.others))
+
+
+def _of_rules(definition: "Definition", channels: ChannelLabels) -> list[Classes]:
+    """The rules on labels, except those that a mask on the scores enforces."""
+    from ncdigraphs.logic.checking import is_mask  # It needs Lark, which is slow to import.
+
+    if len(channels) > MAX_CHANNELS:
+        raise LimitError(f"the rules tell more than {MAX_CHANNELS} kinds of label apart")
+    rules = (rule for rule in definition.label_rules() if not is_mask(rule, definition.space))
+    return [rule.classes(definition.space, channels) for rule in rules]
+
+
+def _of_unlabelled_logic(definition: "Definition") -> list[Classes]:
+    """The axioms in logic that mention no label, and such rules of the other axioms."""
+    statements = (each for each in definition.statements().values() if not each.has_labels())
+    axioms = [each.classes(definition.space) for each in statements]
+    return axioms + [
+        rule.classes(definition.space) for rule in definition.rules() if not rule.tests
+    ]
+
+
+def _of_foma(definition: "Definition", variant: Variant) -> Classes:
+    """The axioms in foma, together with the constraints on words."""
+    compiler, colours = definition.compiler, (variant.firsts, variant.others)
+    automaton, pairs = definition.automaton(), compiler.shipped().compile(PAIRS)
+    if variant.firsts == variant.others == UNCONSTRAINED:
+        with definition.explaining_limits():
+            return classes_of(automaton, pairs)
+    words = ([word_automaton(compiler, word) for word in group] for group in colours)
+    return lexicalize(automaton, pairs, *words)
