@@ -1,4 +1,4 @@
-"""A batch of scores as the kernels take it, and the kernels that only walk over its arcs."""
+"""A batch of scores as the kernels take it, and the kernels that need no chart."""
 
 from typing import Any
 
@@ -66,19 +66,20 @@ class Batch:
         """The worst `Status` that the scores of the arcs have."""
         return self._in_shares("scan", ())
 
-    # The next three take labels in classes. `masks` is (places, classes, labels), with 0 for the
-    # labels that a class has at each `Place` and else -inf. With None, one class has them all.
+    # The next three reduce the last axis from labels to channels. `masks` has the shape (places,
+    # channels, labels): 0 if an arc at that `Place` may have the label in that channel, and
+    # otherwise -inf. With None, one channel has every label.
 
     def best_labels(self, masks: Floats | None) -> Floats:
-        """(batch, n, n, classes): the best score, which is NaN if any is; -inf where no arc is."""
-        best = np.full(self._by_class(masks), -np.inf, self.scores.dtype)
+        """(batch, n, n, channels): the best score, or NaN if any is; -inf where no arc can be."""
+        best = np.full(self._by_channel(masks), -np.inf, self.scores.dtype)
         self._over_labels("best_labels", masks=masks, best=best)
         return best
 
     def add_up_labels(
         self, masks: Floats | None, best: Floats, direction: Floats | None
     ) -> tuple[Floats, Floats, Floats]:
-        """For each class of each arc: the log-sum-exp over its labels, the entropy of the choice
+        """For each channel of each arc: the log-sum-exp over its labels, the entropy of the choice
         among them, and the mean under that choice of a `direction` like the scores.
         """
         total = np.full(best.shape, -np.inf)
@@ -95,8 +96,10 @@ class Batch:
         constant: Floats,
         scaled: tuple[Floats, Floats] | None,
     ) -> Floats:
-        """Each label's probability, given its class, times the class's `constant`. To that is
-        added the product of `scaled`: a factor for each class, and a direction like the scores.
+        """For each label, p(label | channel) * (constant + factor * direction).
+
+        `constant` has a number for each channel. `scaled` is the pair of `factor`, which does too,
+        and `direction`, which is shaped like the scores. Without it, their product is 0.
         """
         shares = np.zeros(self.scores.shape, self.scores.dtype)
         factor, direction = scaled or (None, None)
@@ -104,34 +107,31 @@ class Batch:
         self._over_labels("spread_labels", masks=masks, best=best, total=total, **arrays)
         return shares
 
-    def _by_class(self, masks: Floats | None) -> tuple[int, ...]:
+    def _by_channel(self, masks: Floats | None) -> tuple[int, ...]:
         return *self.arcs_shape, 1 if masks is None else masks.shape[1]
 
     def _over_labels(self, kernel: str, **arrays: Floats | None) -> None:
-        dtype, shape, by_class = (
-            self.scores.dtype,
-            self.scores.shape,
-            self._by_class(arrays["masks"]),
-        )
+        dtype, shape = self.scores.dtype, self.scores.shape
+        by_channel = self._by_channel(arrays["masks"])
         forms = {
-            "masks": (dtype, (len(Place), by_class[-1], self.struct.channels)),
-            "best": (dtype, by_class),
+            "masks": (dtype, (len(Place), by_channel[-1], self.struct.channels)),
+            "best": (dtype, by_channel),
             "direction": (dtype, shape),
             "shares": (dtype, shape),
         }
-        struct = interface.LabelArrays(by_class[-1])
+        struct = interface.LabelArrays(by_channel[-1])
         for name, array in arrays.items():
-            setattr(struct, name, address(array, *forms.get(name, (DOUBLE, by_class))))
+            setattr(struct, name, address(array, *forms.get(name, (DOUBLE, by_channel))))
         self._in_shares(kernel, (struct,), arrays)
 
     def _in_shares(self, kernel: str, arguments: tuple[object, ...], arrays: object = None) -> int:
-        """Run a kernel on runs of sentences, in several threads if that pays."""
+        """Run a kernel on the batch, which several threads share if it is large enough."""
         size, cells = len(self.lengths), self.scores.size
         if cells < _CELLS_FOR_A_THREAD:
             return call(kernel, self.struct, *arguments, 0, size)
         statuses = []
 
-        # After Ctrl-C a thread may outlive this call, so it holds on to the arrays by itself.
+        # After Ctrl-C a thread may outlive this call. The default argument keeps its arrays alive.
         def share(number: int, shares: int, _: object = arrays) -> None:
             start, stop = size * number // shares, size * (number + 1) // shares
             statuses.append(call(kernel, self.struct, *arguments, start, stop))

@@ -94,7 +94,7 @@ class Job(Structure):
 
 class LabelArrays(Structure):
     _fields_ = (
-        ("classes", c_int64),
+        ("channels", c_int64),
         *_fields(c_void_p, "masks best direction total entropy mean constant factor shares"),
     )
 
@@ -141,6 +141,6 @@ def address(array: NDArray[Any] | None, dtype: DTypeLike, shape: tuple[int, ...]
 
 
 def start_of(array: NDArray[Any]) -> int:
-    if array.flags.writeable and array.size:  # This takes a third of the time.
+    if array.flags.writeable and array.size:  # This takes a third of the time of `array.ctypes`.
         return addressof(c_char.from_buffer(array))  # type: ignore[arg-type]
     return array.ctypes.data

@@ -34,7 +34,7 @@ _kept = threading.local()
 
 # Roughly the additions that a kernel does in the time that it takes to wake a thread.
 _WORK_FOR_A_THREAD = 2_000_000
-# And those that may take a tenth of a second, if they are sums of logarithms.
+# Roughly the additions that take a tenth of a second in the slowest pass, which sums logarithms.
 _LONG_WORK = 30_000_000
 # What a trace costs for each vertex, in additions.
 _WORK_FOR_A_STEP = 200
@@ -50,8 +50,10 @@ def best(
     has_graphs: bool,
     settle: Callable[[Floats, Graphs | None], Bools] | None = None,
 ) -> tuple[Floats, Graphs | None]:
-    """The best scores, summed in `dtype`, and if asked for, their graphs. `settle` may fill in
-    some beforehand, and says which.
+    """The best scores, summed in `dtype`, and if asked for, their graphs.
+
+    `settle` may fill in the results of some sentences beforehand. It returns a mask of those
+    sentences, which are then not parsed.
     """
     size = len(batch.lengths)
     job = _Job(Task.best, plan, batch, dtype)
@@ -127,7 +129,9 @@ def marginal_tangents(plan: Plan, batch: Batch, direction: Floats) -> Floats:
 
 
 class _Job:
-    """It keeps alive all that its struct points to. After Ctrl-C a thread may outlive the call."""
+    """One call of the parser. It keeps alive every array that its struct points to, since after
+    Ctrl-C a thread may outlive the call.
+    """
 
     def __init__(
         self, task: Task, plan: Plan, batch: Batch, dtype: np.dtype[Any] = DOUBLE, k: int = 0

@@ -29,7 +29,7 @@ _COPIES = {size: Operation(Part("", "abc"[:size]), (Part("", "abc"[:size]),)) fo
 
 
 class Plan:
-    """`colours` is how many the vertices after the first can have."""
+    """`colours` is the number of colours that the vertices after the first can have."""
 
     def __init__(self, grammar: Grammar, colours: int) -> None:
         self._arguments = grammar, colours
@@ -61,20 +61,20 @@ class _Planner:
         self._first_gap = Weight.bare_edge + len(self._edges)
         self._first_sum = self._first_gap + 2 * colours
         self._first_part = self._first_sum + len(self._sums)
-        # The number of each choice among edges.
+        # The symbol for each set of kinds of edge that a term can choose among.
         self._numbers: dict[tuple[int, ...], int]
         self._numbers = {(edge,): at for at, edge in enumerate(self._edges, Weight.bare_edge)}
         self._numbers |= {letters: at for at, letters in enumerate(self._sums, self._first_sum)}
         self._operations: dict[Operation, int] = {}
         self._terms: list[interface.Term] = []
-        # The windows that a wider part needs. The others can be recomputed.
-        self._lasting: set[int] = set()
+        # The windows that a wider part reads, and so are stored. The others are recomputed.
+        self._stored_windows: set[int] = set()
 
     def plan(self) -> interface.Plan:
         grammar = self._grammar
         symbols = [*self._weights(), *self._edge_sums(), *self._nonterminals()]
         for number, symbol in enumerate(symbols[self._first_part :], self._first_part):
-            if symbol.shape == Shape.window and number not in self._lasting:
+            if symbol.shape == Shape.window and number not in self._stored_windows:
                 symbol.shape = Shape.recomputed
         goals = [
             interface.Goal(self._nonterminal(goal, 2), accepts_one_vertex)
@@ -164,10 +164,10 @@ class _Planner:
         self._terms.append(interface.Term(first, second, self._shortcut(first), number, narrowest))
         if len(operation.result.at) > 2 and operation.vertices != operation.result.at:
             # The result is a window that has forgotten a vertex, so it is wider than its operand.
-            self._lasting.add(first)
+            self._stored_windows.add(first)
 
     def _shortcut(self, symbol: int) -> int:
-        """The symbol itself; but if that is always a body with no edge over it, the body."""
+        """If a symbol is only ever a body with no edge over it, that body; else the symbol."""
         if symbol >= self._first_part:
             match self._grammar.rules[symbol - self._first_part]:
                 case [Term("span", (int(body), Choice(_, letters)))] if letters == (BARE,):
@@ -204,32 +204,35 @@ def _array(kind: type[Structure], items: list[Any]) -> Any:
 
 @cache
 def _geometry(operation: Operation) -> tuple[tuple[int, int], Geometry]:
-    """Which of the operands come first and second, where -1 is the weight 1; and where they lie.
+    """The order in which the kernels take an operation's operands, and where those lie.
 
+    The order is a pair of indices into the operands, in which -1 stands for the weight 1.
     A window is always first, and a weight second. For `join: body ac <- span ab, item bc`, a is
     at 0, c at `width`, and b at 1 + `option`, for `width` - 1 options. So the span has the width
     1 + `option`, and the item starts there.
     """
-    # Each place is a vector of the coefficients of a `Linear`.
+    # The position of each vertex is a vector of the coefficients of a `Linear`.
     unit, width, live, option = np.eye(4, dtype=np.int64)
     start = 0 * unit
     (_, kept), parts = operation
-    places = {kept[0]: start, kept[1]: live, kept[-1]: width}
+    positions = {kept[0]: start, kept[1]: live, kept[-1]: width}
     options, most_options = unit, 1
     has_gap = parts[-1].sort == GAP
     for at, vertex in enumerate(vertices := operation.vertices):
         if vertex in kept:
             continue
         if has_gap:  # The forgotten vertex is the last but one, if there is room for it.
-            places[vertex], options = width - unit, width - unit
+            positions[vertex], options = width - unit, width - unit
         else:
-            before, after = places[vertices[at - 1]], places[vertices[at + 1]]
-            places[vertex] = before + unit + option
+            before, after = positions[vertices[at - 1]], positions[vertices[at + 1]]
+            positions[vertex] = before + unit + option
             options, most_options = after - before - unit, MAX_VERTICES
     order = [*sorted(range(len(parts)), key=lambda at: -len(parts[at].at)), -1]
     if has_gap and len(parts) == 1:  # A leaf has width 1.
         order, options = [-1, 0], 2 * unit - width
-    first, second = ([places[v] for v in parts[at].at] if at >= 0 else [start] for at in order[:2])
+    first, second = (
+        [positions[v] for v in parts[at].at] if at >= 0 else [start] for at in order[:2]
+    )
     first_live = first[1] - first[0] if len(first) > 2 else start
     forms = first[-1] - first[0], first_live, first[0], second[-1] - second[0], second[0], options
     return (order[0], order[1]), Geometry(*(tuple(form.tolist()) for form in forms), most_options)

@@ -3,8 +3,8 @@
 The parser never runs this. It is here to be read, and the tests hold the kernels to it.
 `docs/architecture.md` works one of its charts by hand.
 
-This is CKY over a semiring. With `MAX` it gives the best
-graph's score. With `LOG_SUM` it gives the log-partition, if the grammar is unambiguous.
+This is CKY over a semiring. With `MAX` it gives the best graph's score. With `LOG_SUM` it gives the
+log-partition, if the grammar is unambiguous.
 """
 
 import operator
@@ -77,9 +77,9 @@ def inside(
         for nonterminal, terms in enumerate(grammar.rules):
             for boundary in _boundaries(n, width, grammar.boundary[nonterminal]):
                 chart[nonterminal, boundary] = semiring.sum(
-                    semiring.product(map(weight, term.operands, places))
+                    semiring.product(map(weight, term.operands, operand_boundaries))
                     for term in terms
-                    for places in _splits(grammar, term, boundary)
+                    for operand_boundaries in _splits(grammar, term, boundary)
                 )
 
     if n == 1:

@@ -45,8 +45,8 @@ if hasattr(os, "register_at_fork"):
 def in_parallel(work: Callable[[int, int], None], most_shares: int, is_long: bool = False) -> None:
     """Call `work(share, shares)` for each share.
 
-    Only the main thread hears Ctrl-C, and not inside a kernel. So it takes the first share itself,
-    unless the work `is_long`: then it only waits.
+    The calling thread normally does the first share itself. But Ctrl-C reaches only the main
+    thread, and not while that is inside a kernel. So if the work `is_long`, it only waits.
     """
     threads = thread_count() if most_shares > 1 else 1
     if threads == 1 and not is_long:

@@ -40,7 +40,7 @@ inline Index sort_by_length(Job& job) {
     return count;
 }
 
-// The lanes for the group that begins with the first of these sentences.
+// How many lanes to give the group that begins with the first of these sentences.
 inline Index choose_lanes(const Job& job, const Index* sentences, Index count) {
     const bool has_windows = job.plan->has_windows != 0;
     const Index n = job.batch.lengths[sentences[0]];

@@ -70,8 +70,9 @@ NCFST_INLINE Doubles option_tangent(const double* first, const double* second, I
     return Doubles::load(first + to_tangent) + Doubles::load(second + to_tangent);
 }
 
-// The pass that adds up the options' weights, perhaps each times its tangent, `to_total` cells away
-// from the result. With logarithms, a weight is relative to what the result already holds.
+// The pass that sums the weights of a cell's options, each times its tangent if `times_tangent`.
+// The sum is stored `to_total` cells after the result. With logarithms, each weight is first
+// divided by the one that the result holds.
 template <Scale scale, bool times_tangent>
 struct AddWeights {
     static constexpr bool is_light = false;
@@ -108,7 +109,7 @@ void add_weights(const Chart<double>& chart, const Band<double>& band, Index to_
     }
 }
 
-// Take the weight from the parts that required arcs rule out.
+// Give weight 0 to the spans and windows that a required arc rules out; see `RequiredArcs`.
 template <typename Real>
 void apply_mask(const Chart<Real>& chart, const Band<Real>& band, Scale scale) {
     if (!chart.layout.has_required || band.symbol < chart.plan.first_part) {
@@ -192,8 +193,9 @@ inline void sum_band(const Chart<double>& chart, const Band<double>& band, Scale
     }
 }
 
-// Returns n, or the width at which a scaled weight left the safe range. The extremes come in as
-// those of the edges and gaps, and are left as those of that width.
+// Fill the chart, from the narrowest parts to the widest. Returns n, or else the width at which a
+// scaled weight left the safe range. On entry, `extremes` has the range of the edges and gaps. On
+// return, it has the range of the last width that was filled.
 inline Index sum_widths(const Chart<double>& chart, Scale scale, Extremes& extremes) {
     for (Index width = 1; width < chart.layout.n; ++width) {
         if (!extremes.are_safe()) {

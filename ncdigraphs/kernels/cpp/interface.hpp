@@ -16,7 +16,7 @@ using Index = int64_t;
 
 // The grammar, as `plan.py` writes it.
 
-// A number that depends on the cell that is being made, and on the option that is being tried.
+// A linear function of the result's width, of its live vertex, and of the option's number.
 struct Linear {
     Index constant;
     Index per_width;
@@ -41,9 +41,11 @@ struct Geometry {
 struct Term {
     Index first;
     Index second;
-    Index shortcut;  // `first`; but if that is always a body with no edge over it, the body.
+    // Where a trace may go in place of `first`. If `first` is only ever a body with no edge over
+    // it, this is that body. Otherwise it is `first`.
+    Index shortcut;
     Index geometry;
-    Index narrowest;  // At smaller widths it has no derivation, and is passed over.
+    Index narrowest;  // The least width at which the term has a derivation.
 };
 
 // The vertices that a symbol's parts can start at.
@@ -58,7 +60,7 @@ enum class Shape : Index {
     flat,        // One row, which serves every width.
     span,        // A row for each width.
     window,      // A row for each width and each place of the live vertex.
-    recomputed,  // A window that only parts of its own width need, so that one width is kept.
+    recomputed,  // A window that no wider part reads, so only its current width is stored.
 };
 
 struct Symbol {
@@ -66,7 +68,8 @@ struct Symbol {
     Index end_term;
     Starts starts;
     Shape shape;
-    // The arcs of an edge: 0 for none, or else 1 plus the channel that has the arc's score.
+    // If the symbol is an edge, its two arcs. Each is 0 if absent, and otherwise 1 plus its
+    // channel.
     Index forward;
     Index backward;
     Index has_leaf;  // Whether at width 1 it is just a gap.
@@ -166,16 +169,17 @@ enum class Place : Index {
     leftward,   // as is this.
 };
 
-// The arrays of the kernels in `labels.hpp`, for which a batch's channels are labels. The labels
-// are summed in classes, which are the channels of the parse.
+// The arrays of the kernels in `labels.hpp`. Those take a `Batch` whose last axis has the labels,
+// and reduce that axis to the channels that the chart will see.
 struct LabelArrays {
-    Index classes;
-    // [places][classes][labels]: 0 for the labels that a class has at a place, and else -inf. With
-    // no masks, one class has them all. This and the next two are in the scores' precision.
+    Index channels;
+    // [places][channels][labels]: 0 if an arc at that `Place` may have the label in that channel,
+    // and otherwise -inf. With no masks, one channel has every label. This and the next two are in
+    // the scores' precision.
     const void* masks;
-    void* best;             // [size][n][n][classes]
+    void* best;             // [size][n][n][channels]
     const void* direction;  // Like the scores.
-    double* total;          // Like `best`, as are the next four.
+    double* total;          // Shaped like `best`, as are the next four.
     double* entropy;
     double* mean;
     const double* constant;

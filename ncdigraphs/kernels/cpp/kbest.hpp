@@ -2,7 +2,7 @@
 //
 // The grammar is unambiguous, so a graph is a sequence of choices. A candidate follows a listed
 // graph up to some step, takes another option there, and then the best ones. The graphs not yet
-// listed fall into sets, each led by a candidate.
+// listed are partitioned into sets, and each candidate is the best graph of one set.
 #pragma once
 
 #include "trace.hpp"
@@ -84,8 +84,8 @@ private:
     Candidate* survivors_;
     double floor_ = -infinity;  // No candidate at or below this score can still be listed.
 
-    // Link up the graphs that this one follows, from the best one down. Returns the first to
-    // depart.
+    // Set the `child` links along the chain of parents, so that they lead from the best graph to
+    // this one. Returns the first graph of that chain that departs from the best, or `no_rank`.
     Index link_departures(Index rank) {
         listed_[rank].child = no_rank;
         while (listed_[rank].parent != no_rank) {

@@ -1,4 +1,6 @@
-// The choice of a label for each arc. Here an arc has a channel for each of its labels.
+// Maximizing and summing over the labels of each arc, separately for each channel.
+//
+// The batch's last axis has the labels here, so `Batch::channels` is the number of labels.
 #pragma once
 
 #include "elementary.hpp"
@@ -14,11 +16,11 @@ constexpr Place place_of(Index head, Index dependent) {
     return head < dependent ? Place::rightward : Place::leftward;
 }
 
-// One class of the labels of one arc.
-struct LabelClass {
-    Index cell;  // Its index in the arrays that have a number for each class,
-    Index arc;   // its arc's among the scores,
-    Index mask;  // and its mask's.
+// One channel of one arc.
+struct ArcChannel {
+    Index cell;  // Its index in the arrays that have a number for each arc and channel.
+    Index arc;   // The arc's row in the scores.
+    Index mask;  // Its row in the masks.
 };
 
 template <typename Score>
@@ -35,7 +37,7 @@ public:
           best_(static_cast<Score*>(arrays.best)) {}
 
     // Run one of the three kernels below on some sentences, passing over the cells that are no arc.
-    template <void (Labels::*kernel)(LabelClass) const>
+    template <void (Labels::*kernel)(ArcChannel) const>
     void for_each_arc(Index start, Index stop) const {
         for (Index sentence = start; sentence < stop; ++sentence) {
             const Index length = batch_.lengths[sentence];
@@ -43,17 +45,18 @@ public:
                 for (Index dependent = 0; dependent < length; ++dependent) {
                     const Index arc = (sentence * batch_.n + head) * batch_.n + dependent;
                     const auto place = static_cast<Index>(place_of(head, dependent));
-                    const Index classes = head == dependent ? 0 : arrays_.classes;
-                    for (Index own = 0; own < classes; ++own) {
-                        (this->*kernel)({arc * classes + own, arc, place * classes + own});
+                    const Index channels = head == dependent ? 0 : arrays_.channels;
+                    for (Index channel = 0; channel < channels; ++channel) {
+                        (this->*kernel)(
+                            {arc * channels + channel, arc, place * channels + channel});
                     }
                 }
             }
         }
     }
 
-    // Set `best` to the class's best score, which is NaN if any of its scores is.
-    NCFST_INLINE void find_best(LabelClass at) const {
+    // Set `best` to the channel's best score, which is NaN if any of its scores is.
+    NCFST_INLINE void find_best(ArcChannel at) const {
         const auto keeping_nan = [](auto x, auto y) { return ((x > y) | (x != x)) ? x : y; };
         Scores found = scores(at, 0);
         for (Index label = Scores::size; label < labels_; label += Scores::size) {
@@ -64,7 +67,7 @@ public:
 
     // Set `total` to the log-sum-exp over the labels, `entropy` to that of the choice among them,
     // and `mean` to the mean of the direction under that choice.
-    NCFST_INLINE void add_up(LabelClass at) const {
+    NCFST_INLINE void add_up(ArcChannel at) const {
         if (best_[at.cell] == Score(-infinity)) {
             return;
         }
@@ -87,9 +90,9 @@ public:
         arrays_.mean[at.cell] = sum_of(weighted_direction) / total;
     }
 
-    // Add to `shares` each label's probability, given its class, times
+    // Add to `shares` each label's probability, given its channel, times
     // `constant + factor * direction`.
-    NCFST_INLINE void spread(LabelClass at) const {
+    NCFST_INLINE void spread(ArcChannel at) const {
         if (arrays_.total[at.cell] == -infinity) {
             return;
         }
@@ -103,9 +106,8 @@ public:
                 multiplier = constant + factor * direction(at, label);
             }
             Scores share = exp(relative_to_best(at, label)) * multiplier;
-            if (arrays_.classes > 1) {
-                // Another thread may be writing the next sentence, so reading stops at this one's
-                // end.
+            if (arrays_.channels > 1) {
+                // Never read into the next sentence, which another thread may be writing.
                 const Index arcs = batch_.n * batch_.n;
                 const Score* const end = shares + (arcs - at.arc % arcs) * labels_;
                 share = share + load_some(shares + label, labels_ - label, Score(0), end);
@@ -133,19 +135,19 @@ private:
                          array + rows * labels_);
     }
 
-    [[nodiscard]] NCFST_INLINE Scores scores(LabelClass at, Index label) const {
+    [[nodiscard]] NCFST_INLINE Scores scores(ArcChannel at, Index label) const {
         const Scores all = load(scores_, arcs_, at.arc, label, -infinity);
         if (!masks_) {
             return all;
         }
-        return all + load(masks_, place_count * arrays_.classes, at.mask, label, 0);
+        return all + load(masks_, place_count * arrays_.channels, at.mask, label, 0);
     }
 
-    [[nodiscard]] NCFST_INLINE Scores direction(LabelClass at, Index label) const {
+    [[nodiscard]] NCFST_INLINE Scores direction(ArcChannel at, Index label) const {
         return load(direction_, arcs_, at.arc, label, 0);
     }
 
-    [[nodiscard]] NCFST_INLINE Scores relative_to_best(LabelClass at, Index label) const {
+    [[nodiscard]] NCFST_INLINE Scores relative_to_best(ArcChannel at, Index label) const {
         return clamp_log(scores(at, label) - Scores::all(best_[at.cell]));
     }
 };

@@ -39,7 +39,7 @@ class Scaling {
 public:
     explicit Scaling(const Chart<double>& chart) : chart_(chart) {}
 
-    // What has been taken from the score of each graph of a sentence.
+    // The amount by which the scaling has lowered the score of every graph of a sentence.
     [[nodiscard]] double shift(Index lane) const { return shift_[lane]; }
 
     // Turn the scores that have been loaded into scaled weights.
@@ -104,7 +104,8 @@ private:
     double growth_[vector_size<double>] = {};  // By lane, repeated to fill a vector.
     double shift_[vector_size<double>] = {};
 
-    // Lower each gap by what the word after it can gain from its best head, and by the growth.
+    // From each gap's score, subtract the best score of an arc into the next word, if that is
+    // positive, and the estimated growth for one word.
     void lower_gaps() {
         const Layout& layout = chart_.layout;
         const Index lanes = layout.lanes;

@@ -5,7 +5,8 @@
 
 namespace ncfst {
 
-// Up to this size, float32 sums keep about as many decimals as the scores have.
+// A score up to this size is "modest": float32 sums of those keep about as many decimals as the
+// scores have.
 constexpr float max_modest_score = 4096;
 
 // A quick look at whole rows, the diagonal included: whether every number is modest or -inf.
@@ -52,7 +53,7 @@ Status scan_arcs(const Score* scores, const Batch& batch, Index sentence) {
     return worst;
 }
 
-// The worst that can be said of the arcs' scores in the sentences from `start` to `stop`.
+// The worst `Status` of any arc's score in the sentences from `start` to `stop`.
 template <typename Score>
 Status scan(const Batch& batch, Index start, Index stop) {
     const auto* const scores = static_cast<const Score*>(batch.scores);

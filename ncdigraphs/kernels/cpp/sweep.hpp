@@ -113,8 +113,8 @@ private:
         }
     }
 
-    // Windows do not fit in the CPU's cache, and their rows lie where it cannot guess. But the next
-    // term will most likely read the same places of another symbol, which are this far away.
+    // How far ahead to prefetch. Windows do not fit in the CPU's cache, and it cannot predict where
+    // their rows lie. But the next term will most likely read the same cells of another symbol.
     [[nodiscard]] NCFST_INLINE Index distance_to_next(Index term) const {
         const Index next = term + next_term;
         if (!has_windows || next < 0 || next == chart_.plan.term_count) {
@@ -123,8 +123,7 @@ private:
         return chart_.terms[next].first.constant - chart_.terms[term].first.constant;
     }
 
-    // Take some options for a row from its cell `x` on: in steps of this size, then in smaller
-    // ones.
+    // Apply some options to a row from its cell `x` on, in steps of `Bytes` and then in halves.
     template <int Bytes>
     NCFST_INLINE void take_row(Real* row, Index x, const RowOptions& some, bool is_new,
                                Index ahead) const {

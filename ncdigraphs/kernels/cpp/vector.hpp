@@ -227,8 +227,8 @@ NCFST_INLINE Real largest_of(Vector<Real> vector) {
     return fold([](auto x, auto y) { return x > y ? x : y; }, vector);
 }
 
-// Ask for some cache lines, `distance` numbers on. They may lie anywhere, even where a pointer may
-// not.
+// Prefetch `Bytes` bytes, starting `distance` numbers further on. That address may lie outside the
+// array, so it is computed as an integer.
 template <int Bytes, typename Real>
 NCFST_INLINE void prefetch(const Real* numbers, Index distance) {
     const uintptr_t address = reinterpret_cast<uintptr_t>(numbers) + distance * sizeof(Real);

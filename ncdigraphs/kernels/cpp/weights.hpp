@@ -14,7 +14,7 @@ Number* part_of(Number* array, const Batch& batch, Index sentence) {
     return array + sentence * batch.n * batch.n * batch.channels;
 }
 
-// In a padded batch a sentence's rows lie far apart, where the CPU does not look ahead.
+// Prefetch a sentence's scores. In a padded batch its rows lie too far apart for the CPU to do so.
 template <typename Score>
 NCFST_INLINE void fetch_sentence(const Score* scores, const Batch& batch, Index sentence) {
     const Index length = batch.lengths[sentence];
@@ -38,8 +38,8 @@ void fill_symbol(const Chart<Real>& chart, Index symbol, double value, Index off
     }
 }
 
-// Call a function with the two places of each arc from one head: its number in an array like the
-// scores, and its cell in the chart. It does so for some lanes whose sentences are equally long.
+// For each arc from one head, call a function with the arc's entry in an array shaped like the
+// scores, and with its cell in the chart. This serves `Lanes` sentences of equal length at once.
 template <int Lanes, typename Real, typename Number, typename Function>
 NCFST_INLINE void pair_up_arcs(const Chart<Real>& chart, Number* array, Index first_lane,
                                Index head, Function function) {
@@ -213,8 +213,8 @@ private:
     }
 };
 
-// A gap scores 0 in the colour of the word after it, and -inf in the others. For sums, so that
-// nothing grows there, it also scores -inf past the end of its sentence.
+// A gap scores 0 in the colour of the word after it, and -inf in the others. For sums, it also
+// scores -inf past the end of its sentence, so that sums over the padding cannot overflow.
 template <typename Real>
 void load_gaps(const Chart<Real>& chart) {
     const Index stride = chart.layout.stride;
@@ -238,7 +238,7 @@ void load_gaps(const Chart<Real>& chart) {
     }
 }
 
-// Past a sentence's end the edges keep what they held. Only parts that reach there can see it.
+// The edges past a sentence's end keep stale values, which no part within the sentence reads.
 template <typename Real>
 void load_scores(const Chart<Real>& chart) {
     const Batch& batch = chart.job.batch;
