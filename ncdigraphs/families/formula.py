@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from ncdigraphs._errors import LimitError
 from ncdigraphs.automata.cache import Storable, cached
+from ncdigraphs.families.report import report
 from ncdigraphs.grammar.parts import MH4
 from ncdigraphs.grammar.rules import Grammar
-from ncdigraphs.series.notation import Notation
 
 if TYPE_CHECKING:
-    from ncdigraphs.series.asymptotics import Asymptotics
+    from ncdigraphs.series.asymptotics import Asymptotics, Estimate
     from ncdigraphs.series.equation import Equation
+    from ncdigraphs.series.polynomials import Polynomials
     from ncdigraphs.series.recurrence import Recurrence
 
 _Result = TypeVar("_Result", bound=Storable)
@@ -25,6 +26,9 @@ KEYS = (
     "growth",
     "exponent",
     "constant",
+    "period",
+    "residues",
+    "closed_form",
     "notes",
 )
 
@@ -43,7 +47,7 @@ class CountingFormula:
         return f"<CountingFormula of {self._name}>"
 
     def __str__(self) -> str:
-        return "\n".join(write(self))
+        return "\n".join(report(self, self._name))
 
     @property
     def equation(self) -> list[list[int]] | None:
@@ -71,17 +75,41 @@ class CountingFormula:
         return [count_strings(self._grammar, table, width) for width in range(widths)]
 
     @property
+    def closed_form(self) -> dict[str, Any] | None:
+        """For a family of polynomial growth. With c = "polynomials", a(n) is the sum of
+        c[n % len(c)][j] * n^j, divided by "denominator", for each n from "from" on.
+        """
+        if (found := self._polynomials) is None:
+            return None
+        rows = [row.copy() for row in found.coefficients]
+        return {"polynomials": rows, "denominator": found.denominator, "from": found.start}
+
+    @property
     def growth(self) -> float | None:
-        """a(n) ~ constant * growth^n * n^exponent. The growth of a finite family is 0."""
+        """a(n) ~ constant * growth^n * n^exponent. The growth of a finite family is 0. With a
+        period, this is the largest growth of any residue.
+        """
         return None if isinstance(self._asymptotics, str) else self._asymptotics.growth
 
     @property
     def exponent(self) -> float | None:
-        return None if isinstance(self._asymptotics, str) else self._asymptotics.exponent
+        """None unless the period is 1; see `residues`."""
+        return self._estimates[0].exponent if self.period == 1 else None
 
     @property
     def constant(self) -> float | None:
-        return None if isinstance(self._asymptotics, str) else self._asymptotics.constant
+        """None unless the period is 1; see `residues`."""
+        return self._estimates[0].constant if self.period == 1 else None
+
+    @property
+    def period(self) -> int | None:
+        """The least p such that the asymptotics depend only on n mod p. For most families, 1."""
+        return len(self._estimates) or None
+
+    @property
+    def residues(self) -> list[dict[str, float | None]] | None:
+        """At index n % period: the "growth", "exponent" and "constant" along those n."""
+        return [estimate._asdict() for estimate in self._estimates] or None
 
     @property
     def notes(self) -> dict[str, str]:
@@ -104,6 +132,9 @@ class CountingFormula:
             return cached(kind, self._grammar.to_data(), find)
         except LimitError as error:
             return f"left out: {error}"
+        except (ArithmeticError, ValueError, MemoryError) as error:
+            # Such as a singular matrix or an overflow. The other results are still of use.
+            return f"left out: the computation failed ({str(error) or type(error).__name__})"
 
     @cached_property
     def _equation(self) -> "Equation | str":
@@ -126,6 +157,19 @@ class CountingFormula:
         return self._found(Recurrence, lambda: find_recurrence(equation))
 
     @cached_property
+    def _polynomials(self) -> "Polynomials | None":
+        from ncdigraphs.series.polynomials import find_polynomials
+
+        found = self._equation
+        if isinstance(found, str) or not found.is_proved:
+            return None
+        return find_polynomials(found.coefficients)
+
+    @property
+    def _estimates(self) -> "list[Estimate]":
+        return [] if isinstance(self._asymptotics, str) else self._asymptotics.residues
+
+    @cached_property
     def _asymptotics(self) -> "Asymptotics | str":
         from ncdigraphs.series.asymptotics import Asymptotics, find_asymptotics
         from ncdigraphs.series.system import System
@@ -144,35 +188,3 @@ def by_recurrence(grammar: Grammar, sizes: range) -> Iterator[Any] | None:
     if isinstance(recurrence, str):
         return None
     return terms(recurrence, formula.first_terms[: recurrence.start - 1], sizes)
-
-
-def write(formula: CountingFormula, escape: Callable[[str], str] | None = None) -> Iterator[str]:
-    """The lines of a report: plain, or in LaTeX if there is a way to `escape` text for it. Its
-    formulas are then inline, so that long ones can break.
-    """
-    notation, notes, text = Notation(is_latex=bool(escape)), formula.notes, escape or str
-
-    def maths(line: str) -> str:
-        return f"${line}$" if escape else line
-
-    def section(title: str, *lines: str) -> Iterator[str]:
-        shown = [f"  {line}" for line in lines if line]
-        yield from ("", text(f"{title} ({notes[title.lower()]})") + ":" * bool(shown), *shown)
-
-    series = r"y = \sum_{n \ge 1} a(n) x^n" if escape else "y = a(1)*x + a(2)*x^2 + ..."
-    members = f"{maths('a(n)')} members on {maths('n')} vertices"
-    yield f"{text(formula._name)} has {members}, and {maths(series)}"
-    yield from ("", f"First terms: {', '.join(map(str, formula.first_terms))}")
-    yield from section(
-        "Equation", maths(notation.equation(found)) if (found := formula.equation) else ""
-    )
-    start = f" for {maths('n')} from {formula.recurrence_from} on"
-    yield from section(
-        "Recurrence",
-        maths(notation.recurrence(found)) + start if (found := formula.recurrence) else "",
-    )
-    growth, exponent, constant = formula.growth, formula.exponent, formula.constant
-    if growth is None or exponent is None or constant is None:
-        yield from section("Asymptotics", "" if growth is None else f"growth = {growth}")
-    else:
-        yield from section("Asymptotics", maths(notation.asymptotics(constant, growth, exponent)))

@@ -7,7 +7,7 @@ power series, so these are the unknowns, and the guess can be checked in the sam
 
 import random
 from collections.abc import Callable
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from math import gcd, lcm
 from typing import Any, NamedTuple
 
@@ -23,6 +23,8 @@ from ncdigraphs.series.system import Ints, System
 MAX_DEGREE, MAX_TERMS = 12, 640
 # The root t may need a larger polynomial than y does.
 _MAX_ROOT_DEGREE, _MAX_ROOT_TERMS = 18, 1280
+# The largest weight of an unknown in t, for each try. Small weights keep the numbers short.
+_LARGEST_WEIGHTS = (9, 99, 999, 999)
 
 # The first terms of some series modulo a prime.
 _Series = Callable[[int, int], nmod_poly]
@@ -92,25 +94,30 @@ def _coefficients(polynomial: fmpq_mpoly) -> list[list[int]]:
 def _is_proved(
     guess: fmpq_mpoly, grammar: Grammar, system: System, table: Callable[[int, int], Ints]
 ) -> bool:
-    # Almost any combination of the unknowns generates the field of them all.
-    chance = random.Random(0)
-    weights = np.array([chance.randint(1, 9) for _ in system.nonterminals])
-
-    def root(prime: int, count: int) -> nmod_poly:
-        return nmod_poly((weights @ table(prime, count) % prime).tolist(), prime)
-
-    degree = guess.degrees()[0]
+    """Almost any weighted sum of the unknowns can be t. With unlucky weights, poles cancel or the
+    sum generates too small a field, and other weights are tried.
+    """
+    chance, degree = random.Random(0), guess.degrees()[0]
+    tries = [[chance.randint(1, most) for _ in system.nonterminals] for most in _LARGEST_WEIGHTS]
     for count in _counts(_MAX_ROOT_TERMS):
-        field = _guess(root, count, range(degree, _MAX_ROOT_DEGREE + 1, degree))
-        numerators = field and _numerators(field, root, table)
-        if field and numerators and _solves(system, field, numerators):
-            slope = field.derivative(0)
-            y = RING.gen(1) * (system.empty * slope + numerators[0])
-            is_root = _substituted(guess, y, slope) % field == 0
-            return is_root and _has_series_root(
-                grammar, system, weights.tolist(), field, numerators
-            )
+        for weights in tries:
+            root = partial(_weighted_sum, weights, table)
+            field = _guess(root, count, range(degree, _MAX_ROOT_DEGREE + 1, degree))
+            if not field:
+                break
+            numerators = _numerators(field, root, table)
+            if numerators and _solves(system, field, numerators):
+                slope = field.derivative(0)
+                y = RING.gen(1) * (system.empty * slope + numerators[0])
+                is_root = _substituted(guess, y, slope) % field == 0
+                return is_root and _has_series_root(grammar, system, weights, field, numerators)
     return False
+
+
+def _weighted_sum(
+    weights: list[int], table: Callable[[int, int], Ints], prime: int, count: int
+) -> nmod_poly:
+    return nmod_poly((np.array(weights) @ table(prime, count) % prime).tolist(), prime)
 
 
 def _numerators(

@@ -1,6 +1,7 @@
-"""Equations and recurrences, as plain text or as LaTeX."""
+"""Equations, recurrences, closed forms and asymptotics, as plain text or as LaTeX."""
 
 from collections.abc import Iterable, Sequence
+from math import gcd
 
 
 class Notation:
@@ -47,14 +48,31 @@ class Notation:
         rows = ((row, f"a(n-{k})" if k else "a(n)") for k, row in enumerate(coefficients))
         return self._is_zero(rows, "n")
 
+    def polynomial(self, coefficients: Sequence[int], denominator: int) -> str:
+        common = gcd(denominator, *coefficients)
+        terms = [
+            self._term(c // common, self._monomial("n", j)) for j, c in enumerate(coefficients) if c
+        ]
+        top, bottom = self._sum(reversed(terms)) or "0", denominator // common
+        if bottom == 1:
+            return f"a(n) = {top}"
+        return f"a(n) = ({top})/{bottom}" if len(terms) > 1 else f"a(n) = {top}/{bottom}"
+
+    def residue(self, residue: int, period: int) -> str:
+        mod = r"\bmod" if self._is_latex else "mod"
+        return f"n {mod} {period} = {residue}"
+
     def asymptotics(self, constant: float, growth: float, exponent: float) -> str:
         top, bottom = exponent.as_integer_ratio()
         digits, _, scale = repr(constant).partition("e")
-        factors = [
-            digits,
-            *[self.power("10", int(scale or 0))] * bool(scale),
-            self.power(repr(growth), "n"),
-        ]
-        factors += [self.power("n", f"{top}/{bottom}".removesuffix("/1"))] * bool(top)
+        factors = [digits]
+        if scale:
+            factors.append(self.power("10", int(scale)))
+        if growth != 1 or not exponent:
+            factors.append(self.power(repr(growth), "n"))
+        if exponent == 1:
+            factors.append("n")
+        elif exponent:
+            factors.append(self.power("n", f"{top}/{bottom}".removesuffix("/1")))
         relation, times = (r"\sim", r" \cdot ") if self._is_latex else ("~", " * ")
         return f"a(n) {relation} {times.join(factors)}"

@@ -1,7 +1,7 @@
 """A grammar as a system of equations between power series, in which x marks a gap."""
 
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,20 +63,17 @@ class System(NamedTuple):
         leaves = np.array([sums[number][()] for number in unknowns], np.int64)
         return cls(unknowns, products, left, right, shifts, leaves, grammar.empty[0])
 
-    def terms(self, count: int, prime: int = 0, x: float = 1) -> NDArray[Any]:
-        """[unknown, width]: the series' first terms, modulo a prime below 2^25, or else as floats
-        with the power of x.
-        """
-        kind = np.int64 if prime else np.float64
-        lefts, rights = np.zeros((2, len(self.left), count), kind)
-        table = np.zeros((len(self.leaves), count), kind)
+    def terms(self, count: int, prime: int) -> Ints:
+        """[unknown, width]: the series' first terms, modulo a prime below 2^25."""
+        lefts, rights = np.zeros((2, len(self.left), count), np.int64)
+        table = np.zeros((len(self.leaves), count), np.int64)
         products, shifts = self.products.astype(float), self.shifts.astype(float)
         for width in range(1, count):
             # The right factors are stored backwards, so that a convolution is a dot product.
             pairs = np.einsum("ij,ij->i", lefts[:, 1:width], rights[:, count - width : count - 1])
-            column = products @ (pairs % prime if prime else pairs)
-            column += x * (shifts @ table[:, width - 1] + self.leaves * (width == 1))
-            table[:, width] = column % prime if prime else column
+            column = products @ (pairs % prime)
+            column += shifts @ table[:, width - 1] + self.leaves * (width == 1)
+            table[:, width] = column % prime
             lefts[:, width] = table[self.left, width]
             rights[:, count - 1 - width] = table[self.right, width]
         return table

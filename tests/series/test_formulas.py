@@ -4,61 +4,35 @@ import shutil
 from math import comb
 
 import pytest
-from flint import fmpq, fmpz_mpoly_ctx, fmpz_poly
+from flint import fmpq, fmpz_poly
 
 import ncdigraphs as nc
 from ncdigraphs.series import equation
 from ncdigraphs.series.system import System
 from tests import oracle
-from tests.series.checks import by_grammar, continued
+from tests.series.checks import by_grammar, check, check_all, check_asymptotics, continued
+from tests.series.families import axiom
 from tests.support import EXAMPLES, ncfst, needs, refusal, run
-
-EVEN = """
-define Next(x, y)  x < y and not exists z : x < z and z < y ;
-define Even        exists X : first in X and not last in X
-                       and forall x, y : Next(x, y) implies (x in X iff not y in X) ;
-"""
-
-
-def check(family, last):
-    """Hold the equation and the recurrence to the grammar's counts."""
-    formula, terms = family.formula(), by_grammar(family, last)
-    assert formula.notes["equation"].startswith("proved")
-    y, total = fmpz_poly(terms), fmpz_poly([])
-    for row in reversed(formula.equation):
-        total = total.mul_low(y, last + 1) + fmpz_poly(row)
-    assert total == 0
-    coefficients = {(i, j): c for i, row in enumerate(formula.equation) for j, c in enumerate(row)}
-    content, factors = fmpz_mpoly_ctx.get(("y", "x")).from_dict(coefficients).factor()
-    assert abs(content) == 1 and [power for _, power in factors] == [1]
-    assert continued(formula, last) == terms
-    return formula
-
-
-def log_estimate(formula, n):
-    return (
-        math.log(formula.constant) + n * math.log(formula.growth) + formula.exponent * math.log(n)
-    )
 
 
 @pytest.mark.parametrize("number", range(oracle.DISTINCT_FAMILIES))
 def test_every_noncrossing_family(number):
     axioms = oracle.distinct_families()[number]
     family = nc.family(oracle.name_of(axioms))
-    formula, n = family.formula(), 2000
+    formula = family.formula()
+    assert formula.period == 1
+    assert formula.residues == [
+        {"growth": formula.growth, "exponent": formula.exponent, "constant": formula.constant}
+    ]
     if "unambiguous" in axioms and set(axioms) <= {"unambiguous", "connected", "oriented"}:
         assert formula.equation is formula.recurrence is formula.recurrence_from is None
         assert "past the limit" in formula.notes["equation"]
-        # Two million exact products would take a while. These are the same sums, in floats.
-        scaled = System.of(family._definition.grammar()).terms(n, x=1 / formula.growth)[0, -1]
-        log_count = math.log(scaled) + (n - 1) * math.log(formula.growth)
+        check_asymptotics(formula, by_grammar(family, 200), root=1)
     else:
-        check(family, 300)  # At most 200 terms found the equation, and most took 80.
-        if not formula.growth:
-            assert family.count(3) == family.count(n) == 0 and formula.constant is None
-            return
-        log_count = math.log(family.count(n))
-    assert log_estimate(formula, n) == pytest.approx(log_count, abs=5e-3)
+        # At most 200 terms found the equation, and most took 80.
+        check_all(family, 300, far=1000, root=1, rel=3e-6)
+        assert family.count(1000) == continued(formula, 1000)[-1]
+        assert formula.growth or family.count(3) == 0
 
 
 def test_the_known_undirected_cases():
@@ -94,32 +68,6 @@ def test_users_axioms(file):
     check(nc.family("polytree", EXAMPLES / file), 300)
 
 
-@pytest.mark.parametrize(
-    ("constraint", "asymptotics", "note"),
-    [
-        ("first != first", (0, None, None), "finite"),
-        ("forall x : x = first or x = last", (0, None, None), "finite"),
-        ("forall x, y : x -> y implies x = first", (2, 0, 0.5), "floating point"),
-        ("forall a, b, c, d : a -> b and c -> d implies a = c and b = d", (1, 2, 1), "floating"),
-        (
-            "Even and Inverse",
-            (11.656854249, None, None),
-            "only where n mod 2 = 0; there, a(n) ~ 0.01192",
-        ),
-        (
-            "forall x, y : x -> y implies x = first and (Even or y < last)",
-            (2, None, None),
-            "oscillates",
-        ),
-    ],
-)
-def test_odd_families(constraint, asymptotics, note, axiom_file):
-    path = axiom_file(f"{EVEN} define Constraint {constraint} ;", "mine.mso")
-    formula = check(nc.family("digraph", path), 100)
-    assert (formula.growth, formula.exponent, formula.constant) == asymptotics
-    assert note in formula.notes["asymptotics"] and note in str(formula)
-
-
 def test_a_guess_that_only_fits_the_first_terms_is_not_proved(axiom_file, monkeypatch):
     """Up to 100 vertices, this family is that of the graphs with no arc."""
     path = axiom_file("define Constraint Gap* | Gap^100 Sigma* ;")
@@ -127,6 +75,7 @@ def test_a_guess_that_only_fits_the_first_terms_is_not_proved(axiom_file, monkey
     family = nc.family("graph", path)
     assert equation.find_equation(grammar).is_proved
     monkeypatch.setattr(equation, "MAX_TERMS", 80)
+    monkeypatch.setattr(equation, "_MAX_ROOT_TERMS", 200)
     formula = family.formula()
     assert formula.equation == [[0, 1], [-1, 1]]
     assert formula.notes["recurrence"] == "not proved; it fits the first 80 terms"
@@ -180,10 +129,12 @@ def test_the_text_is_what_the_numbers_say():
 
 
 @needs("pdflatex")
-def test_the_latex_compiles_whatever_the_file_is_called(tmp_path):
+def test_the_latex_compiles_whatever_the_file_is_called(tmp_path, axiom_file):
     path = shutil.copy(EXAMPLES / "rightward.foma", tmp_path / "a_%{$.foma")
     ncfst("formula", "-f", "dag", "--axioms", path, "-o", tmp_path / "formula.tex")
-    document = r"\documentclass{article}\begin{document}\input{formula}\end{document}"
+    periodic = axiom_file(axiom("EvenSize and OneArc"), "mine.mso")
+    ncfst("formula", "-f", periodic, "-o", tmp_path / "even.tex")
+    document = r"\documentclass{article}\begin{document}\input{formula}\input{even}\end{document}"
     (tmp_path / "main.tex").write_text(document)
     run("pdflatex", "-halt-on-error", "main.tex", cwd=tmp_path)
     assert "a(n)" in run("pdftotext", "main.pdf", "-", cwd=tmp_path)
