@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from timeit import timeit
 
 from peers import has, in_a_process, ltp, ours, padded, random_scores, read_scores, slower, supar
 from report import TREEBANK, Report, duration, in_turns, unit
@@ -43,6 +44,17 @@ def against_supar(report: Report) -> None:
     slower(report, f"`{DAGS.name}` marginals, batch of 64, n = 20; supar", 64, 15, calls, batches=2)
 
 
+def crf(report: Report, path: Path) -> None:
+    """What crossing arcs add to an epoch of training. It takes so long that it is timed once."""
+    scores, lengths = padded(read_scores(path)[0].values())
+    (flat,) = in_turns(ours(nc.family("rooted"), "marginals", scores, lengths, "multi"))
+    ours(ROOTED, "marginals", scores[:1], lengths[:1], "multi")()
+    crossing = timeit(ours(ROOTED, "marginals", scores, lengths, "multi"), number=1)
+    cells = duration(crossing / len(lengths)), duration(flat / len(lengths))
+    work = f"`{ROOTED.name}` marginals, all of `{path.name}`; `rooted`"
+    report.row(work, *cells, f"{crossing / flat:.0f}× the time", "")
+
+
 def scale(report: Report) -> None:
     calls = (ours(DAGS, "marginals", random_scores(1, n)) for n in (50, 100))
     before, after = in_turns(*calls, rounds=3)
@@ -69,10 +81,11 @@ def start_up(report: Report) -> None:
 def main() -> None:
     nc.set_threads(1)
     report = Report("Work; peer", "Ours", "Peer", "Ratio", "Target")
+    path = Path(sys.argv[1]) if sys.argv[1:] else TREEBANK.with_suffix(".scores.npz")
     if has("ltp_extension"):
-        against_ltp(
-            report, Path(sys.argv[1]) if sys.argv[1:] else TREEBANK.with_suffix(".scores.npz")
-        )
+        against_ltp(report, path)
+    if path.exists():
+        crf(report, path)
     if has("supar"):
         against_supar(report)
     scale(report)
