@@ -107,7 +107,8 @@ class Automaton:
     def forbidden_pattern(self, symbols: Sequence[str]) -> slice | None:
         """The first, shortest stretch of a string that this acceptor allows nowhere.
 
-        Where the stretch is wrong only at the start or the end of a string, it reaches there.
+        If a stretch is forbidden only at the start or the end of a string, the slice extends to
+        that end. None means that the string is accepted.
         """
         state: int | None = 0
         stop = 0

@@ -27,11 +27,11 @@ def find_foma() -> str:
 
 
 def compile_texts(program: Program, expressions: Sequence[tuple[str, bool]]) -> list[Automaton]:
-    """Compile expressions that `program` has spelt, in one run, since the scripts take longer
-    than most expressions do.
+    """Compile expressions, as `Program.expression` writes them for foma. They share one run, since
+    compiling the scripts takes longer than most expressions do.
 
-    AT&T text cannot say what `?` stands for, so each comes with whether it is open to unknown
-    symbols. If so, it is first cut down to the alphabet.
+    Each comes with a flag that says whether it can match unknown symbols. AT&T text cannot express
+    those, so such an expression is first restricted to the alphabet.
     """
     known = "[" + " | ".join(f'"{symbol}"' for symbol in sorted(program.alphabet)) + "]*"
     commands = program.statements_for([expression for expression, _ in expressions])

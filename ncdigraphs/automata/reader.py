@@ -121,7 +121,9 @@ class Program:
         return node, _spell(syntax, self.scope)
 
     def statements_for(self, texts: Sequence[str]) -> list[str]:
-        """The statements that spelt expressions need. No limit has been checked on the others."""
+        """The definitions that some expressions for native foma use. The others are left out,
+        since nothing has checked their size.
+        """
         words = set(" ".join(texts).replace("(", " ").split())
         needed = []
         for alias, statement in reversed(self.statements.items()):

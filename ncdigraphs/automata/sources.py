@@ -9,7 +9,8 @@ from ncdigraphs._text import Source
 
 ENTRY = "all.foma"
 MAX_FILE_CHARACTERS = 1_000_000
-_ADDED_SINCE_FORMAT_1 = "axioms.mso", "components.foma", "ud.mso", "words.mso"
+# The files that a copy of `fst/` from an earlier release may lack.
+_NEWER_FILES = "axioms.mso", "components.foma", "ud.mso", "words.mso"
 
 
 class Script(NamedTuple):
@@ -56,7 +57,7 @@ def current_scripts() -> Scripts:
     folder = Path(os.environ.get("NCFST_SCRIPTS") or scripts_folder())
     if not (folder / ENTRY).is_file():
         raise InputError(f"{folder} is not a copy of the fst folder: it has no {ENTRY}")
-    paths = {name: scripts_folder() / name for name in _ADDED_SINCE_FORMAT_1}
+    paths = {name: scripts_folder() / name for name in _NEWER_FILES}
     paths |= {path.name: path for end in ("foma", "mso") for path in folder.glob(f"[!.]*.{end}")}
     return tuple(Script.read(paths[name]) for name in sorted(paths))
 

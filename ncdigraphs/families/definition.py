@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from ncdigraphs.grammar.lexicon import Bans
     from ncdigraphs.kernels.plan import Plan
     from ncdigraphs.logic.checking import Checker
-    from ncdigraphs.logic.rules import Rule
+    from ncdigraphs.logic.rules import LabelRule
     from ncdigraphs.parsing.scheme import Scheme
 
 _AS_A_SET = Variant()
@@ -77,12 +77,12 @@ class Definition:
         """The axioms and files that speak of labels."""
         return {name: each for name, each in self.statements().items() if each.has_labels()}
 
-    def rules(self) -> "list[Rule]":
+    def rules(self) -> "list[LabelRule]":
         """All the rules of the `label_axioms`, including those that mention no label."""
         return [rule for name, each in self.label_axioms().items() for rule in each.rules(name)]
 
     @_remember
-    def label_rules(self) -> "list[Rule]":
+    def label_rules(self) -> "list[LabelRule]":
         """The `rules` that mention a label."""
         return [rule for rule in self.rules() if rule.tests]
 

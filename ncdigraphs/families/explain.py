@@ -22,7 +22,7 @@ from ncdigraphs.graphs.properties import (
 if TYPE_CHECKING:
     from ncdigraphs.logic.checking import Checker
     from ncdigraphs.logic.reasons import Reason
-    from ncdigraphs.logic.rules import Rule
+    from ncdigraphs.logic.rules import LabelRule
 
 # What every family of a space asks before its own axioms, and the witness against that.
 _DEMANDS = {
@@ -96,7 +96,9 @@ def _explainer(definition: Definition) -> "Checker":
     return Checker(definition.rules(), definition.space)
 
 
-def _broken_rule(rule: "Rule", reason: "Reason", labels: Mapping[Arc, tuple[str, ...]]) -> Witness:
+def _broken_rule(
+    rule: "LabelRule", reason: "Reason", labels: Mapping[Arc, tuple[str, ...]]
+) -> Witness:
     """The rule's name, the values of its variables, and the arcs that break it."""
     values: dict[str, list[int]] = {}
     for variable, vertex in reason.witnesses:

@@ -15,11 +15,13 @@ from ncdigraphs.grammar.parts import Space
 if TYPE_CHECKING:
     from ncdigraphs.grammar.classes import Classes
     from ncdigraphs.logic.formulas import Formula
-    from ncdigraphs.logic.rules import Rule
+    from ncdigraphs.logic.rules import LabelRule
 
 
 class Statement(NamedTuple):
-    """A formula, by its name in the last of some files. Its parameters colour the vertices."""
+    """The formula that the last of `files` defines as `name`; it may use the earlier files. Each of
+    its `parameters` becomes a bit of the vertices' colours.
+    """
 
     files: tuple[Script, ...]
     name: str
@@ -35,12 +37,12 @@ class Statement(NamedTuple):
 
     @lru_cache(maxsize=512)  # noqa: B019 (a Statement is a value)
     def has_labels(self) -> bool:
-        """Most files are seen to have none without the time that it takes to load the reader."""
+        """Whether it tests a label. A search of the text usually spares importing the reader."""
         may_have = any("-[" in re.sub("(?m)^#.*", "", file.text) for file in self.files)
         return may_have and bool(self.formula().label_atoms)
 
     @lru_cache(maxsize=512)  # noqa: B019
-    def rules(self, axiom: str) -> "list[Rule]":
+    def rules(self, axiom: str) -> "list[LabelRule]":
         from ncdigraphs.logic.rules import rules_of
 
         return rules_of(axiom, self.name, self.formula(), self._identity())

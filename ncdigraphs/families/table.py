@@ -17,7 +17,8 @@ class TableCell:
     count: int
     by_grammar: int
     printed: int | None
-    is_known_error: bool  # Listed as one, and the printed number is what n - 1 rounds give.
+    # Whether `KNOWN_ERRORS` lists the cell, and the printed number is what n - 1 rounds give.
+    is_known_error: bool
 
     @property
     def agrees(self) -> bool:

@@ -1,4 +1,4 @@
-"""The reviewer's checks: the scripts against a second engine, the formulas and the paper."""
+"""The checks of `ncfst verify`: the scripts against a second engine, the formulas and the paper."""
 
 import shutil
 from collections import Counter

@@ -52,7 +52,8 @@ def word_classes(
     names = sorted({name for word in (*firsts, *others) for name in word})
     check_words(names, MH4)
     for name in names:
-        is_first_only = not any(name in word for word in others)  # Which is far cheaper.
+        # A constraint that only the first vertex can have gives a far smaller automaton.
+        is_first_only = not any(name in word for word in others)
         which = "first in Words implies {}(first)" if is_first_only else "x in Words implies {}(x)"
         text = f"define Constraint(Words) forall x : {which.format(WORD_CONSTRAINTS[name][1])} ;"
         classes = own_statement(compiler, Script(name, text), "Words").classes(MH4)

@@ -29,7 +29,7 @@ from ncdigraphs.grammar.parts import (
 
 MAX_CLASSES = 5000
 MAX_JOINS = 1_000_000
-# Where whole tables are made by NumPy, they may be this many times as large.
+# A table that NumPy fills in bulk may have this many times `MAX_JOINS` entries.
 _IN_BULK = 5
 
 Codes = NDArray[np.int64]
@@ -97,7 +97,7 @@ class Classes:
         return replace(self, verdicts=verdicts)
 
     def recoloured(self, firsts: Iterable[int], gaps: Iterable[int]) -> "Classes":
-        """The automaton that reads each new colour as the old one at its place in these lists."""
+        """The automaton that reads colour i as `firsts[i]` at the first vertex, else `gaps[i]`."""
         changed = {
             sort: {new: self.letters[sort][old] for new, old in enumerate(colours)}
             for sort, colours in ((FIRST, firsts), (GAP, gaps))
@@ -105,9 +105,7 @@ class Classes:
         return replace(self, letters={**self.letters, **changed})
 
     def relabelled(self, channels: Sequence[int | None]) -> "Classes":
-        """The automaton that reads each new channel as the old one at its place in this list, or
-        where that has None, as no arc.
-        """
+        """The automaton that reads channel i as `channels[i]`, or as no arc if that is None."""
         arcs = [0, *(0 if old is None else old + 1 for old in channels)]
 
         def as_old(letter: int) -> int:
@@ -263,7 +261,8 @@ def look_up(table: Codes, operands: Sequence[Codes]) -> Codes:
     return table[operands[0]] if len(operands) == 1 else table[operands[0][:, None], operands[1]]
 
 
-# A table in which an operand is on some axis, and the group of classes that its entries are in.
+# Where a class can be an operand: a table, the operand's axis in it, and the key of the group of
+# classes that the table's entries belong to.
 Context = tuple[Codes, int, _Key]
 
 
@@ -279,13 +278,15 @@ def indistinguishable(
         is_stable = True
         for key, seen_in in reversed(list(contexts.items())):
             views = (rows(blocks[result][table], axis) for table, axis, result in seen_in)
-            finer = firsts(row_keys(np.column_stack([blocks[key], *views]).astype(np.int32)))
+            finer = first_occurrences(
+                row_keys(np.column_stack([blocks[key], *views]).astype(np.int32))
+            )
             is_stable &= np.array_equal(finer, blocks[key])
             blocks[key] = finer
     return blocks
 
 
-def firsts(keys: Iterable[Hashable]) -> Codes:
+def first_occurrences(keys: Iterable[Hashable]) -> Codes:
     """For each key, where it first occurs."""
     first: dict[Hashable, int] = {}
     return np.array([first.setdefault(key, index) for index, key in enumerate(keys)], np.int64)
@@ -299,7 +300,7 @@ def minimize(classes: Classes) -> Classes:
         for axis, part in enumerate(operands):
             contexts.setdefault(part.sort, []).append((classes.tables[name], axis, result.sort))
     blocks = {sort: np.zeros(size, np.int64) for sort, size in classes.sizes.items()}
-    blocks = indistinguishable(blocks | {GRAPH: firsts(classes.verdicts)}, contexts)
+    blocks = indistinguishable(blocks | {GRAPH: first_occurrences(classes.verdicts)}, contexts)
 
     def apply(name: str, operands: list[Codes]) -> Codes:
         return blocks[operations[name].result.sort][look_up(classes.tables[name], operands)]
@@ -334,7 +335,7 @@ def _pairs(one: Classes, other: Classes, as_intersection: bool) -> Classes:
 
     def code(sort: str, mine: Codes, theirs: Codes) -> Codes:
         codes = mine * base[sort] + theirs
-        if as_intersection:  # All the pairs that either side has given up on are one class.
+        if as_intersection:  # Merge all the pairs in which either class can never be accepted.
             ours, others = one.useful[sort], other.useful[sort]
             lost = others.argmin() if ours.all() else ours.argmin() * base[sort]
             codes[~(ours[mine] & others[theirs])] = lost

@@ -14,7 +14,7 @@ def classes_of_words(words: Automaton) -> Classes:
     """Classes that accept a derivation if each of its components is spelt by one of `words`.
 
     A window's class is a state of `words`. A letter takes several operations, so a part on the
-    way to a window also holds as much of the letter as is known. None is rejected.
+    way to a window also holds as much of the letter as is known. The class None is rejected.
     """
 
     def apply(name: str, *operands: Any) -> object:

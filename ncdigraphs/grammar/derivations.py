@@ -115,8 +115,8 @@ def _grown(windows: list[Window], kind: Callable[[int, int], int]) -> Iterator[_
 
 @cache
 def _shapes(space: Space) -> dict[str, tuple[str, list[list[int]]]]:
-    """The vertices that each operation forgets, and, counting those after its result's, where
-    each operand lies, from the last to the first.
+    """For each operation: the vertices that it forgets, and the boundary of each operand, last
+    operand first. A boundary indexes the result's vertices followed by the forgotten ones.
     """
     shapes = {}
     for name, operation in space.operations.items():
@@ -128,7 +128,7 @@ def _shapes(space: Space) -> dict[str, tuple[str, list[list[int]]]]:
 
 
 def build(space: Space, derivation: Iterable[Step]) -> Digraph:
-    """The graph of a derivation. Vertices get their places last, from the order of the gaps."""
+    """The graph of a derivation. Its vertices are numbered in the order of their letters."""
     fresh, shapes = count(), _shapes(space)
     pending: list[list[int]] = [[]]
     place: dict[int, int] = {}

@@ -15,7 +15,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ncdigraphs._errors import LimitError
-from ncdigraphs.grammar.classes import Classes, Codes, Context, firsts, indistinguishable, look_up
+from ncdigraphs.grammar.classes import (
+    Classes,
+    Codes,
+    Context,
+    first_occurrences,
+    indistinguishable,
+    look_up,
+)
 from ncdigraphs.grammar.parts import EDGE_SORTS, FIRST, GAP, GRAPH, Operation
 from ncdigraphs.grammar.rules import COPY, Choice, Grammar, Term
 
@@ -23,7 +30,9 @@ MAX_TERMS = 20_000
 
 
 class _Zone(NamedTuple):
-    """A sort, as its classes are told apart at the first vertex, or else further right."""
+    """A sort, together with whether its parts start at the first vertex or further right. Classes
+    that one zone must tell apart may be merged in the other.
+    """
 
     sort: str
     is_prefix: bool
@@ -120,7 +129,8 @@ class _Zones:
         self._named = self._stages.keys() - {each.result.sort for each in wrappings.values()}
         self._wrapping = {each.operands[0].sort: name for name, each in reversed(wrappings.items())}
         self.blocks = self._blocks()
-        # Where no class is needed at the first vertex alone, a second set of windows is all cost.
+        # Separate nonterminals for the first vertex would double the windows. So MH4 gets them only
+        # if that lets some classes be merged further right.
         inner = (self.blocks[_Zone(sort, False)] for sort in self._stages if sort != GRAPH)
         self.is_split = 3 not in self.boundary.values() or any(len(set(b)) < len(b) for b in inner)
         self._cells: dict[tuple[str, bool], dict[int, list[tuple[int, ...]]]] = {}
@@ -143,22 +153,22 @@ class _Zones:
             for sort, size in classes.sizes.items()
             for is_prefix in (True, False)
         }
-        return indistinguishable(blocks | {_Zone(GRAPH, True): firsts(classes.verdicts)}, contexts)
+        return indistinguishable(
+            blocks | {_Zone(GRAPH, True): first_occurrences(classes.verdicts)}, contexts
+        )
 
     def _cells_of(self, name: str, base: _Base) -> list[tuple[int, ...]]:
         """The operands, as blocks or letters, that the operation takes to this block."""
         key = name, base.zone.is_prefix
         if key not in self._cells:
-            labels, numbers = [], []
+            codes, numbers = [], []
             for zone in self._operands(*key):
                 letters = self._classes.letters.get(zone.sort)
-                labels.append(np.array(list(letters)) if letters else np.unique(self.blocks[zone]))
-                numbers.append(np.array(list(letters.values())) if letters else labels[-1])
+                codes.append(np.array(list(letters)) if letters else np.unique(self.blocks[zone]))
+                numbers.append(np.array(list(letters.values())) if letters else codes[-1])
             results = self.blocks[base.zone][look_up(self._classes.tables[name], numbers)]
             at = np.indices(results.shape).reshape(results.ndim, -1)
-            cells = zip(
-                *(each[i].tolist() for each, i in zip(labels, at, strict=True)), strict=True
-            )
+            cells = zip(*(each[i].tolist() for each, i in zip(codes, at, strict=True)), strict=True)
             self._cells[key] = defaultdict(list)
             for result, cell in zip(results.ravel().tolist(), cells, strict=True):
                 self._cells[key][result].append(cell)
@@ -190,13 +200,13 @@ class _Zones:
             for group in groups:
                 yield name, tuple(map(self._operand, zones, group))
 
-    def _operand(self, zone: _Zone, labels: tuple[int, ...]) -> _Base | _Sum | Choice:
+    def _operand(self, zone: _Zone, codes: tuple[int, ...]) -> _Base | _Sum | Choice:
         if zone.sort in self._classes.letters:
-            return Choice(zone.sort, labels)
-        return _Base(zone, labels[0]) if zone.sort in self._named else self.sum(zone, labels)
+            return Choice(zone.sort, codes)
+        return _Base(zone, codes[0]) if zone.sort in self._named else self.sum(zone, codes)
 
     def spell(self, sums: list[_Sum]) -> dict[_Sum, list[_Draft]]:
-        """The rule of each sum, which starts from smaller ones where it can."""
+        """The rule of each sum. Where a smaller sum is a subset, the rule reuses it."""
         drafts: dict[_Sum, list[_Draft]] = {}
         earlier: defaultdict[_Zone, list[_Sum]] = defaultdict(list)
         for whole in sums:

@@ -25,7 +25,7 @@ class Bans(NamedTuple):
     from_right: bool
     from_left: bool
     to_left: bool
-    is_all: bool  # Whether the constraint asks nothing else.
+    is_whole_constraint: bool  # Whether the constraint asks nothing but these.
 
 
 # For each of those arcs, the visible brackets at the word that stand for it.
@@ -37,9 +37,9 @@ def bans_of(word: Automaton, h_lat: Automaton) -> Bans:
     used = {symbol for _, (symbol, _), _ in word.transitions()}
     banned = [not any(visible[each] in arc for each in used) for arc in _BRACKETS_OF_ARCS]
     lost = "".join(compress(_BRACKETS_OF_ARCS, banned))
-    is_all = len(word.arcs) == len(word.finals) == 1
-    is_all &= used == {latent for latent, plain in visible.items() if plain not in lost}
-    return Bans._make([*banned, is_all])
+    is_whole = len(word.arcs) == len(word.finals) == 1
+    is_whole &= used == {latent for latent, plain in visible.items() if plain not in lost}
+    return Bans._make([*banned, is_whole])
 
 
 def lexicalize(

@@ -10,7 +10,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 # The kinds of edge between two vertices. Bit 0 is the forward arc and bit 1 the backward arc.
-BARE, FORWARD, BACKWARD, TWO_WAY = KINDS = range(4)
+KINDS = range(4)
+BARE, FORWARD, BACKWARD = KINDS[:3]
 BRACKETS = (("", ""), ("/", ">"), ("<", "\\"), ("[", "]"))
 
 # Sorts that no operation makes. Their members are letters: a kind of edge, or a vertex's colour.
@@ -24,9 +25,10 @@ MAX_CHANNELS = 60
 
 
 def edge_letter(forward: int, backward: int, channels: int) -> int:
-    """Where arcs have labels, those that the axioms do not tell apart share a channel. Each
-    direction of an edge then has 0 for no arc, or 1 plus its arc's channel. With one channel, the
-    letters are the four kinds.
+    """The letter of an edge. Each direction is 0 for no arc, and otherwise 1 plus its channel.
+
+    A channel is a set of labels that the axioms do not tell apart. With one channel, the letters
+    are the four `KINDS`.
     """
     return forward + (channels + 1) * backward
 
@@ -62,7 +64,9 @@ class Space:
 
     @cached_property
     def operations(self) -> dict[str, Operation]:
-        """By name. A part depends only on narrower ones and on those of earlier operations."""
+        """The operations by name. A part depends only on narrower parts, and on the results of
+        operations that come earlier in the table.
+        """
 
         def part(text: str) -> Part:
             sort, _, at = text.strip().partition(" ")

@@ -1,7 +1,8 @@
-"""h_lat(D_55 ∩ DFA): the class of a balanced visible string is what it does to the DFA.
+"""h_lat(D_55 ∩ DFA): from a DFA over latent brackets to classes of balanced visible strings.
 
-What it does is to take each state to the states that its taggings reach. A DFA has room for only
-so many such relations, and those of a string's parts determine that of the string.
+The class of a string is a relation on the DFA's states: it takes each state to those that the
+string's taggings lead to. There are finitely many such relations, and those of a string's parts
+determine that of the string.
 """
 
 from collections import Counter
@@ -128,13 +129,9 @@ class _Relations:
 
     def classes(self) -> Classes:
         def letter(sort: str, value: int) -> int | None:
-            return (
-                self._gaps[value]
-                if sort == GAP
-                else self._starts[value]
-                if sort == FIRST
-                else value
-            )
+            if sort == GAP:
+                return self._gaps[value]
+            return self._starts[value] if sort == FIRST else value
 
         def apply(name: str, *operands: Any) -> Hashable:
             return operations[name](*operands)

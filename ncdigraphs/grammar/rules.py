@@ -11,7 +11,7 @@ COPY = ""
 
 
 class Choice(NamedTuple):
-    """Any one of some letters."""
+    """An operand that is a terminal: any one of some letters, all of one sort."""
 
     sort: str
     letters: tuple[int, ...]
@@ -37,19 +37,23 @@ class Term:
 
 @dataclass(frozen=True)
 class Grammar:
-    """Nonterminals are numbered so that an operand as wide as its result refers backwards."""
+    """`rules` has the alternatives of each nonterminal. An operand that can be as wide as its
+    result has a lower number than the result.
+    """
 
     space: Space
     rules: tuple[tuple[Term, ...], ...]
     boundary: tuple[int, ...]  # How many boundary vertices each nonterminal has.
-    is_prefix: tuple[bool, ...]  # Starts only at the first vertex. If a goal does, no other may.
+    # Whether each nonterminal starts only at the first vertex. If the goals do, then the
+    # nonterminals that are not marked here never start there.
+    is_prefix: tuple[bool, ...]
     goals: tuple[int, ...]  # A nonterminal for each colour of the first vertex,
     empty: tuple[int, ...]  # and whether that vertex alone is a member.
     channels: int = 1  # How many kinds of arc its letters tell apart.
 
     @property
     def products(self) -> int:
-        """The products that a span costs, which is the factor in a noncrossing parser's time."""
+        """The binary rules that apply at every start: the constant in a parser's cubic time."""
         inner = (
             terms for terms, prefix in zip(self.rules, self.is_prefix, strict=True) if not prefix
         )

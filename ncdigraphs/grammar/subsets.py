@@ -1,7 +1,8 @@
 """Forgetting colours, which is what a quantifier does: the subset construction.
 
-A subset is known by the classes that it dominates, and is expanded from those of its members
-that no other dominates. Without that, many formulas do not finish.
+One class dominates another if every context that accepts the other accepts it too. Two subsets
+that dominate the same classes are equivalent, and only the members that no other member dominates
+need to be expanded: an antichain construction. Without it, many formulas do not finish.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from ncdigraphs.grammar.classes import Classes, Codes, Numbering, explore, row_keys, rows
 from ncdigraphs.grammar.parts import GRAPH, VERTEX_SORTS
 
-# Is told how many entries of tables are about to be read, and may raise.
+# A callback that is told how many entries of tables are about to be read, and may raise.
 Spend = Callable[[int], None]
 
 _AT_A_TIME = 1 << 21

@@ -60,7 +60,7 @@ def components(arcs: Collection[Arc]) -> list[list[Arc]]:
 
 class Growth:
     """The ways to grow a component from three vertices to all, through windows that have exactly
-    one inner vertex with an edge that leaves. Windows count the component's own `vertices`.
+    one inner vertex with an edge that leaves. A window holds indices into `vertices`.
     """
 
     def __init__(self, edges: Collection[Arc]) -> None:
@@ -115,7 +115,7 @@ def is_mh4(arcs: Collection[Arc]) -> bool:
 
 
 def obstruction(arcs: Collection[Arc]) -> list[Arc] | None:
-    """Edges that no MH4 graph has together, and of which none can be spared."""
+    """A minimal set of the edges that no MH4 graph has together; None if the graph is MH4."""
     edges = _stuck(arcs)
     if edges is None:
         return None

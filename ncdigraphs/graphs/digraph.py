@@ -24,7 +24,7 @@ class Digraph:
     n: int
     arcs: frozenset[tuple[int, int]]
 
-    # Set by the package, which alone may know both the graphs and their pictures.
+    # `ncdigraphs/__init__.py` sets this, since `graphs` may not import `drawing`.
     _repr_svg_: ClassVar[Callable[["Digraph"], str]]
 
     def __init__(self, n: int, arcs: Iterable[tuple[int, int]] = ()) -> None:

@@ -73,8 +73,14 @@ def _order(space: Space, vertices: int, test: Callable[[tuple[int, ...]], bool])
     return tabulate(space, space.letters(4, 4), letter, apply, verdict)
 
 
-# What is known of a part: ("has", "x"), ("is", v, "x"), ("coloured", v) and ("->", u, v). The
-# vertices are "x", "y", and the boundary's "a", "b" and "c". None is as above.
+# What is known of a part, where u and v are "x", "y", or the boundary's vertices "a", "b" and "c":
+#
+#     ("has", "x")       the value of x is in the part
+#     ("is", v, "x")     it is the boundary vertex v
+#     ("coloured", v)    the part holds the colour of v, so it is known whether v is x or y
+#     ("->", u, v)       there is an arc from u to v
+#
+# None is for a part in which a variable has two values.
 _Facts = frozenset[tuple[str, ...]] | None
 _FOUND: _Facts = frozenset([("has", "x"), ("has", "y"), ("->", "x", "y")])
 

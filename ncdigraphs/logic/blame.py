@@ -67,7 +67,7 @@ def _bans(formula: Formula, wanted: bool, seen: set[tuple[Formula, bool]]) -> It
 
 
 def _colouring(classes: Classes, derivation: Derivation) -> _Colouring | None:
-    """The least colouring of a graph that the automaton accepts."""
+    """Of the colourings of a graph that the automaton accepts, one that sets the fewest bits."""
     useful = {sort: flags.tolist() for sort, flags in classes.useful.items()}
     vertex = sum(isinstance(step, tuple) and step[0] in VERTEX_SORTS for step in derivation)
     stack: list[dict[int, _Colouring]] = []

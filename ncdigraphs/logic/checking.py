@@ -11,21 +11,23 @@ from ncdigraphs.logic.blame import culprits
 from ncdigraphs.logic.formulas import ArcLabels, passes
 from ncdigraphs.logic.queries import IndexedGraph, Queries, prepared
 from ncdigraphs.logic.reasons import Fact, Known, Reason, Reasoner
-from ncdigraphs.logic.rules import Rule, channels_for
+from ncdigraphs.logic.rules import LabelRule, channels_for
 
 # Every arc of a graph, with its labels.
 Labelling = Mapping[Arc, ArcLabels]
 
-# A corpus can have any number of different labels.
+# The results of the label tests are kept for this many labels. A corpus can have any number.
 _MOST_REMEMBERED = 10_000
 
 
 class Checker:
-    """A rule with a set variable is judged by its automaton, so it is passed over for a graph that
-    is outside the space. The other rules are evaluated on the graph itself.
+    """Judges labelled graphs by some rules.
+
+    A rule with no set variable is evaluated on the graph itself. One with a set variable is judged
+    by its automaton, and so is skipped for a graph that is outside the space.
     """
 
-    def __init__(self, rules: Sequence[Rule], space: Space) -> None:
+    def __init__(self, rules: Sequence[LabelRule], space: Space) -> None:
         self._space, self._queries = space, Queries()
         self._with_sets = [rule for rule in rules if rule.formula.has_sets]
         self._formulas = {r: prepared(r.written_out) for r in rules if not r.formula.has_sets}
@@ -38,7 +40,7 @@ class Checker:
     def holds(self, n: int, arcs: Labelling) -> bool:
         return next(self._broken(self._indexed(n, arcs), arcs), None) is None
 
-    def failures(self, n: int, arcs: Labelling) -> Iterator[tuple[Rule, Reason]]:
+    def failures(self, n: int, arcs: Labelling) -> Iterator[tuple[LabelRule, Reason]]:
         """Each rule that is broken, with the vertices and the arcs to show a reader."""
         graph = self._indexed(n, arcs)
         reasoner = Reasoner(self._queries, graph, known=None)
@@ -51,14 +53,16 @@ class Checker:
                 yield rule, Reason(witnesses=tuple(witnesses))
 
     def objection(self, n: int, arcs: Labelling, known: Known) -> Reason | None:
-        """Facts of the graph that no graph which obeys the rules has together; None if it obeys."""
+        """None if the graph obeys the rules. Otherwise, some facts about its arcs that together
+        break a rule, in any graph that has them all.
+        """
         graph = self._indexed(n, arcs)
         reasoner = Reasoner(self._queries, graph, known)
 
-        def why(rule: Rule) -> Reason:
+        def why(rule: LabelRule) -> Reason:
             if rule in self._formulas:
                 return reasoner.why(self._formulas[rule], graph.ends())
-            # An automaton gives no reason, so it is all that the rule can see of the graph.
+            # An automaton gives no reason, so take every fact that the rule can depend on.
             facts: set[Fact] = set()
             for arc in permutations(range(n), 2):
                 tests = [(), *rule.tests] if arc in arcs else [()]
@@ -75,7 +79,7 @@ class Checker:
             passed[labels] = [number for test, number in tests.items() if passes(labels, test)]
         return IndexedGraph(n, arcs, map(passed.__getitem__, arcs.values()), len(tests))
 
-    def _broken(self, graph: IndexedGraph, arcs: Labelling) -> Iterator[Rule]:
+    def _broken(self, graph: IndexedGraph, arcs: Labelling) -> Iterator[LabelRule]:
         values = graph.ends()
         for rule, keep in self._filters.items():
             if not keep(graph, values, 1):
@@ -87,13 +91,15 @@ class Checker:
                     yield rule
 
     def _derived(
-        self, rule: Rule, n: int, arcs: Labelling
+        self, rule: LabelRule, n: int, arcs: Labelling
     ) -> tuple[Derivation, tuple[ArcLabels, ...]] | None:
         """The graph's derivation, and the channels of its letters."""
-        # The rule's own names come first, so that nearly all graphs share one automaton.
+        # Listing the rule's own labels first gives nearly all graphs the same channels, and so the
+        # same cached automaton.
         named = [(), *((name,) for test in rule.tests for name in test)]
-        channels, places = channels_for([*named, *arcs.values()], rule.tests)
-        numbers = {arc: place + 1 for arc, place in zip(arcs, places[len(named) :], strict=True)}
+        channels, channel_of = channels_for([*named, *arcs.values()], rule.tests)
+        own = zip(arcs, channel_of[len(named) :], strict=True)
+        numbers = {arc: channel + 1 for arc, channel in own}
 
         def letter(left: int, right: int) -> int:
             forward, backward = numbers.get((left, right), 0), numbers.get((right, left), 0)
@@ -103,8 +109,10 @@ class Checker:
         return None if derivation is None else (derivation, channels)
 
 
-def is_mask(rule: Rule, space: Space) -> bool:
+def is_mask(rule: LabelRule, space: Space) -> bool:
     """Whether a rule only forbids some labelled arcs, each by itself."""
     if rule.formula.has_sets or not rule.is_about_one_arc:
         return False
-    return Checker([rule], space).holds(3, {})  # Three vertices give an arc every place.
+    # A rule that demands an arc fails on the graph with no arcs. Three vertices are enough to try
+    # every direction, with and without the first vertex.
+    return Checker([rule], space).holds(3, {})

@@ -20,7 +20,7 @@ from ncdigraphs.logic.reader import read
 from ncdigraphs.logic.scopes import narrowed
 
 MAX_FREE_VARIABLES = 10
-# In entries of tables read. Some ten seconds.
+# The most entries of tables that one formula may read. That takes some ten seconds.
 MAX_WORK = 2_000_000_000
 _WORK_FOR_AN_ENTRY, _WORK_FOR_A_TABLE = 60, 60_000
 
@@ -35,7 +35,7 @@ class Compiled(NamedTuple):
     classes: Classes
 
     def over(self, variables: Sequence[str]) -> Classes:
-        """The automaton for colours that have these bits, and no demands on the added ones."""
+        """The automaton for colours with a bit for each of these variables. It ignores new ones."""
         bits = [variables.index(variable) for variable in self.variables]
         colours = [
             sum((colour >> bit & 1) << own for own, bit in enumerate(bits))
@@ -51,8 +51,8 @@ class _TooLargeError(LimitError):
 class FormulaCompiler:
     """Compiles each definition once, and refuses to work past `MAX_WORK` in all.
 
-    The automata tell as many kinds of arc apart as there are `channels`. Each is given by the
-    labels of one such arc.
+    The automata tell the arcs of different `channels` apart. Each channel is given by the labels
+    of one of its arcs.
     """
 
     def __init__(self, space: Space, channels: Sequence[ArcLabels] = ((),)) -> None:
@@ -138,8 +138,8 @@ class FormulaCompiler:
     def _applied(self, classes: Classes, arguments: tuple[str, ...]) -> Compiled:
         variables = tuple(sorted(set(arguments)))
         result = Compiled(variables, Compiled(arguments, classes).over(variables))
-        if len(variables) < len(arguments):  # Some classes are now out of reach.
-            result = self._all([result, result])
+        if len(variables) < len(arguments):  # A repeated argument leaves classes unreachable.
+            result = self._all([result, result])  # A product keeps only the reachable ones.
         for end in (end for end in ENDS if end in variables):
             result = self._exists(end, self._all([result, self._about(end, end)]))
         return result
@@ -156,6 +156,7 @@ class FormulaCompiler:
         return result
 
     def _valid(self, compiled: Compiled) -> Compiled:
+        """Also reject the colourings in which a vertex variable has no value, or several."""
         vertices = (variable for variable in compiled.variables if not is_set(variable))
         checks = [self._about(variable, "once") for variable in vertices]
         if not checks:
@@ -171,6 +172,7 @@ class FormulaCompiler:
         return Compiled(rest, minimize(self._counted(subsets)))
 
     def _counted(self, classes: Classes) -> Classes:
+        """Charge the size of an automaton to the limit on work."""
         for table in classes.tables.values():
             self._spend(_WORK_FOR_AN_ENTRY * table.size + _WORK_FOR_A_TABLE)
         return classes

@@ -31,7 +31,7 @@ class Formula:
     operands: tuple["Formula", ...] = ()
     where: str = ""  # Its file, line and column, and how its text starts.
     called: "Predicate | None" = None
-    name: str = ""  # Of what is called.
+    name: str = ""  # The name of the definition that is called.
     test: LabelTest = ()  # For the relation "->".
     # For "count": how many values its variable has at least, and at most if there is a bound.
     least: int = 0

@@ -18,11 +18,13 @@ from ncdigraphs.logic.scopes import narrowed
 MAX_STEPS = 10_000_000
 
 Values = dict[str, int]
-# Of some vertices, those for which a formula holds, given the values of its other variables.
+# It takes a graph, the values of a formula's other variables, and a set of vertices. It returns
+# those of the vertices for which the formula holds.
 Filter = Callable[["IndexedGraph", Values, int], int]
 
 
-def members(vertices: int) -> Iterator[int]:
+def vertices_in(vertices: int) -> Iterator[int]:
+    """The vertices of a bit set, from left to right."""
     while vertices:
         lowest = vertices & -vertices
         yield lowest.bit_length() - 1
@@ -30,8 +32,9 @@ def members(vertices: int) -> Iterator[int]:
 
 
 class IndexedGraph:
-    """`passed` has for each arc the numbers of the label tests that it passes. All arcs
-    pass test 0.
+    """A graph as bit sets of neighbours, for each label test.
+
+    `passed` lists, for each arc, the numbers of the tests that it passes. Every arc passes test 0.
     """
 
     def __init__(
@@ -150,7 +153,8 @@ class Queries:
             return lambda graph, values, some: (
                 some if least <= body(graph, values, graph.everyone).bit_count() <= most else 0
             )
-        # Where a vertex lacks an arc that the body asks for, the count is 0.
+        # If a value of `variable` lacks an arc that the body needs, no value of `bound` satisfies
+        # the body, so it need not be tried.
         needed = [
             (self.number(arc.test), arc.variables[0] == variable)
             for arc in _needed_arcs(operand, variable)
@@ -186,7 +190,7 @@ class Queries:
         return keep
 
     def _filters_of(self, formulas: Iterable[Formula], variable: str) -> list[Filter]:
-        """The cheap ones first."""
+        """The formulas' filters, with the smallest and so the cheapest first."""
         return [self.filter(each, variable) for each in sorted(formulas, key=lambda f: f.size)]
 
     def _all(self, formulas: Iterable[Formula], variable: str) -> Filter:
@@ -219,6 +223,7 @@ def bounds(formula: Formula) -> tuple[int, float]:
 
 
 def _needed_arcs(formula: Formula, variable: str) -> Iterator[Formula]:
+    """Arc atoms on the variable that must hold, for some other end, if the formula is to."""
     if formula.operator == "->" and variable in formula.variables:
         yield formula
     elif formula.operator == "and" or (formula.operator in QUANTIFIERS and bounds(formula)[0] > 0):
@@ -236,7 +241,9 @@ def prepared(formula: Formula) -> Formula:
 
 
 def _merged_operands(formula: Formula) -> list[Formula]:
-    """Several labels that one arc may have, or may not have, become one test."""
+    """Merge the label tests on one arc: `a or b` becomes `a|b`, and `not a and not b` becomes
+    `not a|b`.
+    """
     if formula.operator not in ("and", "or"):
         return list(formula.operands)
     is_negated, others = formula.operator == "and", []

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from ncdigraphs.logic.formulas import QUANTIFIERS, Formula, LabelTest
-from ncdigraphs.logic.queries import IndexedGraph, Queries, Values, bounds, members
+from ncdigraphs.logic.queries import IndexedGraph, Queries, Values, bounds, vertices_in
 
 
 class Fact(NamedTuple):
@@ -26,11 +26,12 @@ class Reason(NamedTuple):
     witnesses: tuple[tuple[str, int], ...] = ()  # Variables, with the values that were picked.
 
     def length(self) -> int:
+        """How many arcs the facts are about."""
         return len({(fact.head, fact.dependent) for fact in self.facts})
 
 
 class Known(NamedTuple):
-    """What holds of every graph that matters, and so need not be part of a reason."""
+    """What the family guarantees of every parse, and so need not be part of a reason."""
 
     one_head: bool = False  # Then one arc into a vertex stands for the absence of all others.
     acyclic: bool = False
@@ -46,9 +47,11 @@ def together(reasons: Iterable[Reason]) -> Reason:
 
 
 class Reasoner:
-    """A search says what it has `known`, and gets every fact that is needed, from the shortest of
-    several reasons. A reader, with None, gets the first reason, less what is said of all the other
-    vertices.
+    """Finds reasons in one graph, either for branch and bound or for an error message.
+
+    Branch and bound passes what is `known` of all its graphs. It gets a complete reason, and where
+    there are several, the shortest. For a message, `known` is None. The reason is then the first
+    one found, and leaves out the many facts which show that no other vertex or path would do.
     """
 
     def __init__(self, queries: Queries, graph: IndexedGraph, known: Known | None) -> None:
@@ -105,7 +108,7 @@ class Reasoner:
                         self.why(body, values | {variable: vertex}),
                     ]
                 )
-                for vertex in members(true)
+                for vertex in vertices_in(true)
             )
             return self._fewest(count, each)
 
@@ -114,7 +117,7 @@ class Reasoner:
                 return Reason()
             each = (
                 self.why(body, values | {variable: vertex})
-                for vertex in members(graph.everyone ^ true)
+                for vertex in vertices_in(graph.everyone ^ true)
             )
             return self._fewest(graph.n - count, each)
 
@@ -140,22 +143,27 @@ class Reasoner:
         """Reasons why no path leads from one vertex to another."""
         graph, known = self._graph, self._known
         above, closed = graph.ancestors(end), []  # No arc enters the end's ancestors.
-        for inside in members(above):
+        for inside in vertices_in(above):
             if known.one_head and graph.heads[0][inside]:
                 closed.append(self._absent(start, inside))
             elif inside > 0 or not known.first_is_root:
-                closed += (self._absent(head, inside) for head in members(graph.everyone ^ above))
+                closed += (
+                    self._absent(head, inside) for head in vertices_in(graph.everyone ^ above)
+                )
         yield closed
         if known.one_head and known.acyclic and (common := above & graph.ancestors(start)):
-            # The two hang from one vertex, which the start could reach only by a cycle.
-            lowest = max(members(common), key=lambda vertex: graph.ancestors(vertex).bit_count())
+            # Both descend from a common ancestor. With one head each, a path from the start to the
+            # end would have to pass through that ancestor, and so close a cycle.
+            lowest = max(
+                vertices_in(common), key=lambda vertex: graph.ancestors(vertex).bit_count()
+            )
             yield [*self._path(lowest, start), *self._path(lowest, end)]
 
     def _path(self, start: int, end: int) -> Iterator[Fact]:
         """The arcs of a shortest path."""
         onward, queue = {end: end}, [end]
         for vertex in queue:
-            for head in members(self._graph.heads[0][vertex]):
+            for head in vertices_in(self._graph.heads[0][vertex]):
                 if head not in onward:
                     onward[head] = vertex
                     queue.append(head)

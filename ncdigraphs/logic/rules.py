@@ -1,5 +1,7 @@
-"""An axiom that speaks of labels, as the rules that its `and` joins. Each is enforced in the
-cheapest way that suits it.
+"""Splitting an axiom on labels into rules, at its outermost `and`.
+
+Each rule can then be enforced in the cheapest way that suits it: as a mask on the scores, by
+evaluating it on a parse, or by an automaton.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,9 +20,11 @@ MAX_SIZE = 10_000
 
 
 @dataclass(frozen=True, eq=False)
-class Rule:
-    axiom: str  # The name of the axiom or file,
-    name: str  # and of the innermost definition that holds the whole rule.
+class LabelRule:
+    """One conjunct of an axiom on labels. It need not mention a label itself."""
+
+    axiom: str  # The name of the axiom or file.
+    name: str  # The name of the innermost definition that holds the whole rule.
     formula: Formula
     source: object  # What identifies it in the cache.
 
@@ -30,7 +34,7 @@ class Rule:
 
     @cached_property
     def written_out(self) -> Formula:
-        """With no calls, and a name of its own for each bound variable, such as "x 3"."""
+        """The formula with its calls inlined, and each bound variable renamed apart, as "x 3"."""
         if self.formula.size > MAX_SIZE:
             raise LimitError(
                 f"{self.formula.where} is too large: with its definitions written out, a rule on "
@@ -40,8 +44,8 @@ class Rule:
 
     @cached_property
     def is_about_one_arc(self) -> bool:
-        """Whether it asks the same of each arc by itself, by the arc's label, its direction and
-        whether an end is the first vertex. It may then be a mask on the scores.
+        """Whether the rule tests each arc separately, and looks only at its label, its direction
+        and whether an end is the first vertex. Only such a rule can be a mask on the scores.
         """
         formula, quantifier, bound = self.written_out, "forall", {"first"}
         if formula.operator == "not":
@@ -56,9 +60,9 @@ class Rule:
         return "last" not in used and used <= {"first"}.union(*arcs)
 
     def classes(self, space: Space, channels: Sequence[ArcLabels] = ((),)) -> Classes:
-        """Its automaton, with a channel for the arcs that have each of these labels."""
-        own, places = channels_for(channels, self.tests)
-        return _compiled(self, space, own).relabelled(places)
+        """The rule's automaton. Each channel is given by the labels of one of its arcs."""
+        own, channel_of = channels_for(channels, self.tests)
+        return _compiled(self, space, own).relabelled(channel_of)
 
 
 def channels_for(
@@ -68,25 +72,25 @@ def channels_for(
     arc, and each arc's channel.
     """
     numbers: dict[tuple[bool, ...], int] = {}
-    firsts, places = [], []
+    examples, channel_of = [], []
     for labels in arcs:
         results = tuple(passes(labels, test) for test in tests)
         if results not in numbers:
             numbers[results] = len(numbers)
-            firsts.append(labels)
-        places.append(numbers[results])
-    return tuple(firsts), places
+            examples.append(labels)
+        channel_of.append(numbers[results])
+    return tuple(examples), channel_of
 
 
 @lru_cache(maxsize=512)
-def _compiled(rule: Rule, space: Space, channels: tuple[ArcLabels, ...]) -> Classes:
+def _compiled(rule: LabelRule, space: Space, channels: tuple[ArcLabels, ...]) -> Classes:
     def compile_() -> Classes:
         return FormulaCompiler(space, channels).compile(rule.formula).classes
 
     return cached(Classes, [rule.source, space.name, channels], compile_)
 
 
-def rules_of(axiom: str, name: str, formula: Formula, source: object) -> list[Rule]:
+def rules_of(axiom: str, name: str, formula: Formula, source: object) -> list[LabelRule]:
     """The rules of a formula with no free variable. A part with no label in it stays whole."""
     found: dict[Formula, str] = {}
     seen: set[Formula] = set()
@@ -104,7 +108,7 @@ def rules_of(axiom: str, name: str, formula: Formula, source: object) -> list[Ru
             found[formula] = name
 
     split(name, formula)
-    return [Rule(axiom, found[own], own, [source, at]) for at, own in enumerate(found)]
+    return [LabelRule(axiom, found[own], own, [source, at]) for at, own in enumerate(found)]
 
 
 def _write_out(formula: Formula, names: dict[str, str], numbers: Iterator[int]) -> Formula:

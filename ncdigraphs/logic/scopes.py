@@ -1,8 +1,8 @@
 """Pushing each quantifier as far in as it goes, since the cost of an automaton grows with the
 number of variables that are free at once.
 
-What comes out has only exists, with one variable each, and, or, iff, atoms, and negations of
-all but and and or.
+The result has no `forall` and no `implies`. Each `exists` binds one variable, and no `not` stands
+directly over an `and` or an `or`.
 """
 
 from dataclasses import replace
@@ -47,7 +47,9 @@ def _joined(operator: str, formulas: list[Formula], where: str) -> Formula:
 
 
 def _exist(variables: tuple[str, ...], body: Formula, where: str) -> Formula:
-    """The variable that meets the fewest others goes innermost."""
+    """Quantify the variables one by one. The one that occurs with the fewest others goes
+    innermost.
+    """
 
     def company(variable: str) -> int:
         parts = (part.free for part in _parts("and", body) if variable in part.free)

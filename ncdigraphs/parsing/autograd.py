@@ -25,11 +25,13 @@ _NO_VMAP = "ncfst does not support torch.vmap over its arguments; pass a batch o
 
 @dataclass(frozen=True)
 class Derivative:
-    """Each function takes the number of one of the tensors of scores that a result depends on."""
+    """How a result depends on one or more tensors of scores, which are numbered from 0."""
 
-    # It also takes all those tensors, and has the result's axes first and then the rest of its own.
+    # `gradient(i, *tensors)` is the gradient with respect to tensor i. Its shape is that of the
+    # result, followed by the axes of one sentence's scores.
     gradient: Callable[..., Any]
-    # Where the tensor has a score that counts. Elsewhere a tangent may hold anything, even NaN.
+    # `counted(i)` marks the entries of tensor i that the result depends on. At the other entries,
+    # a tangent may hold anything, even NaN.
     counted: Callable[[int], Any]
 
 
@@ -39,7 +41,7 @@ def is_tracked(tensor: Any) -> bool:
         return True
     try:
         tensor.data_ptr()
-    except RuntimeError:  # Under `torch.func`, a tensor tells only of the innermost transform.
+    except RuntimeError:  # `torch.func` has wrapped it, and shows only the innermost transform.
         trackers: list[bool] = []
         _Probe.apply(tensor, trackers.append)
         return any(trackers)
@@ -51,7 +53,7 @@ def contents(tensor: Any) -> _Array:
     `share_memory_` frees what it points to.
     """
     found: list[_Array] = []
-    _Look.apply(tensor.detach(), found.append)
+    _ReadNumbers.apply(tensor.detach(), found.append)
     return found[0]
 
 
@@ -61,7 +63,7 @@ def widened(tensor: Any) -> Any:
 
 def _nestable(jvp: Callable[..., Any]) -> Callable[..., Any]:
     """PyTorch turns forward mode off inside a `jvp`, so an outer forward transform would silently
-    see a constant. Turn it on again, for saved tensors that have lost this transform's tangent.
+    see a constant. Turn it on again, and strip this transform's own tangent from the saved tensors.
     """
 
     @wraps(jvp)
@@ -89,8 +91,8 @@ class _Function(torch.autograd.Function):  # type: ignore[misc]
         raise Error(_NO_VMAP)
 
 
-class _Look(_Function):
-    """Under `torch.func`, only a function like this sees a tensor that has its numbers."""
+class _ReadNumbers(_Function):
+    """Copies a tensor's numbers out. Under `torch.func`, only a `forward` sees them unwrapped."""
 
     @staticmethod
     def forward(tensor: Any, keep: Callable[[_Array], None]) -> Any:
@@ -103,7 +105,9 @@ class _Look(_Function):
 
 
 class _Probe(_Function):
-    """Each active transform sets this function up, and says whether it tracks the tensor."""
+    """Finds out whether any transform tracks a tensor. Each active one calls `setup_context`,
+    and those in forward mode call `jvp`.
+    """
 
     @staticmethod
     def forward(*_: Any) -> Any:
@@ -166,7 +170,9 @@ class _Marginals(_Function):
 
 
 class _Curved(_Function):
-    """The Hessian of the log-partition times a direction. It is linear and symmetric in that."""
+    """The Hessian of the log-partition times a direction. The Hessian is symmetric, so both
+    derivatives with respect to the direction are this same product.
+    """
 
     @staticmethod
     def forward(scores: Any, direction: Any, curvature: Curvature) -> Any:
@@ -206,8 +212,10 @@ class _Curved(_Function):
         return torch.stack(each), 0
 
 
-class _Last(_Function):
-    """The curvature depends on the scores too. Leaving that out would be a silent zero."""
+class _NoThirdDerivative(_Function):
+    """The identity, with a derivative that raises. The Hessian depends on the scores, but the
+    kernels cannot differentiate it, and without this PyTorch would take that derivative to be 0.
+    """
 
     @staticmethod
     def forward(scores: Any, _: None) -> Any:
@@ -233,4 +241,4 @@ def marginals(values: Any, scores: Any, curvature: Curvature) -> Any:
 
 
 def curved(scores: Any, direction: Any, curvature: Curvature) -> Any:
-    return _Curved.apply(_Last.apply(scores, None), direction, curvature)
+    return _Curved.apply(_NoThirdDerivative.apply(scores, None), direction, curvature)

@@ -20,14 +20,14 @@ from ncdigraphs.kernels import jobs
 from ncdigraphs.kernels.batch import Batch
 from ncdigraphs.kernels.interface import Floats, Status
 from ncdigraphs.logic.reasons import Known, Reason
-from ncdigraphs.parsing.labels import LabelledGraph, Labels, OpenGraph, best_first
+from ncdigraphs.parsing.labels import LabelledGraph, LabelScores, OpenGraph, best_first
 from ncdigraphs.parsing.scheme import Scheme
 from ncdigraphs.parsing.search import Search
 
 _CELLS_AT_A_TIME = 2_000_000
 
-# For some arcs, the states that they may be in: an integer with a bit for each label, and above
-# those one for being absent.
+# An arc's state is its label, or that it is absent. A branch restricts some arcs to a set of
+# states: an integer with a bit for each label, and one more bit above those for "absent".
 _Demands = dict[Arc, int]
 
 
@@ -41,19 +41,21 @@ class _Branch:
 
 @dataclass
 class _Progress:
-    # Minus a graph's score, and a tie-break that favours the newest branch.
+    # A heap with each branch's best remaining graph. It is ordered by the negated score, and then
+    # by a tie-break that favours the newest entry.
     agenda: list[tuple[float, int, LabelledGraph, _Branch]] = field(default_factory=list)
     members: dict[bytes, LabelledGraph] = field(default_factory=dict)
     parses: int = 1
 
 
 class BranchAndBound:
-    """The search for the k best members of each sentence of a batch, which has each arc's score
-    under its best label.
+    """The search for the k best members of each sentence of a batch.
+
+    `batch` has the score of each arc's best label, and `labels` has those of all its labels.
     """
 
     def __init__(
-        self, search: Search, scheme: Scheme, labels: Labels, batch: Batch, k: int
+        self, search: Search, scheme: Scheme, labels: LabelScores, batch: Batch, k: int
     ) -> None:
         self._search, self._scheme, self._labels, self._batch = search, scheme, labels, batch
         self._k, self._lengths = k, batch.lengths.tolist()
@@ -65,7 +67,7 @@ class BranchAndBound:
             Known("out" in axioms, "acyclic" in axioms, search.first_is_root(sentence))
             for sentence in range(len(self._lengths))
         ]
-        self._choices: dict[tuple[int, Arc, int], Floats] = {}
+        self._restricted_scores: dict[tuple[int, Arc, int], Floats] = {}
         self._arrival = count(0, -1)
         self._progress = [_Progress() for _ in self._lengths]
         self._parse([_Branch(sentence, {}) for sentence in range(len(self._lengths))])
@@ -94,8 +96,8 @@ class BranchAndBound:
         return sorted(unfinished)
 
     def _next_branches(self, sentence: int) -> list[_Branch] | None:
-        """Take members off the agenda until its best graph is none, and give the branches that
-        are to replace that. None means that the sentence is finished.
+        """Collect members from the top of the agenda until a graph there breaks a rule. Returns the
+        branches that are to replace that graph's branch, or None if the sentence is finished.
         """
         progress = self._progress[sentence]
         while progress.agenda:
@@ -103,11 +105,8 @@ class BranchAndBound:
             key = graph.heads.tobytes() + graph.dependents.tobytes() + graph.labels.tobytes()
             if key not in progress.members:
                 pairs = zip(graph.heads.tolist(), graph.dependents.tolist(), strict=True)
-                arcs = dict(
-                    zip(
-                        pairs, map(self._arc_labels.__getitem__, graph.labels.tolist()), strict=True
-                    )
-                )
+                names = map(self._arc_labels.__getitem__, graph.labels.tolist())
+                arcs = dict(zip(pairs, names, strict=True))
                 reason = self._scheme.checker.objection(
                     self._lengths[sentence], arcs, self._known[sentence]
                 )
@@ -124,13 +123,11 @@ class BranchAndBound:
         return None
 
     def _split(self, branch: _Branch, reason: Reason) -> list[_Branch]:
+        """Disjoint branches that hold all the graphs of this one that lack a fact of the reason."""
         facts: _Demands = {}
         for head, dependent, test, is_true in sorted(reason.facts):
-            states = (
-                self._scheme.passing(test)
-                if is_true
-                else self._anything ^ self._scheme.passing(test)
-            )
+            passing = self._scheme.passing(test)
+            states = passing if is_true else self._anything ^ passing
             facts[head, dependent] = facts.get((head, dependent), self._anything) & states
         branches, demands = [], branch.demands
         for arc, states in facts.items():
@@ -148,11 +145,11 @@ class BranchAndBound:
 
     def _open_labels(self, sentence: int, arc: Arc, states: int) -> Floats:
         """The scores of an arc's labels, with -inf for those that are not among the states."""
-        if (key := (sentence, arc, states)) not in self._choices:
-            (scores,) = self._labels.choices(sentence, np.array(arc[:1]), np.array(arc[1:]))
+        if (key := (sentence, arc, states)) not in self._restricted_scores:
+            (scores,) = self._labels.of_arcs(sentence, np.array(arc[:1]), np.array(arc[1:]))
             is_open = [states >> label & 1 for label in range(len(scores))]
-            self._choices[key] = np.where(is_open, scores, -np.inf)
-        return self._choices[key]
+            self._restricted_scores[key] = np.where(is_open, scores, -np.inf)
+        return self._restricted_scores[key]
 
     def _restricted(self, branches: Sequence[_Branch]) -> tuple[Search, Batch]:
         """A batch with a row for each branch, in which the demands hold."""
@@ -169,11 +166,12 @@ class BranchAndBound:
 
     def _apply_demands(self, branch: _Branch, graph: OpenGraph) -> OpenGraph:
         if branch.demands:
-            for at, arc in enumerate(
-                zip(graph.heads.tolist(), graph.dependents.tolist(), strict=True)
-            ):
+            arcs = zip(graph.heads.tolist(), graph.dependents.tolist(), strict=True)
+            for at, arc in enumerate(arcs):
                 if arc in branch.demands:
-                    graph.choices[at] = self._open_labels(branch.sentence, arc, branch.demands[arc])
+                    graph.label_scores[at] = self._open_labels(
+                        branch.sentence, arc, branch.demands[arc]
+                    )
         return graph
 
     def _parse(self, branches: list[_Branch]) -> None:
@@ -183,25 +181,26 @@ class BranchAndBound:
             size = max(1, _CELLS_AT_A_TIME // self._lengths[waiting[0].sentence] ** 2)
             group, waiting = waiting[:size], waiting[size:]
             search, batch = self._restricted(group)
-            # Log-probabilities have no positive arcs to test for a member.
-            is_modest, may_settle = batch.scan() == Status.ok, bool((batch.scores > 0).any())
-            values, graphs = search.best(batch, is_modest, True, may_settle)
+            is_modest = batch.scan() == Status.ok
+            # `Search.settle` needs arcs with positive scores, and log-probabilities have none.
+            may_settle = bool((batch.scores > 0).any())
+            values, graphs = search.best(batch, is_modest, has_graphs=True, may_settle=may_settle)
             assert graphs is not None
             rows, heads, dependents = graphs.nonzero()
             sentences = np.array([branch.sentence for branch in group])
-            choices = self._labels.choices(sentences[rows], heads, dependents)
+            label_scores = self._labels.of_arcs(sentences[rows], heads, dependents)
             bounds = np.searchsorted(rows, np.arange(len(group) + 1)).tolist()
             # The chart may have added in float32, and branches are compared in float64.
             totals = np.bincount(rows, batch.scores[rows, heads, dependents], len(group)).tolist()
             for row in np.flatnonzero(values > -np.inf).tolist():
                 own = slice(bounds[row], bounds[row + 1])
-                graph = OpenGraph(totals[row], heads[own], dependents[own], choices[own])
-                labels = self._apply_demands(group[row], graph).choices.argmax(-1)
+                graph = OpenGraph(totals[row], heads[own], dependents[own], label_scores[own])
+                labels = self._apply_demands(group[row], graph).label_scores.argmax(-1)
                 self._admit(LabelledGraph(*graph[:3], labels), group[row])
 
     def _rank(self, branch: _Branch) -> Iterator[LabelledGraph]:
-        """No more than k of a branch's graphs are ever needed: they are all members, or the branch
-        is split before the last.
+        """A branch's graphs, from the best down. Its k best are enough: either they are all
+        members, or the branch is split at the first that is not.
         """
         search, batch = self._restricted([branch])
         self._progress[branch.sentence].parses += 1

@@ -233,7 +233,7 @@ class Distribution:
         return bool(differentiable) and self._is_tracked()
 
     def _log_partition(self) -> Floats:
-        if self._is_tracked():  # One inside pass then serves the outside pass too.
+        if self._is_tracked():  # The gradient will need the marginals, so get both in one call.
             return self._inference.expectations.log_partition
         return self._inference.log_partition
 

@@ -7,12 +7,12 @@ from ncdigraphs.kernels import jobs
 from ncdigraphs.kernels.batch import Batch
 from ncdigraphs.kernels.interface import SINGLE, Bools, Floats, Ints
 from ncdigraphs.parsing.inference import Inference
-from ncdigraphs.parsing.labels import Labels, places
+from ncdigraphs.parsing.labels import LabelScores, place_of
 
 
 def divergence(ours: Inference, theirs: Inference) -> Floats:
     """KL(ours ‖ theirs)."""
-    own, others = (ours.likely(each.scores.array) for each in (ours, theirs))
+    own, others = (ours.on_support(each.scores.array) for each in (ours, theirs))
     marginals = ours.marginals() if ours.labels else ours.expectations.marginals
     differences = np.subtract(own, others, dtype=float)
     is_finite = ~(_takes_other_arcs(ours, theirs) | _leaves_the_family(ours, theirs))
@@ -23,8 +23,8 @@ def divergence(ours: Inference, theirs: Inference) -> Floats:
     return np.where(is_finite, np.maximum(values, 0), np.inf)
 
 
-# Whether a sentence can have a graph here that it cannot have there is asked of the parser, since
-# a marginal of 0 may be a tiny one that was rounded.
+# The divergence is infinite if some graph is possible under `ours` but not under `theirs`. The
+# marginals cannot tell, since a tiny one may have been rounded to 0. So the two tests below parse.
 
 
 def _takes_other_arcs(ours: Inference, theirs: Inference) -> Bools:
@@ -33,6 +33,7 @@ def _takes_other_arcs(ours: Inference, theirs: Inference) -> Bools:
     is_possible = (ours.labels.best if ours.labels else ours.scores.array[..., None]) > -np.inf
 
     def most(gains: Floats) -> Floats:
+        """For each sentence, the highest total gain of any of our graphs."""
         scores = np.where(is_possible, gains.astype(np.float32), np.float32(-np.inf))
         plan = ours.search.plan(one_derivation=False, with_labels=True)
         return jobs.best(plan, ours.batch(scores), SINGLE, has_graphs=False)[0]
@@ -55,7 +56,7 @@ def _possible(inference: Inference) -> Bools:
         possible &= ~search.lexicon.forbidden[..., None]
     if search.scheme:
         vertices = np.arange(possible.shape[1])
-        possible &= search.scheme.allowed[places(vertices[:, None], vertices)]
+        possible &= search.scheme.allowed[place_of(vertices[:, None], vertices)]
     return possible
 
 
@@ -71,7 +72,8 @@ def _leaves_the_family(ours: Inference, theirs: Inference) -> Bools:
     size, n = scores.array.shape[:2]
     if not size:
         return np.zeros(0, bool)
-    # The two automata run together, over the pairs of colours and of channels that occur.
+    # The two automata run together. A common colour is a pair of one of our colours and one of
+    # theirs, and likewise for channels. Only the pairs that occur are numbered.
     own = (side.search.lexicon.colours for side in sides)
     both = np.stack([np.zeros((size, n), np.int64) if each is None else each for each in own], -1)
     firsts, first_colours = _pairs(both[:, :1])
@@ -87,15 +89,17 @@ def _leaves_the_family(ours: Inference, theirs: Inference) -> Bools:
     best = scores.array
     if scores.labelled:
         scheme = ours.search.scheme
-        best = Labels(scores, scheme.allowed if scheme else None, channel_of).best
+        best = LabelScores(scores, scheme.allowed if scheme else None, channel_of).best
     zeros = ours.search.masked(np.where(best > -np.inf, np.float32(0), np.float32(-np.inf)))
     batch = Batch(zeros, scores.lengths, ours.required, np.hstack([first_colours, other_colours]))
     return jobs.best(plan, batch, SINGLE, has_graphs=False)[0] > -np.inf
 
 
 def _pairs(numbers: Ints) -> tuple[list[tuple[int, ...]], Ints]:
-    """The distinct pairs in an array of shape (..., 2), as their first numbers and their second
-    ones; and where among them each pair is.
+    """Number the distinct pairs in an array of shape (..., 2).
+
+    Returns two tuples, with the first and the second element of each distinct pair; and an array
+    of shape (...), with the number of each pair.
     """
     distinct, positions = np.unique(numbers.reshape(-1, 2), axis=0, return_inverse=True)
     sides = list(zip(*(distinct.tolist() or [(0, 0)]), strict=True))

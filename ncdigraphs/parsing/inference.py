@@ -1,66 +1,58 @@
 """Inference on a checked batch, in NumPy, with the batch axis always there."""
 
 from collections.abc import Sequence
-from functools import cached_property
-from itertools import islice
+from functools import cached_property, partial
 
 import numpy as np
 
-from ncdigraphs._errors import BudgetError, LimitError, NoMemberError
-from ncdigraphs.grammar.parts import MH4, NONCROSSING
+from ncdigraphs._errors import LimitError, NoMemberError
+from ncdigraphs.grammar.parts import MH4
 from ncdigraphs.kernels import jobs
 from ncdigraphs.kernels.batch import Batch, contiguous
-from ncdigraphs.kernels.interface import DOUBLE, SINGLE, Bools, Floats, Status
+from ncdigraphs.kernels.interface import SINGLE, Bools, Floats, Status
 from ncdigraphs.kernels.jobs import Expectations
 from ncdigraphs.kernels.plan import Plan
-from ncdigraphs.parsing.labels import LabelledGraph, Labels, best_first, places
+from ncdigraphs.parsing import rankings
+from ncdigraphs.parsing.labels import LabelScores, place_of
 from ncdigraphs.parsing.scores import Scores
 from ncdigraphs.parsing.search import Search
 
 MAX_RESULT_BYTES = 4 << 30
 
-# The parses that branch and bound may spend on a sentence, and on each graph after its first.
-BUDGET, BUDGET_FOR_A_GRAPH = 5000, 50
-# Up to here the sentences advance together. Then they go one by one, so that a batch whose
-# sentences would all pass the budget fails soon.
-SHARED_BUDGET = 200
-
-# From here on, float64 has too few decimals left for the logs of probabilities.
+# Past this log-partition, float64 has too few decimals left for log-probabilities.
 _MAX_LOG_PARTITION = 1e12
 
+# A direction with a larger entry is scaled down, since its tangents could overflow.
 _LARGE_DIRECTION = 1e20
 
 _NO_GRAPHS = np.zeros(0, bool)
 
-# A sentence's best graphs, from the best down.
-_Ranking = list[LabelledGraph]
-
 
 class Inference:
-    """Only `top_k` and `sample` refuse a sentence that has no member. The rest give it -inf, and
-    leave it to the caller to `insist`.
+    """`top_k`, `sample` and `mbr` raise if a sentence has no member. The other methods give it
+    -inf, and the caller may then use `insist`.
     """
 
     def __init__(self, search: Search, scores: Scores, required: Bools | None) -> None:
         self.search, self.scores = search, scores
         self.required = None if required is None else contiguous(required)
         self._has_rules = bool(search.scheme and search.scheme.rules)
-        # The labels, all in one channel.
+        # All the labels as one channel, for the parses that leave out the rules on labels.
         allowed = search.scheme.allowed if search.scheme else None
-        self._arc_labels = Labels(scores, allowed) if scores.labelled else None
+        self._arc_labels = LabelScores(scores, allowed) if scores.labelled else None
 
     def batch(self, scores: Floats) -> Batch:
-        """Scores for each arc or channel, under the constraints on the words and arcs."""
+        """The kernels' input: a score for each arc or channel, with this call's constraints."""
         scores, colours = self.search.masked(scores), self.search.lexicon.colours
         if scores is self.scores.array and self.required is None and colours is None:
             return self.scores.batch
         return Batch(contiguous(scores), self.scores.lengths, self.required, colours)
 
     @cached_property
-    def labels(self) -> Labels | None:
+    def labels(self) -> LabelScores | None:
         """The labels, in the channels of the family's automaton."""
         if (scheme := self.search.scheme) and scheme.rules:
-            return Labels(self.scores, scheme.allowed, scheme.channel_of)
+            return LabelScores(self.scores, scheme.allowed, scheme.channel_of)
         return self._arc_labels
 
     def _for_max(self) -> Batch:
@@ -92,8 +84,9 @@ class Inference:
     def best(self, graphs: bool) -> tuple[Floats, Bools]:
         """The best scores, and if asked for, their graphs: empty where there is no member."""
         if self._has_rules:
-            values, found = self._as_arrays(self._by_branching(1), 1, graphs)
-            return values[0], found[0] if graphs else found
+            found, shape = self._by_branching(1), self.scores.array.shape
+            values = rankings.scores_of(found, 1)[0]
+            return values, rankings.graphs_of(found, 1, shape)[0] if graphs else _NO_GRAPHS
         batch = self._for_max()
         # A mask may have taken away an arc's best label, and left it a huge negative score.
         is_modest = batch.scan() == Status.ok if self.search.scheme else self.scores.is_modest
@@ -105,85 +98,34 @@ class Inference:
 
     def top_k(self, k: int) -> tuple[Floats, Bools]:
         self._check_result_size(k)
-        if self._has_rules:
-            values, graphs = self._as_arrays(self._by_branching(k), k)
-        elif self.scores.labelled:
-            values, graphs = self._as_arrays(
-                self._by_automaton(range(len(self.scores.lengths)), k), k
-            )
+        if self.scores.labelled:
+            shape = self.scores.array.shape
+            if self._has_rules:
+                found = self._by_branching(k)
+            else:
+                found = self._by_automaton(range(shape[0]), k)
+            values, graphs = rankings.scores_of(found, k), rankings.graphs_of(found, k, shape)
         else:
             values, arcs = jobs.ranked(self.search.plan(one_derivation=True), self._for_max(), k)
             graphs = arcs.view(bool)
         self.insist(values[0])
         return values, graphs
 
-    def _by_automaton(self, sentences: Sequence[int], k: int) -> list[_Ranking]:
+    def _by_automaton(self, sentences: Sequence[int], k: int) -> list[rankings.Ranking]:
         if not sentences:
             return []
         is_best = k == 1 and self._has_rules
-        plan, labels = self.search.plan(not is_best, with_labels=True), self.labels
-        assert labels
-        _, batch = self.search.select(self.batch(labels.best), sentences)
-        if is_best:
-            values, graphs = jobs.best(plan, batch, DOUBLE, has_graphs=True)
-            assert graphs is not None
-            values, graphs = values[None], graphs[None]
-        else:
-            values, graphs = jobs.ranked(plan, batch, k)
-        each = (
-            labels.open_graphs(at, values[:, row], graphs[:, row])
-            for row, at in enumerate(sentences)
+        plan = self.search.plan(one_derivation=not is_best, with_labels=True)
+        assert self.labels
+        _, batch = self.search.select(self.batch(self.labels.best), sentences)
+        return rankings.by_automaton(plan, batch, self.labels, sentences, None if is_best else k)
+
+    def _by_branching(self, k: int) -> list[rankings.Ranking]:
+        assert self._arc_labels
+        by_automaton = partial(self._by_automaton, k=k)
+        return rankings.by_branching(
+            self.search, self._arc_labels, self._for_max(), k, by_automaton
         )
-        return [list(islice(best_first(own), k)) for own in each]
-
-    def _by_branching(self, k: int) -> list[_Ranking]:
-        """Branch and bound needs no automaton of the rules, and on real scores it is the quicker
-        way. The automaton takes over the hard sentences, if it fits: without crossing arcs at once,
-        and with them, where it seldom fits, only as the last resort.
-        """
-        from ncdigraphs.parsing.branching import BranchAndBound
-
-        assert self.search.scheme and self._arc_labels
-        search = BranchAndBound(
-            self.search, self.search.scheme, self._arc_labels, self._for_max(), k
-        )
-        size, budget = len(self.scores.lengths), BUDGET + (k - 1) * BUDGET_FOR_A_GRAPH
-        hard = search.run(range(size), min(SHARED_BUDGET, budget))
-        found: dict[int, _Ranking] = {}
-
-        def try_automaton(sentences: list[int]) -> bool:
-            try:
-                found.update(zip(sentences, self._by_automaton(sentences, k), strict=True))
-            except LimitError:
-                return False
-            return True
-
-        if self.search.definition.space != NONCROSSING or not try_automaton(hard):
-            for at, sentence in enumerate(hard):
-                if not search.run([sentence], budget):
-                    continue
-                if try_automaton(hard[at:]):
-                    break
-                if not try_automaton([sentence]):
-                    cause = (
-                        f"the search for a best {self.search.name} passes its budget of {budget:,} "
-                        "parses: the graphs that score best keep breaking the rules on labels"
-                    )
-                    raise BudgetError(sentence, cause)
-        return [found[at] if at in found else search.members(at) for at in range(size)]
-
-    def _as_arrays(
-        self, rankings: list[_Ranking], k: int, has_graphs: bool = True
-    ) -> tuple[Floats, Bools]:
-        values = np.full((k, len(rankings)), -np.inf)
-        graphs = np.zeros((k, *self.scores.array.shape), np.bool_) if has_graphs else _NO_GRAPHS
-        for sentence, ranking in enumerate(rankings):
-            for rank, graph in enumerate(ranking):
-                values[rank, sentence] = graph.score
-                if has_graphs:
-                    graphs[rank, sentence, graph.heads, graph.dependents, graph.labels] = True
-        # Two ways of adding up the same score may differ in the last digit.
-        return np.minimum.accumulate(values), graphs
 
     @cached_property
     def log_partition(self) -> Floats:
@@ -205,8 +147,10 @@ class Inference:
         return self.labels.spread(arcs) if self.labels else arcs.astype(self.scores.array.dtype)
 
     def mbr(self) -> Bools:
-        """An arc that is taken is wrong with probability 1 - p, and one that is left out with
-        probability p. So taking it saves 2p - 1 wrong arcs.
+        """The graphs of minimum Bayes risk, where each wrong or missing arc costs 1.
+
+        An arc with the marginal p costs 1 - p if it is taken, and p if it is left out. So taking
+        it saves 2p - 1.
         """
         self.insist(self.expectations.log_partition)
         scores = self.scores
@@ -215,17 +159,18 @@ class Inference:
         checked = Scores(gains, scores.lengths, scores.labelled, self.search.definition.space)
         return Inference(self.search, checked, self.required).best(graphs=True)[1]
 
-    def likely(self, numbers: Floats) -> Floats:
-        """An array like the scores, with 0 for -inf and for each arc whose probability is 0. Such
-        an arc may be masked by a huge score, whose product with 0 could overflow on the way.
+    def on_support(self, numbers: Floats) -> Floats:
+        """A copy of an array shaped like the scores, with 0 in place of -inf and at each arc whose
+        probability is 0. A caller may have masked such an arc with a huge negative score, which
+        would overflow in later arithmetic.
         """
         marginals = self.marginals() if self.labels else self.expectations.marginals
         return np.where((marginals > 0) & (numbers != -np.inf), numbers, 0)
 
     def curvature(self, direction: Floats) -> Floats:
-        """How the marginals change as the scores move in a direction."""
-        direction = self.likely(direction.reshape(self.scores.array.shape))
-        # The change is linear in the direction, so one that could overflow is scaled down.
+        """The Hessian of the log-partition times a direction: the tangents of the marginals."""
+        direction = self.on_support(direction.reshape(self.scores.array.shape))
+        # The result is linear in the direction, so it can be scaled back up afterwards.
         size = float(max(direction.max(initial=0), -direction.min(initial=0)))
         if _LARGE_DIRECTION < size < np.inf:
             with np.errstate(over="ignore"):
@@ -257,7 +202,7 @@ class Inference:
                 heads, dependents, labels = graphs[sentence].nonzero()
                 pairs = zip(heads.tolist(), dependents.tolist(), strict=True)
                 named = {arc: (scheme.names[at],) for arc, at in zip(pairs, labels, strict=True)}
-                is_allowed = scheme.allowed[places(heads, dependents), labels].all()
+                is_allowed = scheme.allowed[place_of(heads, dependents), labels].all()
                 fits[sentence] = is_allowed and scheme.checker.holds(int(lengths[sentence]), named)
         return np.where(fits, self.scores.total(graphs), -np.inf)
 

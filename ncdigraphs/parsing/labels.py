@@ -1,5 +1,8 @@
-"""Labelled scores. Within a channel each arc takes its label by itself, so the chart need see only
-channels. Unless a family has rules on labels, there is one.
+"""From labelled scores to the scores of channels, and from the parser's results back to labels.
+
+A channel is a set of labels that no rule tells apart; without rules on labels there is only one.
+Given its channel, an arc's label is independent of the rest of the graph. So the chart needs only
+each channel's best score, or its log-sum-exp.
 """
 
 import heapq
@@ -26,23 +29,24 @@ class LabelledGraph(NamedTuple):
 class OpenGraph(NamedTuple):
     """A graph whose arcs have yet to get their labels."""
 
-    score: float  # With the best ones.
+    score: float  # With the best label on each arc.
     heads: Ints
     dependents: Ints
-    choices: Floats  # (arcs, labels): their scores, or -inf where the arc may not have the label.
+    label_scores: Floats  # (arcs, labels), with -inf where the arc may not have the label.
 
 
-def places(heads: Ints, dependents: Ints) -> Ints:
+def place_of(heads: Ints, dependents: Ints) -> Ints:
     """The `Place` of each arc."""
     later = np.where(heads < dependents, Place.rightward, Place.leftward)
     return np.where(heads == 0, Place.from_first, np.where(dependents == 0, Place.to_first, later))
 
 
-class Labels:
-    """The choice of a label for each arc, for scores of shape (batch, n, n, labels).
+class LabelScores:
+    """Scores of shape (batch, n, n, labels), with their labels grouped into channels.
 
-    `allowed` is (places, labels), and `channel_of` has the channel of each label. A number for
-    each arc comes as (batch, n, n, channels).
+    `allowed` is (places, labels): the labels that an arc may have at each `Place`. `channel_of`
+    has the channel of each label. An array with a number for each channel is (batch, n, n,
+    channels).
     """
 
     def __init__(
@@ -60,7 +64,7 @@ class Labels:
 
     @cached_property
     def best(self) -> Floats:
-        """The score of the best label."""
+        """The score of each channel's best label."""
         if self._masks is None:
             return self._unmasked_best[..., None]
         return self._batch.best_labels(self._masks)
@@ -74,7 +78,7 @@ class Labels:
 
     @property
     def total(self) -> Floats:
-        """The log-sum-exp over the labels."""
+        """The log-sum-exp over each channel's labels."""
         return self._totals[0]
 
     def entropy(self, marginals: Floats) -> Floats:
@@ -83,30 +87,28 @@ class Labels:
         return added
 
     def mean(self, direction: Floats) -> Floats:
-        """The expected value of a finite number for each label."""
+        """Each channel's expected value of a finite direction that is shaped like the scores."""
         return self._batch.add_up_labels(self._masks, self.best, self._like_scores(direction))[2]
 
     def spread(self, constant: Floats, scaled: tuple[Floats, Floats] | None = None) -> Floats:
-        """Each label's probability, given its channel, times `constant` plus the product of
-        `scaled`: a factor for each channel, and a direction like the scores.
-        """
+        """Share a number for each channel out among its labels; see `Batch.spread_labels`."""
         scaled = scaled and (scaled[0], self._like_scores(scaled[1]))
         return self._batch.spread_labels(self._masks, self.best, self.total, constant, scaled)
 
-    def choices(
+    def of_arcs(
         self, sentences: Ints | int, heads: Ints, dependents: Ints, channels: Ints | int = 0
     ) -> Floats:
-        """(arcs, labels): the scores of the labels that some arcs may have, and else -inf."""
+        """(arcs, labels): the scores of some arcs, with -inf for a label that one may not have."""
         scores: Floats = self._scores[sentences, heads, dependents].astype(float)
         if self._masks is not None:
-            scores += self._masks[places(heads, dependents), channels]
+            scores += self._masks[place_of(heads, dependents), channels]
         return scores
 
     def choose(self, graphs: Graphs, noise: "np.random.Generator | None" = None) -> Bools:
         """Give each arc of (..., batch, n, n) its best label, or with `noise`, a sampled one."""
         cells = np.nonzero(graphs)
         sentences, heads, dependents = cells[-3:]
-        scores = self.choices(sentences, heads, dependents, graphs[cells].astype(np.int64) - 1)
+        scores = self.of_arcs(sentences, heads, dependents, graphs[cells].astype(np.int64) - 1)
         if noise:
             scores = scores - scores.max(-1, keepdims=True) + noise.gumbel(size=scores.shape)
         labelled = np.zeros((*graphs.shape, self._scores.shape[-1]), np.bool_)
@@ -114,20 +116,21 @@ class Labels:
         return labelled
 
     def open_graphs(self, sentence: int, values: Floats, graphs: Graphs) -> Iterator[OpenGraph]:
-        """One sentence's graphs from the parser, as far as it found any."""
+        """One sentence's graphs from the kernels, leaving out those that score -inf."""
         for value, graph in zip(values.tolist(), graphs, strict=True):
             if value > -np.inf:
                 heads, dependents = graph.nonzero()
                 channels = graph[heads, dependents].astype(np.int64) - 1
                 yield OpenGraph(
-                    value, heads, dependents, self.choices(sentence, heads, dependents, channels)
+                    value, heads, dependents, self.of_arcs(sentence, heads, dependents, channels)
                 )
 
 
 def best_first(graphs: Iterable[OpenGraph]) -> Iterator[LabelledGraph]:
     """Every labelled graph from the best down, given the open graphs in that order."""
     arrival, graphs = count(), iter(graphs)
-    # Minus the score, a tie-break, the graph, each arc's rank of label, and the last arc changed.
+    # An entry has the negated score, a tie-break, the graph, the rank of each arc's label, and the
+    # arc that changed last. Earlier arcs do not change again, so each labelling comes up once.
     agenda: list[tuple[float, int, OpenGraph, Ints, int]] = []
 
     def admit_graph() -> None:
@@ -140,10 +143,10 @@ def best_first(graphs: Iterable[OpenGraph]) -> Iterator[LabelledGraph]:
         cost, _, graph, ranks, changed = heapq.heappop(agenda)
         if not ranks.any():
             admit_graph()
-        order, arcs = np.argsort(-graph.choices, axis=-1, kind="stable"), np.arange(len(ranks))
+        order, arcs = np.argsort(-graph.label_scores, axis=-1, kind="stable"), np.arange(len(ranks))
         yield LabelledGraph(-cost, graph.heads, graph.dependents, order[arcs, ranks])
         for arc in range(changed, len(ranks)):
-            now, *worse = graph.choices[arc, order[arc, ranks[arc] : ranks[arc] + 2]]
+            now, *worse = graph.label_scores[arc, order[arc, ranks[arc] : ranks[arc] + 2]]
             if worse and worse[0] > -np.inf:
                 entry = cost + (now - worse[0]), next(arrival), graph, ranks + (arcs == arc), arc
                 heapq.heappush(agenda, entry)

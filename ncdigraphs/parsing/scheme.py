@@ -9,8 +9,9 @@ from ncdigraphs.grammar.parts import Space
 from ncdigraphs.kernels.interface import Bools, Ints, Place
 from ncdigraphs.logic.checking import Checker, is_mask
 from ncdigraphs.logic.formulas import LabelTest, passes
-from ncdigraphs.logic.rules import Rule, channels_for
+from ncdigraphs.logic.rules import LabelRule, channels_for
 
+# An example of each `Place`, in a graph of three vertices.
 _ARC_AT = {
     Place.from_first: (0, 1),
     Place.to_first: (1, 0),
@@ -20,11 +21,14 @@ _ARC_AT = {
 
 
 class Scheme:
-    """The rules that only forbid labelled arcs become a mask. The others need a search or an
-    automaton, for which the labels that none of them tells apart share a channel.
+    """How a family's rules on labels are enforced, for one list of label names.
+
+    The rules that only forbid single labelled arcs become the mask `allowed`. The others are kept
+    in `rules`, and need branch and bound or an automaton. For the automaton, the labels that none
+    of them tells apart share a channel.
     """
 
-    def __init__(self, rules: Sequence[Rule], space: Space, names: tuple[str, ...]) -> None:
+    def __init__(self, rules: Sequence[LabelRule], space: Space, names: tuple[str, ...]) -> None:
         self._arguments, self.names = (rules, space, names), names
         masks = [rule for rule in rules if is_mask(rule, space)]
         self.rules = [rule for rule in rules if rule not in masks]
@@ -51,8 +55,8 @@ class Scheme:
         return self._passing[test]
 
 
-def _unmatched_names(rules: Sequence[Rule], labels: tuple[str, ...]) -> list[str]:
-    """A warning for each label in a user's own file that matches none of these."""
+def _unmatched_names(rules: Sequence[LabelRule], labels: tuple[str, ...]) -> list[str]:
+    """A warning for each label that a user's own file names, but that matches none of `labels`."""
     atoms = {atom: rule.axiom for rule in rules for atom in rule.formula.label_atoms}
     own = {
         (file, name)

@@ -18,7 +18,9 @@ MAX_MH4_VERTICES = 500
 
 def as_array(value: Any, name: str) -> NDArray[Any]:
     """An array of numbers, sharing the caller's memory where it can."""
-    if type(value) is np.ndarray and value.dtype.char in "fdl?":  # The usual case, at once.
+    if (
+        type(value) is np.ndarray and value.dtype.char in "fdl?"
+    ):  # The usual case, which must be quick.
         return value
     if is_jax_tracer(value):
         raise InputError(
@@ -44,7 +46,7 @@ class Scores:
     """Checked scores of shape (batch, n, n) or (batch, n, n, labels), with their lengths."""
 
     def __init__(self, scores: Any, lengths: Any, labelled: bool, space: Space) -> None:
-        if hasattr(scores, "filled"):  # A masked array; to ask numpy.ma would import it.
+        if hasattr(scores, "filled"):  # A masked array. `isinstance` would import numpy.ma.
             scores = np.where(scores.mask, np.float32(-np.inf), scores.data)
         array = as_array(scores, "scores")
         self.shape = array.shape
@@ -97,7 +99,7 @@ class Scores:
         return totals
 
     def arc_set(self, arcs: Any, name: str, shape: tuple[int, ...]) -> Bools:
-        """A caller's 0/1 array of this `shape`, with a batch axis, and real arcs only."""
+        """Check a caller's 0/1 array, give it a batch axis, and clear its diagonal and padding."""
         array = as_array(arcs, name)
         if array.shape != shape:
             raise InputError(f"{name} must have the shape {shape}, not {array.shape}")
@@ -109,7 +111,9 @@ class Scores:
         return array.astype(bool, copy=False)
 
     def with_required(self, required: Any, space: Space) -> tuple["Scores", Bools]:
-        """The required arcs, and the scores less any other labels that those arcs could have."""
+        """The scores and the required arcs. If `required` has a label axis, the other labels of a
+        required arc get the score -inf.
+        """
         array, shape = as_array(required, "required"), self.shape
         if not self.labelled or array.ndim != len(shape):
             return self, self.arc_set(array, "required", shape[:-1] if self.labelled else shape)
@@ -121,7 +125,7 @@ class Scores:
         return Scores(kept, self.lengths, True, space), counts[..., 0] > 0
 
     def counted(self) -> Bools:
-        """Like the scores: False for -inf, and wherever no arc can be."""
+        """The scores that results depend on: not -inf, the diagonal or the padding."""
         is_real = self.real_arcs()[..., None] if self.labelled else self.real_arcs()
         return is_real & (self.array > -np.inf)
 

@@ -20,7 +20,7 @@ from ncdigraphs.parsing.words import Lexicon
 if TYPE_CHECKING:
     from ncdigraphs.parsing.scheme import Scheme
 
-# Below this length, parsing an MH4 graph is quicker than testing one.
+# Below this length, an MH4 parse is quicker than the membership test in `Search.settle`.
 _SHORTEST_TO_TEST = 12
 
 
@@ -39,11 +39,14 @@ class Plannable(Protocol):
 
 
 class Search(NamedTuple):
-    name: str
+    """The graphs that one call searches: a family, under its word constraints and labels."""
+
+    name: str  # The family's, for messages.
     definition: Plannable
     lexicon: Lexicon
     scheme: "Scheme | None"
-    for_max: Plan  # It may derive a graph in several ways, and knows no rule on labels.
+    # The plan for best graphs. It may derive a graph in several ways, and has no rule on labels.
+    for_max: Plan
 
     @classmethod
     def of(
@@ -53,7 +56,7 @@ class Search(NamedTuple):
         return cls(name, definition, lexicon, scheme, plan)
 
     def variant(self, one_derivation: bool, with_labels: bool = False) -> Variant:
-        """Unless it is `with_labels`, the rules on labels are left to the caller."""
+        """The automaton to use. Without `with_labels`, the caller enforces the rules on labels."""
         scheme = self.scheme
         channels = scheme.channels if with_labels and scheme and scheme.rules else ()
         return Variant(self.lexicon.firsts, self.lexicon.others, one_derivation, channels)
@@ -67,14 +70,15 @@ class Search(NamedTuple):
             return scores
         if scores.ndim > forbidden.ndim:
             return np.where(forbidden[..., None], scores.dtype.type(-np.inf), scores)
-        # This is quicker than np.where.
+        # A ceiling of -inf for forbidden arcs and +inf for the others is quicker than np.where.
         ceiling = np.subtract(0.5, forbidden, dtype=scores.dtype)
         ceiling *= np.inf
         return np.minimum(scores, ceiling, out=ceiling)
 
     def select(self, batch: Batch, sentences: Sequence[int]) -> tuple["Search", Batch]:
-        """Copies of some sentences of a batch that has been `masked`, with no more padding than
-        they need, and the search for them.
+        """The search and a new batch for some sentences, padded only to the longest of them.
+
+        The scores of `batch` must already have been `masked`.
         """
         rows = np.array(sentences, np.int64)
         lengths = batch.lengths[rows]
@@ -102,8 +106,8 @@ class Search(NamedTuple):
         )
 
     def has(self, sentence: int, arcs: Bools) -> bool:
-        """Whether a sentence's square array of arcs fits its words, and the family but for its
-        rules on labels.
+        """Whether a sentence's adjacency matrix obeys its word constraints and the family's axioms.
+        The rules on labels are not checked.
         """
         _, _, colours, forbidden = self.lexicon
         if forbidden is not None and forbidden[sentence, : len(arcs), : len(arcs)][arcs].any():
@@ -114,8 +118,8 @@ class Search(NamedTuple):
         return self.definition.accepts(graph, self.variant(one_derivation=False), own)
 
     def settle(self, batch: Batch, values: Floats, graphs: Graphs | None) -> Bools:
-        """Where the arcs with positive scores form a member, that is the best graph. Fill in
-        those, and say which sentences they are.
+        """If a sentence's arcs with positive scores form a member, no other graph can beat it. Fill
+        in the results of such sentences, and return a mask of them.
         """
         required, is_settled = batch.required, np.zeros(len(values), bool)
         for sentence in (batch.lengths >= _SHORTEST_TO_TEST).nonzero()[0].tolist():

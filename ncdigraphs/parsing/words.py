@@ -23,6 +23,8 @@ _ROOTS: dict[str | None, Constraints] = {None: (), "multi": ("root",), "single":
 
 
 class Lexicon(NamedTuple):
+    """The word constraints of one batch, as colours and as a mask."""
+
     firsts: Colours  # What vertex 0 can be asked to satisfy,
     others: Colours  # and what the other vertices can.
     colours: Ints | None = None  # (batch, n): indices into these, if there is any choice.
@@ -52,9 +54,12 @@ def lexicon_of(
         -1, n
     )
 
+    # Each distinct constraint has a code. It becomes a mask if it only forbids arcs, and what is
+    # left needs a colour.
     each = [() if name is None else (name,) for name in numbers]
     masks = [
-        found if (found := bans(own) if own else None) and found.is_all else None for own in each
+        found if (found := bans(own) if own else None) and found.is_whole_constraint else None
+        for own in each
     ]
     left = [() if mask else own for own, mask in zip(each, masks, strict=True)]
     is_other = (np.arange(n) > 0) & (np.arange(n) < lengths[:, None])

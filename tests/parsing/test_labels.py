@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ncdigraphs as nc
-from ncdigraphs.parsing import inference
+from ncdigraphs.parsing import rankings
 from ncdigraphs.parsing.branching import BranchAndBound
 from tests import oracle
 from tests.logic.formulas import KINDS, LABELS, random_label_axiom
@@ -340,8 +340,8 @@ def test_both_ways_of_decoding_agree_past_brute_force(case):
 
 @over([PROJECTIVE_UD, *EACH_KIND[:4], CROSSING[1]])
 def test_the_automaton_takes_over_past_the_budget(case, monkeypatch):
-    monkeypatch.setattr(inference, "BUDGET", 1)
-    monkeypatch.setattr(inference, "BUDGET_FOR_A_GRAPH", 0)
+    monkeypatch.setattr(rankings, "BUDGET", 1)
+    monkeypatch.setattr(rankings, "BUDGET_FOR_A_GRAPH", 0)
     scores = case.scores(case.n, np.random.default_rng(8))
     check_best(case.distribution(scores), case.expected(scores), scores, k=20)
 
@@ -349,10 +349,10 @@ def test_the_automaton_takes_over_past_the_budget(case, monkeypatch):
 def test_past_the_budget_comes_an_error_and_never_a_worse_tree(case_of, monkeypatch):
     case, scores, outcomes = case_of(*CROSSING_UD), ud_scores((6, 7, 7)), Counter()
     exact = case.distribution(scores, root="single").max()
-    monkeypatch.setattr(inference, "SHARED_BUDGET", 2)
+    monkeypatch.setattr(rankings, "SHARED_BUDGET", 2)
     assert case.distribution(scores, root="single").max() == pytest.approx(exact)
     for budget in (1, 4, 16):
-        monkeypatch.setattr(inference, "BUDGET", budget)
+        monkeypatch.setattr(rankings, "BUDGET", budget)
         for own, best in zip(scores, exact, strict=True):
             try:
                 assert case.distribution(own, root="single").max() == pytest.approx(best)
