@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ncdigraphs._errors import LimitError
+from ncdigraphs._errors import Error
 from ncdigraphs.cli import options, tables
 from ncdigraphs.cli.output import binary_output, note, progress, write_lines
 from ncdigraphs.cli.reading import Reading, Remarks, corpus_options
@@ -81,7 +81,7 @@ def _where(source: str, sentence: Sentence) -> str:
     return f"{source}, line {sentence.line}: {printable(sentence.id)}"
 
 
-def _past_limit(source: str, sentence: Sentence, error: LimitError) -> None:
+def _past_limit(source: str, sentence: Sentence, error: Error) -> None:
     note(f"{_where(source, sentence)} is not parsed: {error.from_one}")
 
 

@@ -2,10 +2,11 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 
 import click
 
-from ncdigraphs._errors import Error
+from ncdigraphs._errors import Error, InputError
 from ncdigraphs._text import Source, fault
 from ncdigraphs.cli import options
 from ncdigraphs.cli.output import answer_no, note, progress, write_lines
@@ -60,17 +61,23 @@ def _convert(arguments: tuple[str, ...], convert: Callable[[str], str]) -> Itera
     help="The vertices; by default the highest named.",
 )
 @click.option("--latent", is_flag=True, help="Tag the brackets as in section 5.")
-def encode(arcs: tuple[str, ...], n: int | None, latent: bool) -> None:
+@click.option("--root", is_flag=True, help="Make ROOT, which the arcs call 0, the first vertex.")
+def encode(arcs: tuple[str, ...], n: int | None, latent: bool, root: bool) -> None:
     """Turn arcs into a bracket string.
 
     An arc is 1,2 or '1->2', and an undirected edge is 1-2 or '1<->2'. With - or no arguments at
-    all, each line of standard input is a graph.
+    all, each line of standard input is a graph. Labels, as in '1->2:obj', are passed over.
     """
     size = f" n={n}" if n else ""
     arcs = arcs or (("",) if n else ())
-    write_lines(
-        _convert(arcs, lambda text: Digraph(*notation.read_arcs(text + size)).encode(latent))
-    )
+
+    def convert(text: str) -> str:
+        vertices, pairs, _ = notation.read_labelled(text + size)
+        if not root and any(head == notation.ROOT for head, _ in pairs):
+            raise InputError(f"0 is outside the vertices 1..{vertices}; if it is ROOT, add --root")
+        return Digraph(vertices + root, [(u + root, v + root) for u, v in pairs]).encode(latent)
+
+    write_lines(_convert(arcs, convert))
 
 
 @click.command()
@@ -98,7 +105,8 @@ def classify(
 
     GRAPH is a bracket string or a list of arcs. For a FILE, list the sentences that are outside
     the family. With no --family, list those that have crossing arcs or a self-loop, and say
-    which of them are not MH4 either. Axioms on labels, such as ud, see the file's labels.
+    which of them are not MH4 either; with --root, that finds the non-projective trees. Axioms on
+    labels, such as ud, see the arcs' labels.
 
     With --family or --axioms, the exit status is 1 if any graph is outside.
     """
@@ -106,11 +114,13 @@ def classify(
     refuse = answer_no if is_check else lambda: None
     if options.is_inline_graph(source[0]):
         family = options.load_family(name if is_check else "+".join(FORMULAS), axioms)
-        graph = reading.inline(source, family).graph
-        is_member = graph in family
+        sentence = reading.inline(source, family)
+        if any(sentence.labels.values()):
+            options.explain_rooted(reading.root, family)
+        is_member = sentence in family
         if not is_member:
             refuse()
-        write_lines(_classify_graph(graph, family, is_member, is_check))
+        write_lines(_classify_graph(sentence, family, is_member, is_check))
         return
     family = options.load_family(name, axioms)
     options.explain_rooted(reading.root, family)
@@ -120,10 +130,10 @@ def classify(
 
 
 def _classify_graph(
-    graph: Digraph, family: Family, is_member: bool, is_check: bool
+    sentence: Sentence, family: Family, is_member: bool, is_check: bool
 ) -> Iterator[str]:
-    definition = definition_of(family)
-    found = {failure.axiom: failure for failure in failures(graph, definition)}
+    graph, definition = sentence.graph, definition_of(family)
+    found = {failure.axiom: failure for failure in failures(graph, definition, sentence.labels)}
     yield _FORMS["arcs"](graph)
     is_in_space = BASIC[definition.space] not in found
     crosses = first_crossing(graph.arcs) is not None
@@ -167,28 +177,61 @@ def _pattern(symbols: list[str], pattern: slice) -> str:
     return f"forbidden pattern ({where}{edge}): {' '.join(symbols[pattern])}"
 
 
+@dataclass
+class _Census:
+    """The graphs of a file that `classify` counts when it is given no family."""
+
+    crossing: int = 0
+    self_loops: int = 0
+    not_mh4: int = 0
+    crossing_only_with_root: int = 0
+
+    def add(self, sentence: Sentence) -> None:
+        self.self_loops += any(head == dependent for head, dependent in sentence.arcs)
+        if first_crossing(sentence.arcs):
+            self.crossing += 1
+        elif sentence.tops and sentence.ids[0] != "0":
+            arcs = {(head + 1, dependent + 1) for head, dependent in sentence.arcs}
+            arcs.update((0, top + 1) for top in sentence.tops)
+            self.crossing_only_with_root += first_crossing(frozenset(arcs)) is not None
+
+    def summary(self, total: int) -> Iterator[str]:
+        loops = f", and {self.self_loops} a self-loop" if self.self_loops else ""
+        yield f"{self.crossing} of {total} graphs have crossing arcs{loops}"
+        if self.crossing or self.self_loops:
+            yield f"{self.not_mh4} of those are not MH4 either"
+        if more := self.crossing_only_with_root:
+            yield (
+                f"{more} more {'crosses' if more == 1 else 'cross'} only with --root: "
+                "an arc passes over the root, which makes a tree non-projective too"
+            )
+
+
 def _outsiders(
     corpus: Corpus, family: Family, refuse: Callable[[], None], is_check: bool
 ) -> Iterator[str]:
-    total = outside = outside_mh4 = 0
+    total = outside = 0
+    census = _Census()
     remarks = Remarks(corpus, family)
     with progress(corpus.name, corpus.size, beside_output=True) as done:
         for sentence in sentences_for(family, corpus):
             total += 1
             remarks.see(sentence)
             done(corpus.position)
+            if not is_check:
+                census.add(sentence)
             if sentence not in family:
                 outside += 1
                 refuse()
                 found = list(failures(sentence.graph, definition_of(family), sentence.labels))
                 if not is_check and (beyond := outside_space(sentence.graph, MH4)):
-                    outside_mh4 += 1
+                    census.not_mh4 += 1
                     found.append(beyond)
                 reasons = dict.fromkeys(_reason(sentence, failure) for failure in found)
                 yield f"{printable(sentence.id)}\t{'; '.join(reasons)}"
-    note(f"{corpus.name}: {outside} of {total} graphs are outside {family.name}")
-    if outside and not is_check:
-        note(f"{corpus.name}: {outside_mh4} of those are also outside {family.name}+{WIDER}")
+    summary = [f"{outside} of {total} graphs are outside {family.name}"]
+    for line in summary if is_check else census.summary(total):
+        note(f"{corpus.name}: {line}")
     remarks.tell()
 
 

@@ -92,8 +92,8 @@ def parse(
     Labelled scores have the shape (n, n, labels). Their names come from --labels, or from the key
     "labels" in a .npz or JSON file.
 
-    A sentence past the parser's limit or budget gets an error in place of its graph. The others are
-    still parsed, and the exit status is 2.
+    A sentence that cannot be parsed, such as an empty one or one past a limit, gets an error in
+    place of its graph. The others are still parsed, and the exit status is 2.
     """
     if relax_to and (top_k or marginals):
         raise InputError("--relax-to gives one best graph, so not with --top-k or --marginals")
@@ -182,15 +182,17 @@ def _results(
         with progress(f"Parsing {source}", None, hidden=is_brief) as done:
             parsed = []
             done(before)
-            for group in parse_chunk(source, chunk, request):
+            for group in parse_chunk(chunk, request):
                 parsed += group
                 done(before + len(parsed))
         before, by_sentence = before + len(parsed), {each.sentence: each for each in parsed}
         for result in map(by_sentence.__getitem__, chunk):
+            where = f"{source}, sentence {printable(result.sentence.id)}"
             if result.refusal:
                 fall_short()
-                where = f"{source}, sentence {printable(result.sentence.id)}"
                 note(f"{where} is not parsed: {result.refusal}")
+            if result.warning:
+                note(f"Warning: {where}: {result.warning}")
             yield result
 
 

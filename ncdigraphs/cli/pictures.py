@@ -13,7 +13,7 @@ import click
 
 from ncdigraphs._errors import InputError
 from ncdigraphs.cli import options
-from ncdigraphs.cli.output import write_lines
+from ncdigraphs.cli.output import note, write_lines
 from ncdigraphs.cli.reading import Reading, Remarks, corpus_options, sentences_for
 from ncdigraphs.corpora.corpus import Corpus
 from ncdigraphs.corpora.sentence import Sentence
@@ -36,7 +36,19 @@ def for_terminal(diagram: Diagram, to_file: bool = False) -> str:
 
 @click.command()
 @click.argument("source", metavar="GRAPH|FILE", nargs=-1, required=True)
-@click.option("-s", "--sentence", metavar="ID", help="Draw one sentence, by its id or its number.")
+@click.option(
+    "-s",
+    "--sentence",
+    "wanted",
+    metavar="ID",
+    multiple=True,
+    help="Draw this sentence, by its id or its number. Repeatable.",
+)
+@click.option(
+    "--outside",
+    is_flag=True,
+    help="Draw only the graphs that the family lacks; with no family, those whose arcs cross.",
+)
 @click.option("--words", help="The words of a GRAPH, separated by spaces.")
 @click.option("--latent", is_flag=True, help="Write each vertex's latent brackets below it.")
 @click.option("--crossing", is_flag=True, help="Highlight the arcs that cross.")
@@ -46,7 +58,8 @@ def for_terminal(diagram: Diagram, to_file: bool = False) -> str:
 @options.output
 def draw(
     source: tuple[str, ...],
-    sentence: str | None,
+    wanted: tuple[str, ...],
+    outside: bool,
     words: str | None,
     latent: bool,
     crossing: bool,
@@ -60,11 +73,12 @@ def draw(
 
     GRAPH is a bracket string or a list of arcs. FILE is a corpus, or has such a graph on each
     line. With --family, a witness is highlighted in a graph that is outside it. So
-    --family mh4 shows a few arcs that no MH4 graph has together.
+    --family mh4 shows a few arcs that no MH4 graph has together. To see the non-projective
+    trees of a treebank, give --root --outside.
     """
     from ncdigraphs.drawing import svg, tikz
 
-    family = options.load_family(name, axioms) if name or axioms else None
+    family = options.load_family(name, axioms) if name or axioms or outside else None
     if options.is_inline_graph(source[0]):
         sentences, is_named = iter([reading.inline(source, family)]), False
     elif len(source) > 1:
@@ -72,9 +86,13 @@ def draw(
     else:
         corpus = reading.corpus(source[0])
         options.explain_rooted(reading.root, family)
-        sentences, is_named = _from_corpus(corpus, sentence, family), corpus.format != "lines"
+        sentences, is_named = _from_corpus(corpus, wanted, family), corpus.format != "lines"
+    if outside and family:
+        sentences = _outside(sentences, family)
     if form == "svg":
         first = list(islice(sentences, 2))
+        if outside and not first:
+            raise InputError("an SVG holds exactly one graph, and there is none to draw")
         if len(first) != 1:
             raise InputError("an SVG holds exactly one graph: choose it with --sentence")
         sentences = iter(first)
@@ -93,22 +111,44 @@ def draw(
     write_lines(pictures(), output)
 
 
-def _from_corpus(corpus: Corpus, wanted: str | None, family: Family | None) -> Iterator[Sentence]:
+def _from_corpus(
+    corpus: Corpus, wanted: tuple[str, ...], family: Family | None
+) -> Iterator[Sentence]:
     sentences = sentences_for(family, corpus)
-    if wanted is not None:
-        found = None
-        for number, sentence in enumerate(sentences, 1):
-            if wanted in (sentence.id, str(number)):
-                found = sentence
-            if sentence.id == wanted:  # An id wins over a number.
-                break
-        if corpus.format == "mrp":  # Read on, to hear of another framework with the same ids.
-            with suppress(InputError):
-                deque(sentences, maxlen=0)
-        if found is None:
-            raise InputError(f"{corpus.name} has no sentence with the id or number {wanted!r}")
-        sentences = iter([found])
+    if wanted:
+        sentences = _chosen(corpus, sentences, wanted)
     return _with_remarks(sentences, Remarks(corpus, *([] if family is None else [family])))
+
+
+def _chosen(
+    corpus: Corpus, sentences: Iterator[Sentence], wanted: tuple[str, ...]
+) -> Iterator[Sentence]:
+    """The `wanted` sentences, once each and in that order. An id wins over a number."""
+    found: dict[str, Sentence] = {}
+    unsettled = set(wanted)
+    for number, sentence in enumerate(sentences, 1):
+        found.update(dict.fromkeys(unsettled & {sentence.id, str(number)}, sentence))
+        unsettled.discard(sentence.id)
+        if not unsettled:
+            break
+    if corpus.format == "mrp":  # Read on, to hear of another framework with the same ids.
+        with suppress(InputError):
+            deque(sentences, maxlen=0)
+    for name in wanted:
+        if name not in found:
+            raise InputError(f"{corpus.name} has no sentence with the id or number {name!r}")
+    return iter(dict.fromkeys(found[name] for name in wanted))
+
+
+def _outside(sentences: Iterator[Sentence], family: Family) -> Iterator[Sentence]:
+    is_any = False
+    for sentence in sentences:
+        if sentence not in family:
+            is_any = True
+            yield sentence
+    if not is_any:
+        lack = "has crossing arcs" if family.name == "digraph" else f"is outside {family.name}"
+        note(f"Note: no graph {lack}, so none is drawn.")
 
 
 def _with_remarks(sentences: Iterator[Sentence], remarks: Remarks) -> Iterator[Sentence]:

@@ -40,13 +40,14 @@ class Reading:
         )
 
     def inline(self, arguments: Iterable[str], family: Family | None) -> Sentence:
-        """A graph on the command line, which has no labels for the family to judge."""
-        if family and (axioms := definition_of(family).label_axioms()):
-            raise InputError(
-                f"the axiom {next(iter(axioms))} speaks of labels, and a graph on the command "
-                "line has none. Give a labelled corpus, such as a CoNLL-U file"
-            )
+        """A graph on the command line. If the family needs labels, its arcs must have some."""
         sentence = read_one(" ".join(arguments), self.root)
+        axioms = definition_of(family).label_axioms() if family else ()
+        if axioms and not any(sentence.labels.values()):
+            raise InputError(
+                f"the axiom {next(iter(axioms))} speaks of labels, and this graph has none. "
+                "Write its arcs as in '2->1:nsubj', or give a labelled corpus, such as CoNLL-U"
+            )
         return without_singletons(sentence) if self.no_singletons else sentence
 
 

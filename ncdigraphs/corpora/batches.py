@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ncdigraphs._errors import BudgetError, LimitError, NoMemberError
+from ncdigraphs._errors import BudgetError, Error, NoMemberError
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.parsing.scores import check_length
 
@@ -36,11 +36,12 @@ def by_length(
         start = stop
 
 
-def within_limits(
+def isolating_errors(
     work: Callable[[tuple[_Item, ...]], _Result], group: tuple[_Item, ...], least: _Item
-) -> Iterator[tuple[tuple[_Item, ...], _Result | LimitError]]:
-    """Parts of the group, each with its result, or with the error if it is one sentence that is
-    past a limit. A limit that even the `least` sentence passes is the request's, and is raised.
+) -> Iterator[tuple[tuple[_Item, ...], _Result | Error]]:
+    """Parts of the group, each with its result, or with the error if it is one sentence that
+    fails. An error that even the `least` sentence gives is the request's, and is raised, unless
+    it only says that the family has no member so small.
     """
     pending, is_request_checked = [group], False
     while pending:
@@ -52,7 +53,7 @@ def within_limits(
             at = error.sentence
             pending += filter(None, (part[at + 1 :], part[:at]))
             yield part[at : at + 1], error
-        except LimitError as error:
+        except Error as error:
             if not is_request_checked:
                 is_request_checked = True
                 with suppress(NoMemberError):

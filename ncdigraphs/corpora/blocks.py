@@ -48,14 +48,16 @@ class Block:
         """The error for a `cause` found in one of `rows`."""
         return fault(self.source, self.start + self._offsets()[row], cause)
 
-    def square(self, width: int, expected: str) -> None:
-        """Give every row `width` cells, or fail with what was `expected`."""
+    def square(self, width: int, expected: str, or_width: Mapping[int, int] | None = None) -> None:
+        """Give every row `width` cells, or fail with what was `expected`. `or_width` has another
+        width that some rows may have.
+        """
         # A row of spaces with tabs after it can have the right width by chance.
         if set(map(len, self.rows)) == {width} and " " not in self.rows[0][0]:
             return
         for row, offset in enumerate(self._offsets()):
             line = self.lines[offset]
-            spans = _spans(line, width)
+            spans = _spans(line, width) or _spans(line, (or_width or {}).get(row, width))
             if not spans:
                 raise self.fault(row, f"{expected}, but {_miscount(line, width)}")
             self.rows[row] = [line[start:end] for start, end in spans]
@@ -128,7 +130,7 @@ def blocks(
         content = "" if type(line) is Gap else line
         characters += len(content)
         if characters > MAX_CHARACTERS or len(block.lines) >= MAX_LINES:
-            _check_size(block, content, characters)
+            check_size(block, content, characters)
         cells = content.rstrip("\r\n").split("\t")
         if len(cells) <= key or cells[key] not in _LATER_IDS:
             bare = content.strip(PADDING)
@@ -166,7 +168,8 @@ def foreign(line: str) -> str:
     advice = "; remove the XML tags, or put # before them" if _MARKUP.match(line) else ""
     if line.strip() == "[":
         advice = "; JSON needs one graph a line, with no array around them"
-    return f"{shown(line.strip())} is not a comment, a row of CoNLL or SDP, or a graph{advice}"
+    kinds = "a comment, a row of CoNLL, Malt-TAB or SDP, or a graph"
+    return f"{shown(line.strip())} is not {kinds}{advice}"
 
 
 def loose_cells(cells: list[str]) -> list[str]:
@@ -177,7 +180,8 @@ def loose_cells(cells: list[str]) -> list[str]:
     return _BY_SPACES[0].findall(line)
 
 
-def _check_size(block: Block, line: str, characters: int) -> None:
+def check_size(block: Block, line: str, characters: int) -> None:
+    """Refuse a block that has reached a limit, unless the `line` ends it."""
     if line.strip(PADDING):
         limit = (
             f"{MAX_CHARACTERS:,} characters"

@@ -8,7 +8,7 @@ from itertools import chain
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import fault, shown
-from ncdigraphs.corpora.blocks import PADDING, Block, blocks
+from ncdigraphs.corpora.blocks import PADDING, Block, blocks, loose_cells
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.notation import ROOT
 
@@ -37,6 +37,7 @@ class Schema:
     column: dict[str, int]
     expected: str
     may_repeat: bool = False
+    may_be_wider: bool = False
 
 
 class Graph:
@@ -47,9 +48,11 @@ class Graph:
     def __init__(self, block: Block, schema: Schema) -> None:
         self._block, self._schema = block, schema
         self.line = block.start
-        block.square(schema.width, schema.expected)
-        key = schema.column["ID"]
-        ids = [row[key] for row in block.rows]
+        if schema.may_be_wider:
+            square_conllu(block)
+        else:
+            block.square(schema.width, schema.expected)
+        ids = self._row_ids()
         # The row of each vertex. Most sentences have words only, and need no more checks.
         self._rows: range | list[int] = range(len(ids))
         # The further rows of the words that have a row for each head.
@@ -61,6 +64,10 @@ class Graph:
             vertex = {"0": ROOT} | {ids[row]: at for at, row in enumerate(self._rows)}
         self.size = len(self._rows)
         self.pairs = self._arcs(vertex)
+
+    def _row_ids(self) -> list[str]:
+        key = self._schema.column["ID"]
+        return [row[key] for row in self._block.rows]
 
     def _arcs(self, vertex: dict[str, int]) -> list[Arc]:
         return self._enhanced(vertex) if self._schema.enhanced else self._basic(vertex)
@@ -215,6 +222,31 @@ class Graph:
         return self._block.text(changes, cut)
 
 
+def square_conllu(block: Block) -> None:
+    """Give each row the ten columns of CoNLL-U, and any further ones that its sentence has, as in
+    Universal Propositions. Multiword tokens and empty nodes may lack those.
+    """
+    width = len(STANDARD)
+    if max(map(len, block.rows), default=0) > width:
+        rows = [[cell for cell in loose_cells(row) if cell] for row in block.rows]
+        words = [cells for cells in rows if cells[0].isdigit()]
+        # The median width, so that an error names the row that differs.
+        usual = sorted(map(len, words))[(len(words) - 1) // 2] if words else width
+        # A stray tab, or CoNLL-2009, puts the number of the head in a later column.
+        if usual > width and not any(map(str.isdigit, (c for row in words for c in row[7:9]))):
+            others = {at: width for at, cells in enumerate(rows) if not cells[0].isdigit()}
+            block.square(usual, f"this sentence has {usual} columns", others)
+            return
+    block.square(width, f"CoNLL-U has {width} columns")
+
+
+def has_conllu_heads(lines: Iterable[str]) -> bool:
+    """Whether these rows have numbers in CoNLL-U's HEAD, and none in CoNLL-2009's."""
+    rows = [loose_cells([line]) for line in lines]
+    numbered = {at for cells in rows for at, cell in enumerate(cells) if cell.isdigit()}
+    return STANDARD.index("HEAD") in numbered and STANDARD.index("DEPS") not in numbered
+
+
 def short_width(cells: list[str]) -> int | None:
     """7 or 8, for a row that ends with HEAD and DEPREL."""
     is_short = len(cells) in (7, 8) and (cells[-2].isdigit() or cells[-2:] == ["_", "_"])
@@ -242,7 +274,8 @@ def read(
     says = "CoNLL-U has" if width == 10 else "the file starts with"
     expected = f"{'global.columns names' if declared else says} {len(names)} columns"
     column = {name: at for at, name in enumerate(names)}
-    schema = Schema(enhanced, len(names), column, expected, not declared and not enhanced)
+    may_repeat, may_be_wider = not declared and not enhanced, not declared and names == STANDARD
+    schema = Schema(enhanced, len(names), column, expected, may_repeat, may_be_wider)
     return _pieces(source, lines, names, schema)
 
 

@@ -6,15 +6,14 @@ import re
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from itertools import chain
 from typing import BinaryIO, Literal
 
 from ncdigraphs._errors import InputError, whole_number
-from ncdigraphs._text import Source, fault, numbered, warn
-from ncdigraphs.corpora import conll, conll2009, jsongraphs, jsontext, layers, mrp, sdp
+from ncdigraphs._text import Source, fault, warn
+from ncdigraphs.corpora import conll, conll2009, jsongraphs, jsontext, layers, malt, mrp, sdp
 from ncdigraphs.corpora import lines as graph_lines
-from ncdigraphs.corpora.blocks import PADDING, foreign, loose_cells
-from ncdigraphs.corpora.lookahead import Lookahead
+from ncdigraphs.corpora.blocks import foreign, loose_cells
+from ncdigraphs.corpora.lookahead import Opening
 from ncdigraphs.corpora.sentence import Record, Sentence, Unparsed, without_singletons
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.notation import is_graph
@@ -26,6 +25,7 @@ Format = Literal[
     "conllx",
     "corenlp",
     "conll2009",
+    "malt-tab",
     "sdp2014",
     "sdp2015",
     "mrp",
@@ -124,7 +124,7 @@ def read_corpus(
     singletons: bool = True,
     framework: str | None = None,
 ) -> Corpus:
-    """Open a CoNLL, SDP or MRP file, or graphs that ncfst wrote; `-` is standard input.
+    """Open a CoNLL, Malt-TAB, SDP or MRP file, or graphs that ncfst wrote; `-` is standard input.
 
     `layer` chooses between HEAD and DEPS in CoNLL-U, and between HEAD and the arguments in
     CoNLL-2009. With `root`, ROOT is vertex 0 and has an arc to each root or top. `encoding` is
@@ -140,21 +140,13 @@ def _detect(
     source: Source, layer: Layer, framework: str | None, strict: bool
 ) -> tuple[Format, Iterator[Record | str]]:
     """Tell the format from the opening comments and the first row, and start its reader."""
-    name, rest = source.name, source.lines(gaps=True)
-    opening = Lookahead()
-    declared: tuple[str, ...] = ()
-    frames, first, start = False, "", 0
-    for number, line in numbered(rest):
-        opening.append(line)
-        bare = "" if line.isspace() else line.strip(PADDING).strip()
-        if bare.startswith("#"):
-            declared = declared or conll.declared_columns(bare)
-            frames = frames or bool(sdp.HEADER.match(bare))
-        elif bare:
-            first, start = bare, number
-            break
-    lines = chain(opening, rest)
-    form = "conllu-plus" if declared else _format(name, start, first, frames)
+    name, opening = source.name, Opening(source)
+    first, declared = opening.first, opening.declared
+    # A pipe of graphs, one a line, is not kept waiting for more of them.
+    is_table = "\t" in first or not (is_graph(first) or first.startswith('{"'))
+    rows = opening.first_rows() if is_table or malt.row_width(first) else [first]
+    form = "conllu-plus" if declared else _format(name, opening, rows)
+    lines = opening.lines()
     enhanced = layer == "enhanced"
     if enhanced and form not in ("conllu", "conllu-plus", "conll2009"):
         raise InputError(f"{name} has no enhanced layer: it is {form}, not CoNLL-U or CoNLL-2009")
@@ -167,7 +159,9 @@ def _detect(
     if form == "mrp":
         return form, mrp.read(name, lines, framework)
     if form in ("sdp2014", "sdp2015"):
-        return form, sdp.read(name, lines, frames)
+        return form, sdp.read(name, lines, opening.frames)
+    if form == "malt-tab":
+        return form, malt.read(name, lines, malt.width_of(rows))
     if form == "conll2009":
         pieces, empty = conll2009.read(name, lines, enhanced), "no predicate has an argument"
     else:
@@ -178,8 +172,12 @@ def _detect(
     return form, layers.minding_other_columns(name, pieces, strict)
 
 
-def _format(source: str, line: int, first: str, frames: bool) -> Format:
-    """The format of a file whose `first` line of data is this. SDP 2015 declares its `frames`."""
+def _format(source: str, opening: Opening, rows: list[str]) -> Format:
+    """The format of a file whose first sentence starts with these `rows`."""
+    first, line, frames = opening.first, opening.start, opening.frames
+    # Malt-TAB comes first, since its rows start with a word, which can look like anything.
+    if not frames and malt.width_of(rows):
+        return "malt-tab"
     if is_graph(first):
         return "lines"
     if first.startswith(("{", "[")):
@@ -193,7 +191,7 @@ def _format(source: str, line: int, first: str, frames: bool) -> Format:
         return "sdp2015" if frames else "sdp2014"
     if first and not first[0].isdigit():
         raise fault(source, line, foreign(first))
-    if conll2009.is_row(cells):
+    if conll2009.is_row(cells) and not conll.has_conllu_heads(rows):
         return "conll2009"
     if width := conll.short_width(cells):
         return "corenlp" if width == 7 else "conllx"

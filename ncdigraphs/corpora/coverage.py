@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ncdigraphs._errors import LimitError
-from ncdigraphs.corpora.batches import adjacency, by_length, within_limits
+from ncdigraphs._errors import Error
+from ncdigraphs.corpora.batches import adjacency, by_length, isolating_errors
 from ncdigraphs.corpora.lines import ONE_WORD
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.families.family import Family, definition_of
@@ -45,7 +45,7 @@ class Coverage:
         self,
         sentences: Sequence[Sentence],
         root: bool,
-        on_limit: Callable[[Sentence, LimitError], None],
+        on_limit: Callable[[Sentence, Error], None],
     ) -> None:
         """Count the sentences. `on_limit` hears once of each that the parser refuses."""
         crossing = [sentence.arcs for sentence in sentences if first_crossing(sentence.arcs)]
@@ -61,11 +61,11 @@ class Coverage:
             best = family.distribution(scores, lengths, "multi" if root else None).max()
             return int((best == sizes).sum()), int(np.ceil(best.clip(min=0)).sum())
 
-        refused: dict[Sentence, LimitError] = {}
+        refused: dict[Sentence, Error] = {}
         for group in by_length(sentences, lambda sentence: sentence.n):
             for family in self.families:
-                for part, result in within_limits(partial(parse, family), group, ONE_WORD):
-                    if isinstance(result, LimitError):
+                for part, result in isolating_errors(partial(parse, family), group, ONE_WORD):
+                    if isinstance(result, Error):
                         refused.setdefault(part[0], result)
                         result = (1, len(part[0].arcs)) if part[0].graph in family else (0, 0)
                         self.unparsed[family.name] += 1 - result[0]

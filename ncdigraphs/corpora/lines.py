@@ -1,6 +1,5 @@
 """A graph a line, as ncfst's own commands print them: a bracket string, or a list of arcs."""
 
-import re
 from collections.abc import Iterable, Iterator, Set
 
 from ncdigraphs._errors import Error
@@ -11,26 +10,6 @@ from ncdigraphs.graphs import notation
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.digraph import Digraph
 
-_LABELLED = re.compile(r"([0-9]+(?:->|,)[0-9]+):(.+)")
-
-
-def write_labelled(n: int, arcs: Iterable[tuple[Arc, str]]) -> str:
-    """A list of arcs, each with its label if it has one: `n=2 0->2:root 2->1:nsubj`."""
-    items = (f"{u + 1}->{v + 1}" + (label and f":{label}") for (u, v), label in sorted(arcs))
-    return " ".join([f"n={n}", *items])
-
-
-def _read_labelled(text: str) -> tuple[int, list[Arc], list[str]]:
-    """The number of vertices, the arcs, and the label of each."""
-    if ":" not in text:
-        size, arcs = notation.read_arcs(text)
-        return size, arcs, [""] * len(arcs)
-    matches = ((item, _LABELLED.fullmatch(item)) for item in text.split())
-    items = [(match[1], match[2]) if match else (item, "") for item, match in matches]
-    size, arcs = notation.read_arcs(" ".join(item for item, _ in items))
-    # An item stands for no arc, as n=3 does, for one, or for two, as 1-2 does.
-    return size, arcs, [label for item, label in items for _ in notation.read_arcs(item)[1]]
-
 
 class _Line:
     """A `Record` for one line. Whatever follows a `#` is a comment."""
@@ -39,7 +18,7 @@ class _Line:
         self.line, self._text = line, text
         self._graph = text.partition("#")[0].strip()
         if notation.is_arc_list(self._graph):
-            self.size, self.pairs, self._labels = _read_labelled(self._graph)
+            self.size, self.pairs, self._labels = notation.read_labelled(self._graph)
         else:
             graph = Digraph.decode(text.partition("#")[0])
             self.size, self.pairs = graph.n, sorted(graph.arcs)
@@ -63,7 +42,9 @@ class _Line:
         kept = set(self.pairs).difference(without)
         if notation.is_arc_list(self._graph):
             labelled = zip(self.pairs, self._labels, strict=True)
-            graph = write_labelled(self.size, {each for each in labelled if each[0] in kept})
+            graph = notation.write_labelled(
+                self.size, {each for each in labelled if each[0] in kept}
+            )
         else:
             is_latent = any(map(str.isalnum, self._graph)) or "." in self._graph
             graph = Digraph(self.size, kept).encode(is_latent)

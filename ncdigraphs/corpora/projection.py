@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ncdigraphs._errors import LimitError
-from ncdigraphs.corpora.batches import adjacency, by_length, within_limits
+from ncdigraphs._errors import Error
+from ncdigraphs.corpora.batches import adjacency, by_length, isolating_errors
 from ncdigraphs.corpora.lines import ONE_WORD
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.families.family import Family
@@ -22,7 +22,7 @@ class Projection:
     family: Family
     root: bool
     on_unreachable: Callable[[Sentence], None]
-    on_limit: Callable[[Sentence, LimitError], None]
+    on_limit: Callable[[Sentence, Error], None]
     graphs: int = 0
     changed: int = 0
     left_outside: int = 0
@@ -32,16 +32,16 @@ class Projection:
 
     def arcs_to_drop(self, sentences: list[Sentence]) -> list[frozenset[Arc]]:
         """None are dropped from a graph that has no subgraph in the family, or is past a limit."""
-        found: dict[Sentence, frozenset[Arc] | LimitError | None] = {}
+        found: dict[Sentence, frozenset[Arc] | Error | None] = {}
         for group in by_length(sentences, lambda sentence: sentence.n):
-            for part, result in within_limits(self._parse, group, ONE_WORD):
+            for part, result in isolating_errors(self._parse, group, ONE_WORD):
                 found.update(
-                    zip(part, [result] if isinstance(result, LimitError) else result, strict=True)
+                    zip(part, [result] if isinstance(result, Error) else result, strict=True)
                 )
         to_drop = []
         for sentence in sentences:
             lost = found[sentence]
-            if isinstance(lost, LimitError):
+            if isinstance(lost, Error):
                 self.on_limit(sentence, lost)
                 self.left_outside += sentence.graph not in self.family
             elif lost is None:

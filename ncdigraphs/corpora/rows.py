@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from ncdigraphs._text import shown
 from ncdigraphs.corpora.blocks import PADDING, Block
 from ncdigraphs.corpora.cells import plain
-from ncdigraphs.corpora.conll import RANGE, STANDARD
+from ncdigraphs.corpora.conll import RANGE, STANDARD, square_conllu
 
 NEEDED_COLUMNS = ("ID", "FORM", "HEAD", "DEPREL")
 
@@ -16,13 +16,15 @@ class Rows:
 
     def __init__(self, block: Block, columns: Sequence[str] = STANDARD) -> None:
         self._block, self.columns = block, columns
-        says = "CoNLL-U has" if columns == STANDARD else "global.columns names"
-        block.square(len(columns), f"{says} {len(columns)} columns")
+        if columns == STANDARD:
+            square_conllu(block)
+        else:
+            block.square(len(columns), f"global.columns names {len(columns)} columns")
         self.nodes: dict[str, dict[str, str]] = {}
         self.words: list[str] = []
         self._row: dict[str, int] = {}
         for row, raw in enumerate(block.rows):
-            cells = {"DEPS": "_"} | {c: x.strip(PADDING) for c, x in zip(columns, raw, strict=True)}
+            cells = {"DEPS": "_"} | {c: raw[at].strip(PADDING) for at, c in enumerate(columns)}
             name, last = cells["ID"], len(self.words)
             if RANGE.fullmatch(name):
                 continue

@@ -13,6 +13,7 @@ ROOT = -1
 MAX_VERTICES = 1_000_000
 
 _ITEM = re.compile(r"n=([0-9]+)|([0-9]+)(->|[,:>]|<-|<->|--?)([0-9]+)")
+_LABELLED = re.compile(r"([0-9]+(?:->|,)[0-9]+):(.+)")
 _ARC_LIST = re.compile(r"\s*(n=[0-9]|[0-9]+[-,:<>]+[0-9])")
 _BRACKETS = re.compile(r"""\s*(\{\s*\}|\[\]|[/<\[]\S{0,2}\s*[/<\[{](?!\s*")|[/<\[\]>\\{}]+\s*$)""")
 
@@ -58,6 +59,24 @@ def read_arcs(text: str) -> tuple[int, list[Arc]]:
         if link in ("<-", "<->", "-", "--"):
             arcs.append((right, left))
     return checked_size(stated, arcs), arcs
+
+
+def write_labelled(n: int, arcs: Iterable[tuple[Arc, str]]) -> str:
+    """A list of arcs, each with its label if it has one: `n=2 0->2:root 2->1:nsubj`."""
+    items = (f"{u + 1}->{v + 1}" + (label and f":{label}") for (u, v), label in sorted(arcs))
+    return " ".join([f"n={n}", *items])
+
+
+def read_labelled(text: str) -> tuple[int, list[Arc], list[str]]:
+    """The number of vertices, the arcs, and the label of each."""
+    if ":" not in text:
+        size, arcs = read_arcs(text)
+        return size, arcs, [""] * len(arcs)
+    matches = ((item, _LABELLED.fullmatch(item)) for item in text.split())
+    items = [(match[1], match[2]) if match else (item, "") for item, match in matches]
+    size, arcs = read_arcs(" ".join(item for item, _ in items))
+    # An item stands for no arc, as n=3 does, for one, or for two, as 1-2 does.
+    return size, arcs, [label for item, label in items for _ in read_arcs(item)[1]]
 
 
 def checked_size(stated: int | None, arcs: list[Arc]) -> int:

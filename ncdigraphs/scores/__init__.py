@@ -2,6 +2,10 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import warn
@@ -11,6 +15,8 @@ from ncdigraphs.scores.names import LabelAxis
 from ncdigraphs.scores.source import MAX_ROW, ScoreSource
 
 __all__ = ["ScoredSentence", "read_scores"]
+
+_MOST_HELD_BACK = 1000
 
 
 def read_scores(
@@ -30,7 +36,7 @@ def read_scores(
 
 def _sentences(source: ScoreSource, transpose: bool, axis: LabelAxis) -> Iterator[ScoredSentence]:
     ordinal, labels = 0, axis.names
-    for ordinal, matrix in enumerate(_matrices(source, axis), 1):
+    for ordinal, matrix in enumerate(_with_label_axis(_matrices(source, axis), axis), 1):
         axis.require(matrix.place(0), matrix.values.shape)
         if ordinal == 1:
             labels = axis.names
@@ -39,6 +45,21 @@ def _sentences(source: ScoreSource, transpose: bool, axis: LabelAxis) -> Iterato
         yield matrix.checked(ordinal, transpose, labels)
     if not ordinal:
         warn(f"{source.name} holds no scores")
+
+
+def _with_label_axis(matrices: Iterator[Matrix], axis: LabelAxis) -> Iterator[Matrix]:
+    """Give the file's label axis to the sentences that have no arc, and so may not show it."""
+    opening = []
+    for matrix in matrices:  # The names may come only with the first sentence that has an arc.
+        opening.append(matrix)
+        if len(matrix.values) > 1 or len(opening) == _MOST_HELD_BACK:
+            break
+    for matrix in chain(opening, matrices):
+        n = len(matrix.values)
+        if axis.names and n <= 1 and matrix.values.ndim == 2:
+            yield replace(matrix, values=np.zeros((n, n, len(axis.names))))
+        else:
+            yield matrix
 
 
 def _matrices(source: ScoreSource, axis: LabelAxis) -> Iterator[Matrix]:

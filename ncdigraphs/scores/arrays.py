@@ -128,7 +128,7 @@ def _sentence_shape(array: StoredArray, axis: LabelAxis) -> tuple[int, ...]:
     could_have_labels = axis.names is None and len(shape) in (3, 4) and shape[-3] == shape[-2]
     advice = IF_LABELLED if could_have_labels else ""
     is_lopsided = len(own) == axes and own[0] != own[1]
-    if len(shape) - axes not in (0, 1) or 0 in own or (is_lopsided and (advice or axis.names)):
+    if len(shape) - axes not in (0, 1) or 0 in own[2:] or (is_lopsided and (advice or axis.names)):
         raise InputError(f"{place}: the shape {shape} is not ({form}) or (batch, {form}){advice}")
     height, width = own[:2]
     if is_lopsided:
@@ -159,7 +159,7 @@ def _matrices(
         name, where, size = key, place, sizes[index] if sizes else height
         if is_batch:
             name, where = key and f"{key}-{index + 1}", f"{place}, matrix {index + 1}"
-        row = None if words is None else words.reshape(-1, height)[index, :size]
+        row = None if words is None else words.reshape(count, height)[index, :size]
         yield _matrix(where, values[:size, :size], name, row, is_batch)
 
 
@@ -176,7 +176,7 @@ def _sizes(place: str, lengths: NDArray[Any], count: int, limit: int) -> list[in
         raise InputError(f"{place}: 'lengths' must hold {count} numbers, one for each matrix")
     sizes = lengths.reshape(-1).tolist()
     for index, size in enumerate(sizes, 1):
-        if not 1 <= size <= limit or size % 1:
-            cause = f"its length must be a whole number from 1 to {limit}, not {size}"
+        if not 0 <= size <= limit or size % 1:
+            cause = f"its length must be a whole number from 0 to {limit}, not {size}"
             raise InputError(f"{place}, matrix {index}: {cause}")
     return [int(size) for size in sizes]

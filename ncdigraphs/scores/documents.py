@@ -32,15 +32,35 @@ _MATRICES = re.compile(r"\[\s*(?:[]{]|\[\s*\[)")
 # With labels there is one more level of lists, but the first cell may be null, as on any diagonal.
 _LABELLED_BATCH = re.compile(r"\[\s*\[\s*\[\s*(?:null\s*,\s*)?\[")
 _OBJECTS = re.compile(r"\[\s*[]{]")
+_EMPTY = re.compile(r"\[\s*\]")
+_EMPTY_FIRST = re.compile(r"\[\s*\[\s*\]\s*,\s*\[\s*[][]")
 _KEYS_SHOWN = 20
 
 
 def read(source: ScoreSource, axis: LabelAxis) -> Iterator[Matrix]:
-    """Each value is a matrix, an object with `scores`, or a list of either."""
+    """Each value is a matrix, an object with `scores`, or a list of either.
+
+    `[]` is an empty sentence among values that are one sentence each, and else an empty list.
+    """
     cursor = Cursor(source)
+    empty_lines: list[int] = []
+    is_list = True
+
+    def empty_sentences() -> Iterator[Matrix]:
+        for line in () if is_list else empty_lines:
+            yield _matrix(f"{source.name}, line {line}", np.zeros((0, 0)), None, None)
+        empty_lines.clear()
+
     for line in cursor.documents():
         place = f"{source.name}, line {line}"
-        if cursor.sees(_OBJECTS) or cursor.sees(_LABELLED_BATCH if axis.names else _MATRICES):
+        if cursor.sees(_EMPTY):
+            cursor.skip()
+            empty_lines.append(line)
+            continue
+        lists = _LABELLED_BATCH if axis.names else _MATRICES
+        is_list = cursor.sees(_OBJECTS) or cursor.sees(lists) or cursor.sees(_EMPTY_FIRST)
+        yield from empty_sentences()
+        if is_list:
             for ordinal in cursor.items():
                 # With no names, the rows of labelled scores pass for a list of matrices.
                 could_be_row = ordinal == 1 and not axis.names and cursor.peek() == "["
@@ -50,6 +70,7 @@ def read(source: ScoreSource, axis: LabelAxis) -> Iterator[Matrix]:
                     raise InputError(f"{error}{IF_LABELLED if could_be_row else ''}") from None
         else:
             yield from _matrices(place, cursor, axis)
+    yield from empty_sentences()
 
 
 def _matrices(place: str, cursor: Cursor, axis: LabelAxis) -> Iterator[Matrix]:
@@ -102,7 +123,9 @@ def _matrix(
 def _declare(place: str, labels: object, values: NDArray[Any], axis: LabelAxis) -> None:
     """Beside scores with no label axis, the key may hold anything, such as a model's gold data."""
     rule = '"labels" must be a list of strings that name the last axis of (n, n, labels) scores'
-    if values.ndim == 2:
+    # Scores with no arc cannot show a label axis, and gold data for them has one label at most.
+    is_short_of_an_axis = len(values) <= 1 and isinstance(labels, list) and len(labels) > 1
+    if values.ndim == 2 and not is_short_of_an_axis:
         axis.warn_once(f"{place}: {rule}; these scores have two axes, so it is ignored")
     elif isinstance(labels, list) and all(isinstance(label, str) for label in labels):
         axis.declare(place, labels)

@@ -4,9 +4,8 @@ import json
 from collections.abc import Callable, Iterator
 
 from ncdigraphs.corpora.cells import plain
-from ncdigraphs.corpora.lines import write_labelled
 from ncdigraphs.graphs.brackets import first_crossing
-from ncdigraphs.graphs.notation import write_graph
+from ncdigraphs.graphs.notation import write_graph, write_labelled
 from ncdigraphs.scores.parses import Cells, Parse
 
 

@@ -102,8 +102,6 @@ def cell_fault(place: Callable[[int], str], row: int, column: int, cause: str) -
 def require_square(place: Callable[[int], str], widths: Sequence[int]) -> None:
     """Refuse a matrix whose rows have these `widths`, unless it is square."""
     n = len(widths)
-    if not n:
-        raise InputError(f"{place(0)}: the matrix has no rows")
     if n > MAX_SIZE:
         raise too_large(place(MAX_SIZE), f"{n} rows")
     for row, width in enumerate(widths):

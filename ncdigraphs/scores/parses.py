@@ -2,21 +2,20 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ncdigraphs._errors import Error, InputError, LimitError
+from ncdigraphs._errors import Error, LimitError
 from ncdigraphs._text import shown, warn
-from ncdigraphs.corpora.batches import by_length, within_limits
+from ncdigraphs.corpora.batches import by_length, isolating_errors
 from ncdigraphs.corpora.cells import plain
 from ncdigraphs.families.family import Family
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.digraph import Digraph
-from ncdigraphs.parsing.scores import check_length
 from ncdigraphs.scores import ScoredSentence
 
 # A graph as the places of its arcs in the scores, in order: (head, dependent), and perhaps a label.
@@ -41,6 +40,11 @@ class Request:
     wider: Family | None
     margin: float
 
+    @property
+    def last_named(self) -> int:
+        """The last row that a constraint or a required arc names."""
+        return max([0, *self.words, *map(max, self.required)])
+
 
 @dataclass(frozen=True)
 class Parse:
@@ -49,7 +53,8 @@ class Parse:
     graphs: list[Cells]  # Best first.
     family: str
     marginals: NDArray[Any] | None
-    refusal: str | None = None  # The limit that the sentence is past. It then has no graphs.
+    refusal: str | None = None  # Why the sentence has no graphs.
+    warning: str | None = None  # Why only one of the request's two families was tried.
 
     @property
     def first_number(self) -> int:
@@ -58,7 +63,7 @@ class Parse:
 
     @property
     def word_count(self) -> int:
-        return len(self.sentence.scores) - 1 + self.first_number
+        return max(0, len(self.sentence.scores) - 1 + self.first_number)
 
     def score(self, graph: Cells) -> float:
         return float(sum(float(self.sentence.scores[cell]) for cell in graph))
@@ -84,19 +89,13 @@ def without_root(source: str, sentences: Iterable[ScoredSentence]) -> Iterator[S
         yield sentence
 
 
-def parse_chunk(
-    source: str, chunk: list[ScoredSentence], request: Request
-) -> Iterator[list[Parse]]:
-    """The parses, some sentences of similar length at a time."""
-    for group in by_length(chunk, lambda each: len(each.scores), _arcs_at_a_time(chunk[0]) // 2):
-        try:
-            yield _parse_or_refuse(group, request)
-        except LimitError:  # It is no one sentence's fault.
-            raise
-        except Error:
-            for sentence in chunk:  # Find the first one at fault, to name it.
-                _parse_alone(source, sentence, request)
-            raise
+def parse_chunk(chunk: list[ScoredSentence], request: Request) -> Iterator[list[Parse]]:
+    """A `Parse` for every sentence, some of similar length at a time."""
+    misfits = {each: cause for each in chunk if (cause := _misfit(each, request))}
+    yield [_refused(sentence, request, cause) for sentence, cause in misfits.items()]
+    others = (sentence for sentence in chunk if sentence not in misfits)
+    for group in by_length(others, lambda each: len(each.scores), _arcs_at_a_time(chunk[0]) // 2):
+        yield _parse_or_refuse(group, request)
 
 
 def _arcs_at_a_time(sentence: ScoredSentence) -> int:
@@ -116,36 +115,47 @@ def chunks(sentences: Iterable[ScoredSentence]) -> Iterator[list[ScoredSentence]
         yield chunk
 
 
-def _parse_alone(source: str, sentence: ScoredSentence, request: Request) -> None:
-    try:
-        _parse_or_refuse((sentence,), request)
-    except Error as error:
-        raise type(error)(f"{source}, sentence {plain(sentence.id)}: {error.from_one}") from None
+def _misfit(sentence: ScoredSentence, request: Request) -> str | None:
+    """Why the sentence is too short for the request, if it is."""
+    n = len(sentence.scores)
+    if n <= bool(request.root):
+        return "it has ROOT and no word" if n else "it has no word"
+    return "--word or --require names a word past its end" if request.last_named >= n else None
+
+
+def _refused(sentence: ScoredSentence, request: Request, cause: str) -> Parse:
+    return Parse(request, sentence, [], request.family.name, None, refusal=cause)
 
 
 def _parse_or_refuse(group: tuple[ScoredSentence, ...], request: Request) -> list[Parse]:
-    n = min(max([1, *request.words, *map(max, request.required)]) + 1, len(group[0].scores))
+    n = min(max(1, request.last_named) + 1, len(group[0].scores))
     zeros = np.broadcast_to(np.float32(0), (n, n, *group[0].scores.shape[2:]))
     least = ScoredSentence(id="", words=None, scores=zeros, labels=group[0].labels)
     parses: list[Parse] = []
-    for part, result in within_limits(partial(_parse, request=request), group, least):
-        if isinstance(result, LimitError):
-            result = [Parse(request, part[0], [], request.family.name, None, result.from_one)]
-        parses += result
+    for part, result in isolating_errors(partial(_parse, request=request), group, least):
+        parses += [_after_error(part[0], request, result)] if isinstance(result, Error) else result
     return parses
+
+
+def _after_error(sentence: ScoredSentence, request: Request, error: Error) -> Parse:
+    """Where the sentence is past a limit of one of two families, the other may still parse it."""
+    if request.wider and isinstance(error, LimitError):
+        for family in request.family, request.wider:
+            try:
+                (parse,) = _parse([sentence], replace(request, family=family, wider=None))
+            except Error:
+                continue
+            warning = f"only {family.name} could be tried: {error.from_one}"
+            return replace(parse, request=request, warning=warning)
+    return _refused(sentence, request, error.from_one)
 
 
 def _parse(group: Sequence[ScoredSentence], request: Request) -> list[Parse]:
     lengths = [len(sentence.scores) for sentence in group]
-    check_length(lengths[0])
-    if request.root and lengths[-1] == 1:
-        raise InputError("it has ROOT and no word")
     dtype = np.result_type(*{sentence.scores.dtype for sentence in group})
     scores = np.zeros((len(group), *group[0].scores.shape), dtype)
     for padded, sentence, n in zip(scores, group, lengths, strict=True):
         padded[:n, :n] = sentence.scores
-    if max([0, *request.words, *map(max, request.required)]) >= lengths[-1]:
-        raise InputError("--word or --require names a word past its end")
     required = np.zeros(scores.shape[:3], np.bool_)
     for head, dependent in request.required:
         required[:, head, dependent] = True

@@ -6,7 +6,7 @@ from contextlib import suppress
 from tempfile import SpooledTemporaryFile
 
 from ncdigraphs._errors import InputError
-from ncdigraphs._text import shown, warn
+from ncdigraphs._text import fault, shown, warn
 from ncdigraphs.scores.headers import find_matrix
 from ncdigraphs.scores.matrix import Matrix, cell_fault, from_cells, number, require_square
 from ncdigraphs.scores.rows import Row, read_rows
@@ -15,12 +15,14 @@ _IN_MEMORY = 1 << 24
 _THOUSANDS = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 # Of the cells made of these, float() takes just those that `number` does, and much faster.
 _PLAIN = re.compile(r"[-+0-9.eEinf]*")
+_FENCE_OR_COMMENT = re.compile(r"\s*(?:```|~~~|#|//|/\*)")
+_JSON = re.compile(r'\s*(?:\[\s*[\[{]|\{\s*"|[\[{]\s*$)')
 
 
 def read(source: str, lines: Iterable[str]) -> Iterator[Matrix]:
     """The table's matrix, or nothing for an empty file."""
     with SpooledTemporaryFile(_IN_MEMORY) as store:
-        rows, separator = read_rows(source, lines, store)
+        rows, separator = read_rows(source, _refusing_json(source, lines), store)
         if not rows:
             return
         try:
@@ -30,6 +32,21 @@ def read(source: str, lines: Iterable[str]) -> Iterator[Matrix]:
                 raise
             raise InputError(f"{source} looks like a treebank, and holds no scores") from None
     yield matrix
+
+
+def _refusing_json(source: str, lines: Iterable[str]) -> Iterator[str]:
+    """Pass the lines on, unless they are JSON under a Markdown fence or comments."""
+    rest, is_wrapped = iter(lines), False
+    for line, text in enumerate(rest, 1):
+        if is_wrapped and _JSON.match(text):
+            cause = "JSON starts here, after a comment or a Markdown fence; remove all but the JSON"
+            raise fault(source, line, cause)
+        yield text
+        if _FENCE_OR_COMMENT.match(text):
+            is_wrapped = True
+        elif not text.isspace():
+            break
+    yield from rest
 
 
 def _is_treebank(rows: list[Row]) -> bool:

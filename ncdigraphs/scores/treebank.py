@@ -6,12 +6,12 @@ import unicodedata
 import zlib
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
-from itertools import takewhile
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import Source, fault, shown
-from ncdigraphs.corpora.blocks import PADDING, Block, blocks
+from ncdigraphs.corpora.blocks import Block, blocks
 from ncdigraphs.corpora.conll import SENT_ID, STANDARD, declared_columns
+from ncdigraphs.corpora.lookahead import Opening
 from ncdigraphs.corpora.rows import NEEDED_COLUMNS, Rows
 from ncdigraphs.corpora.writer import Writer
 from ncdigraphs.scores.conllu import with_arcs
@@ -34,14 +34,13 @@ class Treebank:
         # The piece, the line and the id of each sentence.
         self._sentences: list[tuple[int, int, str | None]] = []
         self._matched: dict[ScoredSentence, int] = {}
-        lines = list(self._source.lines())
-        opening = takewhile(lambda line: line.strip(PADDING)[:1] in ("", "#"), lines)
-        self._columns = next(filter(None, map(declared_columns, opening)), STANDARD)
+        opening = Opening(self._source)
+        self._columns = opening.declared or STANDARD
         for needed in NEEDED_COLUMNS:
             if self._columns.count(needed) != 1:
                 raise InputError(f"{self.name}: its global.columns line must name {needed} once")
         self.has_deps = False
-        for block in self._blocks(lines):
+        for block in self._blocks(opening.lines()):
             comments = block.comments()
             if {declared_columns("#" + comment) for comment in comments} - {(), self._columns}:
                 cause = "global.columns differs from the columns that the file starts with"
@@ -61,17 +60,24 @@ class Treebank:
             )
 
     def match(self, scored: Iterable[ScoredSentence], root: bool) -> Iterator[ScoredSentence]:
-        """Pass the scores on, each once it is known to fit a sentence. None may be left over."""
+        """Pass the scores on, each once it is known to fit a sentence. None may be left over.
+
+        Scores with no word are matched with nothing, since CoNLL-U has no empty sentences.
+        """
         by_id: dict[str | None, deque[int]] = defaultdict(deque)
         for index, (_, _, name) in enumerate(self._sentences):
             by_id[name].append(index)
         waiting = set(range(len(self._sentences)))
         uses_ids = False
         for ordinal, scores in enumerate(scored):
-            if not ordinal:
+            if len(scores.scores) <= root:
+                yield scores
+                continue
+            matched = len(self._sentences) - len(waiting)
+            if not matched:
                 uses_ids = scores.is_named and scores.id in by_id
             if not uses_ids:
-                index = self._in_order(scores, ordinal)
+                index = self._in_order(scores, ordinal, matched)
             elif scores.is_named and by_id.get(scores.id):
                 index = by_id[scores.id].popleft()
             elif not scores.is_named:
@@ -90,6 +96,8 @@ class Treebank:
             raise self._fault(min(waiting), f"{cause}, of which this is the first")
 
     def fill(self, parse: Parse, writer: Writer) -> None:
+        if not parse.word_count:
+            return
         piece = self._matched.pop(parse.sentence)
         rows, graph = self._rows(piece), parse.graphs[0] if parse.graphs else []
         vertices = _vertices(rows, parse.word_count)
@@ -102,16 +110,16 @@ class Treebank:
         yield from (encoder.encode("".join(lines)) for lines in self._pieces)
         yield encoder.encode("", final=True)
 
-    def _blocks(self, lines: list[str]) -> Iterator[Block]:
+    def _blocks(self, lines: Iterable[str]) -> Iterator[Block]:
         return blocks(self.name, lines, self._columns.index("ID"), len(self._columns))
 
     def _rows(self, piece: int) -> Rows:
         return Rows(next(self._blocks(self._pieces[piece])), self._columns)
 
-    def _in_order(self, scores: ScoredSentence, index: int) -> int:
+    def _in_order(self, scores: ScoredSentence, ordinal: int, index: int) -> int:
         if index == len(self._sentences):
             raise InputError(f"there are more matrices than the {index} sentences of {self.name}")
-        only_counts = re.fullmatch(rf"arr_{index}|0*(?:{index}|{index + 1})", scores.id)
+        only_counts = re.fullmatch(rf"arr_{ordinal}|0*(?:{ordinal}|{ordinal + 1})", scores.id)
         if scores.is_named and not only_counts and self._sentences[index][2] is not None:
             raise self._fault(index, f"the scores in its place have the id {scores.id!r}")
         return index

@@ -80,7 +80,7 @@ def test_a_missing_root_gets_a_note(command, axiom):
 
 @pytest.mark.parametrize("command", ["classify", "draw"])
 def test_graphs_without_labels_are_refused(command):
-    assert "a graph on the command line has none" in refusal(command, "1,2", *UD)
+    assert "this graph has none" in refusal(command, "1,2", *UD)
     for text in "1,2 2,3\n1,2\n", conllu("Owls 2 _", "hunt 0 _"):
         result = ncfst(command, "-", *UD, stdin=text, status=2)
         assert "ud speaks of labels" in result.stderr and "have none" in result.stderr

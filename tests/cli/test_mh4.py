@@ -65,8 +65,8 @@ def test_classify_a_file_with_no_family():
     second, third, fourth = result.stdout.splitlines()
     assert second == "2\tthe arcs 1 -> 3 and 2 -> 4 cross" and "no MH4" in third
     assert fourth == "4\tthe self-loop 1 -> 1"
-    assert "3 of 4 graphs are outside digraph\n" in result.stderr
-    assert "2 of those are also outside digraph+mh4" in result.stderr
+    assert "2 of 4 graphs have crossing arcs, and 1 a self-loop\n" in result.stderr
+    assert "2 of those are not MH4 either" in result.stderr
 
 
 def parse(*options, stdin=CROSSING, status=0):

@@ -89,21 +89,16 @@ def test_a_word_cannot_break_the_conllu_file():
         (["--word", "leaf"], "as in 3=leaf"),
         (["--word", "1=leaf", "--word", "1=out"], "twice"),
         (["--require", "0,1"], "with --root"),
-        (["--require", "1,3", "--require", "2,4"], "sentence 1: no dag on 4 vertices"),
+        (
+            ["--require", "1,3", "--require", "2,4"],
+            "sentence 1 is not parsed: no dag on 4 vertices",
+        ),
         (["--margin", 1], "needs --relax-to"),
         (["--relax-to", "digraph", "-k", 2], "one best graph"),
     ],
 )
 def test_bad_options(options, cause):
     assert cause in refusal("parse", SCORES, "--family", "dag", *options)
-
-
-def test_an_impossible_sentence_is_named_and_no_file_is_left(tmp_path):
-    lines = '{"id": "a", "scores": [[0]]}\n{"id": "b", "scores": [[0, "-inf"], ["-inf", 0]]}\n'
-    assert "sentence b" in refusal(
-        "parse", "-", "-f", "polytree", "-o", tmp_path / "o", stdin=lines
-    )
-    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("label", ["ROOT", "<root>"])

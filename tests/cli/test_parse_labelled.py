@@ -5,7 +5,7 @@ import pytest
 
 import ncdigraphs as nc
 from ncdigraphs._errors import BudgetError
-from ncdigraphs.corpora.batches import within_limits
+from ncdigraphs.corpora.batches import isolating_errors
 from ncdigraphs.parsing import inference
 from tests.support import ncfst, refusal
 
@@ -113,5 +113,5 @@ def test_a_costly_sentence_is_tried_once():
                 raise BudgetError(at, "costly")
         return part
 
-    parts = [part for part, _ in within_limits(work, tuple(range(16)), 0)]
+    parts = [part for part, _ in isolating_errors(work, tuple(range(16)), 0)]
     assert failures == [3, 8, 13] and sorted(sum(parts, ())) == list(range(16))

@@ -214,7 +214,7 @@ def test_precision(saved, stored, read):
         (npy(np.array([{}])), "pickled"),
         (npy(SCORES)[:-3], "cut short"),
         (npz(a=np.array([{}])), "array 'a' holds pickled"),
-        (npz(scores=[SCORES], lengths=[4]), "from 1 to 3, not 4"),
+        (npz(scores=[SCORES], lengths=[4]), "from 0 to 3, not 4"),
         (npz(scores=[SCORES], lengths=[1, 1]), "one for each matrix"),
         (npz(scores=[SCORES], mask=[1]), "array 'mask'"),
         (npz(a=SCORES).replace(b"a.npy", b"a.xml"), "save a workbook as CSV"),
