@@ -4,18 +4,16 @@ import argparse
 import gzip
 import os
 import sys
-from collections import Counter
+import tempfile
+from collections import Counter, defaultdict
 from pathlib import Path
 
-import ncdigraphs as nc
+import torch
+from crf_loss import crf_loss, targets
+from scorer import Scorer
+from torch.nn.utils.rnn import pad_sequence
 
-try:
-    import torch
-    from crf_loss import crf_loss, targets
-    from torch import nn
-    from torch.nn.utils.rnn import pack_padded_sequence, pad_packed_sequence, pad_sequence
-except ModuleNotFoundError as missing:
-    sys.exit(f"train_parser.py needs PyTorch, and crf_loss.py beside it: {missing}")
+import ncdigraphs as nc
 
 FAMILIES = {"enhanced": "enhanced-ud", "basic": "projective-tree+ud"}
 ROOT = "single"  # An enhanced graph may have several roots, but the tree in HEAD may not.
@@ -42,66 +40,34 @@ def relations(sentence):
     return {(*arc, name.split(":")[0]) for arc, own in sentence.labels.items() for name in own}
 
 
-class Batch:
-    """Sentences padded to one length. A word with no gold head counts as not annotated."""
-
-    def __init__(self, sentences, vocabulary, labels):
-        self.sentences, self.lengths = sentences, torch.tensor([s.n for s in sentences])
-        numbers = [
-            [[vocabulary.get(f, 0) for f in word] for word in features(s)] for s in sentences
-        ]
-        self.features = pad_sequence(list(map(torch.tensor, numbers)), batch_first=True)
-        size, n, _ = self.features.shape
-        self.gold = torch.zeros(size, n, n, len(labels), dtype=torch.bool)
-        for gold, sentence in zip(self.gold, sentences, strict=True):
-            for head, dependent, label in relations(sentence):
-                if label in labels:
-                    gold[head, dependent, labels.index(label)] = True
-        self.unknown = ~self.gold.any(-1).any(1, keepdim=True)
-
-
-def batches(sentences, vocabulary, labels):
-    """Sentences of like length go together. One that is very long is a batch by itself."""
+def batches(sentences, vocabulary):
+    """Yield sentences of like length, their padded features, and their lengths."""
     short = sorted((s for s in sentences if s.n <= LONGEST), key=lambda s: s.n)
     groups = [short[start : start + BATCH] for start in range(0, len(short), BATCH)]
-    groups += [[s] for s in sentences if s.n > LONGEST]
-    return [Batch(group, vocabulary, labels) for group in groups]
-
-
-class Scorer(nn.Module):
-    """Embeddings and a BiLSTM give scores as [sentence, head, dependent, label]."""
-
-    def __init__(self, features, labels, width=32, hidden=96):
-        super().__init__()
-        self.embed, self.drop = nn.Embedding(features, width), nn.Dropout(0.2)
-        self.lstm = nn.LSTM(3 * width, hidden, 2, batch_first=True, bidirectional=True, dropout=0.2)
-        self.head, self.dependent = nn.Linear(2 * hidden, hidden), nn.Linear(2 * hidden, hidden)
-        self.biaffine = nn.Parameter(torch.zeros(hidden + 1, hidden + 1))
-        self.label_by_head, self.label = nn.Linear(hidden, labels), nn.Linear(hidden, labels)
-
-    def forward(self, batch):
-        words = self.drop(self.embed(batch.features).flatten(2))
-        packed = pack_padded_sequence(words, batch.lengths, batch_first=True, enforce_sorted=False)
-        states = self.drop(pad_packed_sequence(self.lstm(packed)[0], batch_first=True)[0])
-        heads, dependents = self.head(states).relu(), self.dependent(states).relu()
-        labels = self.label_by_head(heads)[:, :, None] + self.label(dependents)[:, None]
-        heads, dependents = (nn.functional.pad(v, (0, 1), value=1.0) for v in (heads, dependents))
-        arcs = heads @ self.biaffine @ dependents.mT
-        return arcs[..., None] + labels.log_softmax(-1)
+    for group in groups + [[s] for s in sentences if s.n > LONGEST]:
+        numbers = [[[vocabulary.get(f, 0) for f in word] for word in features(s)] for s in group]
+        inputs = pad_sequence(list(map(torch.tensor, numbers)), batch_first=True)
+        yield group, inputs, torch.tensor([s.n for s in group])
 
 
 def train(model, data, family, labels, epochs):
-    wanted = {b: targets(family, b.gold, b.lengths, ROOT, b.unknown, labels) for b in data}
+    steps, words = [], sum(int((lengths - 1).sum()) for *_, lengths in data)
+    for group, inputs, lengths in data:
+        gold = torch.zeros(len(group), max(lengths), max(lengths), len(labels), dtype=torch.bool)
+        for at, sentence in enumerate(group):
+            for head, dependent, label in relations(sentence):
+                gold[at, head, dependent, labels.index(label)] = True
+        unknown = ~gold.any(-1).any(1, keepdim=True)  # A word with no gold head is not annotated.
+        steps.append((inputs, lengths, targets(family, gold, lengths, ROOT, unknown, labels)))
     optimizer = torch.optim.Adam(model.parameters(), lr=4e-3, betas=(0.9, 0.9))
-    schedule = torch.optim.lr_scheduler.LinearLR(optimizer, 1, 0.1, epochs * len(data))
-    words = sum(int((batch.lengths - 1).sum()) for batch in data)
+    schedule = torch.optim.lr_scheduler.LinearLR(optimizer, 1, 0.1, epochs * len(steps))
     for epoch in range(1, epochs + 1):
         total = 0.0
-        for batch in (data[at] for at in torch.randperm(len(data))):
-            loss = crf_loss(family, model(batch), batch.lengths, *wanted[batch], ROOT, labels).sum()
+        for inputs, lengths, wanted in (steps[at] for at in torch.randperm(len(steps))):
+            loss = crf_loss(family, model(inputs, lengths), lengths, *wanted, ROOT, labels).sum()
             optimizer.zero_grad()
-            (loss * len(data) / words).backward()
-            nn.utils.clip_grad_norm_(model.parameters(), 5.0)
+            (loss * len(steps) / words).backward()
+            torch.nn.utils.clip_grad_norm_(model.parameters(), 5.0)
             optimizer.step()
             schedule.step()
             total += loss.item()
@@ -109,21 +75,20 @@ def train(model, data, family, labels, epochs):
     model.eval().requires_grad_(False)
 
 
-def parse(model, data, family, labels):
-    """Each decoder's parse of each sentence: its arcs, and whether the family has it. Also the
-    arguments with which `nc.to_conllu` writes the parse by `mbr`.
-    """
-    parses, best = {"marginal > 0.5": {}, "argmax": {}, "mbr": {}}, {}
-    for batch in data:
-        d = family.distribution(model(batch), batch.lengths, ROOT, labels=labels)
-        marginals, chosen = d.marginals(), d.mbr()
-        for own, graphs in zip(parses.values(), (marginals > 0.5, d.argmax(), chosen), strict=True):
-            valid = d.log_prob(graphs).isfinite().tolist()
-            for at, sentence in enumerate(batch.sentences):
-                arcs = {(u, v, labels[label]) for u, v, label in graphs[at].nonzero().tolist()}
-                own[sentence] = arcs, valid[at]
-                best[sentence] = {"graph": chosen[at], "scores": marginals[at]}
-    return parses, best
+def parse(model, data, family, labels, layer):
+    """Each sentence's CoNLL-U; and by decoder, the (found, gold) arcs and how many are valid."""
+    texts, pairs, valid = {}, defaultdict(list), Counter()
+    for group, inputs, lengths in data:
+        d = family.distribution(model(inputs, lengths), lengths, ROOT, labels=labels)
+        marginals, best = d.marginals(), d.mbr()
+        for s, graph, scores in zip(group, best, marginals, strict=True):
+            texts[s] = nc.to_conllu(graph, s, labels=labels, layer=layer, scores=scores)
+        decoded = {"marginal > 0.5": marginals > 0.5, "argmax": d.argmax(), "mbr": best}
+        for decoder, graphs in decoded.items():
+            valid[decoder] += int(d.log_prob(graphs).isfinite().sum())
+            found = [{(u, v, labels[k]) for u, v, k in g.nonzero().tolist()} for g in graphs]
+            pairs[decoder] += zip(found, map(relations, group), strict=True)
+    return texts, pairs, valid
 
 
 def f1(pairs, width):
@@ -139,17 +104,15 @@ def f1(pairs, width):
 def run(treebank, test, output, epochs, seed):
     sentences, layer = read(treebank, "enhanced")
     cut = len(sentences) if test else len(sentences) - max(1, len(sentences) // 10)
-    held_out, test_layer = read(test, layer) if test else (sentences[cut:], layer)
+    unseen, test_layer = read(test, layer) if test else (sentences[cut:], layer)
     usable = [s for s in sentences[:cut] if relations(s) and s.n <= LONGEST]
-    if not usable or not held_out:
-        raise nc.InputError(
-            f"{len(usable)} labelled sentences to train on, {len(held_out)} to parse"
-        )
-    if output and (output.is_dir() or not os.access(output.parent, os.W_OK)):
-        raise nc.InputError(f"cannot write {output}")
+    if not usable or not unseen:
+        raise nc.InputError(f"{len(usable)} labelled sentences to train on, {len(unseen)} to parse")
+    if output and not (output.is_file() == output.exists() and os.access(output.parent, os.W_OK)):
+        raise nc.InputError(f"cannot write {output}: it must be a file in a writable folder")
     if output and output.exists() and any(map(output.samefile, [treebank, test or treebank])):
         raise nc.InputError(f"cannot write {output}: it is an input, and would lose its gold arcs")
-    print(f"Sentences of the {layer} layer: {len(usable)} to train on, {len(held_out)} to parse.")
+    print(f"Sentences of the {layer} layer: {len(usable)} to train on, {len(unseen)} to parse.")
 
     # Features that occur once share number 0 with those that are never seen.
     counts = Counter(f for sentence in usable for word in features(sentence) for f in word)
@@ -157,21 +120,24 @@ def run(treebank, test, output, epochs, seed):
     labels = sorted({"root", "dep"} | {label for s in usable for *_, label in relations(s)})
     torch.manual_seed(seed)
     model, family = Scorer(len(vocabulary) + 1, len(labels)), nc.family(FAMILIES[layer])
-    train(model, batches(usable, vocabulary, labels), family, labels, epochs)
-    parses, best = parse(model, batches(held_out, vocabulary, labels), family, labels)
+    train(model, list(batches(usable, vocabulary)), family, labels, epochs)
+    texts, pairs, valid = parse(model, batches(unseen, vocabulary), family, labels, layer)
 
-    if output:
-        texts = [nc.to_conllu(sentence=s, labels=labels, layer=layer, **best[s]) for s in held_out]
-        data = "".join(texts).encode()
-        output.write_bytes(gzip.compress(data) if output.suffix == ".gz" else data)
-    if test_layer != layer or not any(map(relations, held_out)):
+    if output:  # Write beside the file and then rename, so that it is never left half written.
+        data, target = "".join(texts[s] for s in unseen).encode(), output.resolve()
+        with tempfile.TemporaryDirectory(dir=target.parent) as folder:
+            draft = Path(folder, target.name)
+            draft.write_bytes(gzip.compress(data) if output.suffix == ".gz" else data)
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            draft.replace(target)
+    if test_layer != layer or not any(map(relations, unseen)):
         print(f"The parsed sentences have no gold arcs in the {layer} layer, so no scores.")
         return
     print(f"{'decoder':15}{'labelled F1':>12}{'unlabelled F1':>15}{'valid %':>9}")
-    for decoder, own in parses.items():
-        pairs = [(arcs, relations(sentence)) for sentence, (arcs, _) in own.items()]
-        valid = 100 * sum(is_valid for _, is_valid in own.values()) / len(own)
-        print(f"{decoder:15}{f1(pairs, 3):12.2f}{f1(pairs, 2):15.2f}{valid:9.1f}")
+    for decoder, own in pairs.items():
+        share = 100 * valid[decoder] / len(unseen)
+        print(f"{decoder:15}{f1(own, 3):12.2f}{f1(own, 2):15.2f}{share:9.1f}")
 
 
 def main(arguments=None):
