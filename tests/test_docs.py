@@ -31,15 +31,30 @@ def text(page):
     return PAGES[page].read_text(encoding="utf-8")
 
 
+def blocks_of(page):
+    return re.findall(r"(?ms)^```(\w*)\n(.*?)^```", text(page))
+
+
 def blocks(*languages):
     return [
         pytest.param(block, id=f"{page}-{number}")
         for page in PAGES
-        for number, (language, block) in enumerate(
-            re.findall(r"(?ms)^```(\w*)\n(.*?)^```", text(page))
-        )
+        for number, (language, block) in enumerate(blocks_of(page))
         if language in languages
     ]
+
+
+def sessions(first):
+    """Each page's first console or pycon block, or else all its later ones."""
+    found = []
+    for page in PAGES:
+        own = [
+            pytest.param(language, block, id=f"{page}-{number}")
+            for number, (language, block) in enumerate(blocks_of(page))
+            if language in ("console", "pycon")
+        ]
+        found += own[:1] if first else own[1:]
+    return found
 
 
 def table_after(page, heading):
@@ -48,15 +63,19 @@ def table_after(page, heading):
 
 
 @pytest.fixture
-def checkout(tmp_path, monkeypatch):
-    for folder in ("examples", "fst"):
-        shutil.copytree(ROOT / folder, tmp_path / folder)
+def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
 
 
-@pytest.mark.parametrize("block", blocks("console"))
-def test_shell_sessions(block, checkout):
+@pytest.fixture
+def checkout(empty_folder, tmp_path, monkeypatch):
+    for folder in ("examples", "fst"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.syspath_prepend(tmp_path)  # As in an interactive Python.
+
+
+def run_shell_session(block):
     for program, sign in [("foma", r"\bfoma -|engine foma"), ("fstcompile", "fstcompile")]:
         if re.search(sign, block) and not shutil.which(program):
             pytest.skip(f"{program} is not on the PATH")
@@ -73,8 +92,7 @@ def test_shell_sessions(block, checkout):
         assert doctest.OutputChecker().check_output(expected, shown, FLAGS), f"{command}\n{shown}"
 
 
-@pytest.mark.parametrize("block", blocks("pycon"))
-def test_python_sessions(block, checkout):
+def run_python_session(block):
     for module in ("torch", "supar", "torch_struct"):
         if module in block and not find_spec(module):
             pytest.skip(f"{module} is not installed")
@@ -83,10 +101,32 @@ def test_python_sessions(block, checkout):
     assert result.attempted and not result.failed
 
 
+RUNNERS = {"console": run_shell_session, "pycon": run_python_session}
+
+
+@pytest.mark.parametrize(("language", "block"), sessions(first=True))
+def test_first_examples_need_no_clone(language, block, empty_folder):
+    # The clone may be on Python's path, so an import from it would work even here.
+    assert not re.search(r"\b(examples|fst|scripts)[/.]", block)
+    RUNNERS[language](block)
+
+
+@pytest.mark.parametrize(("language", "block"), sessions(first=False))
+def test_later_examples_run_in_a_clone(language, block, checkout):
+    RUNNERS[language](block)
+
+
 @pytest.mark.parametrize("block", blocks("foma", "mso"))
 def test_axioms_compile_and_constrain(block, axiom_file):
     path = axiom_file(block, "mine.mso" if "exists" in block else "mine.foma")
     assert 0 < nc.family("digraph", [path]).count(5) < 62464
+
+
+def test_the_example_axioms():
+    files = [path for end in ("mso", "foma") for path in ROOT.glob(f"examples/*.{end}")]
+    assert files and all(0 < nc.family("digraph", [path]).count(5) < 62464 for path in files)
+    assert nc.family("out", [ROOT / "examples/one-top.mso"]) == nc.family("out-tree")
+    assert nc.family("dag", [ROOT / "examples/bipartite.mso"]).count(4) == 179
 
 
 @pytest.mark.parametrize("block", blocks("sh"))
@@ -110,6 +150,14 @@ def test_links_and_paths_lead_somewhere(page):
         assert (PAGES[page].parent / link).exists(), link
     for path in re.findall(r"`((?:fst|ncdigraphs|scripts|tests|examples)/[\w./-]*)`", text(page)):
         assert (ROOT / path).exists(), path
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_to_sections_name_a_heading(page):
+    for link, section in re.findall(r"\]\((?!https:)([^)#]*)#([^)]+)\)", text(page)):
+        headings = re.findall(r"(?m)^#+ (.*)", text(Path(link).name or page))
+        anchors = [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
+        assert section in anchors, f"{link}#{section}"
 
 
 def test_the_public_surface_is_in_the_manual():
