@@ -1,7 +1,7 @@
 """a(n) ~ constant * growth^n * n^exponent, for each residue of n modulo a period.
 
-Once the system is split by residue, each series has one dominant singularity in x^period. Its place
-gives the growth, and its leading term gives the exponent and the constant.
+Once the system is split by residue, each series has one dominant singularity in x^period. The
+growth is 1 / its radius, and its leading term gives the exponent and the constant.
 """
 
 import math
@@ -41,10 +41,10 @@ def find_asymptotics(system: System) -> Asymptotics:
     sums = sums_of(system)
     period = period_of(sums)
     try:
-        parts = split(sums, period)
+        pieces = split(sums, period)
         # A member on n vertices has width n - 1.
         goals = (GOAL * period + (n - 1) % period for n in range(period))
-        residues = _shortest_cycle([_estimate(parts, goal, period) for goal in goals])
+        residues = _shortest_cycle([_estimate(pieces, goal, period) for goal in goals])
     except LimitError as error:
         remark = f"only the largest growth was found, since {error}"
         return Asymptotics(_estimate(sums, GOAL, 1).growth, [], remark)
@@ -62,13 +62,15 @@ def _estimate(sums: Sums, goal: int, period: int) -> Estimate:
         return Estimate(0.0)
     radius, order, coefficient = found
     constant = period * radius * coefficient / math.gamma(-order)
-    # Without the first rounding, noise could send equal constants to either side of a final 5.
+    # Round off the noise first, so that equal constants near a tie are rounded the same way.
     constant = _rounded(_rounded(constant, _CONSTANT_DIGITS + 3), _CONSTANT_DIGITS)
     return Estimate(_rounded(1 / radius, _GROWTH_DIGITS), -order - 1, constant)
 
 
 def _shortest_cycle(estimates: list[Estimate]) -> list[Estimate]:
-    """A period of the grammar may show only in terms that die away."""
+    """The shortest prefix that repeats to give the list. The grammar's period may be longer than
+    that of the asymptotics, since it may affect only terms of lower order.
+    """
     starts = (estimates[:length] for length in range(1, len(estimates) + 1))
     return next(start for start in starts if start * (len(estimates) // len(start)) == estimates)
 

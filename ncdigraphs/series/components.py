@@ -16,7 +16,7 @@ from ncdigraphs.series.system import MAX_UNKNOWNS, System
 
 MAX_PRODUCTS = 500_000
 
-# The two series that are given. The unknowns are numbered after them.
+# Series are numbered: the constant 1, then x, then the unknowns, of which the goal is the first.
 ONE, X, GOAL = 0, 1, 2
 
 
@@ -64,9 +64,9 @@ def components(sums: Sums, goal: int) -> Iterator[list[int]]:
 
     This is the path-based algorithm, with a stack in place of recursion.
     """
-    places: dict[int, int] = {}  # In `waiting`.
-    waiting: list[int] = []
-    starts: list[int] = []
+    places: dict[int, int] = {}  # Each visited unknown's index in `waiting`.
+    waiting: list[int] = []  # Visited, and not yet in a finished component.
+    starts: list[int] = []  # Where in `waiting` each open component starts.
     done = {ONE, X}
     path = [(ONE, iter([goal] * (goal in sums)))]
     while path:
@@ -109,7 +109,11 @@ def period_of(sums: Sums) -> int:
 def _own_period(
     sums: Sums, members: Sequence[int], widths: dict[int, int], strides: dict[int, int]
 ) -> int:
-    """0 if there is no cycle. Two paths to one unknown differ in width by a multiple of it."""
+    """The period of one component, or 0 if it has no cycle.
+
+    Walk from its first member, adding up the widths of the other factors on the way. The period is
+    the gcd of those factors' strides, and of the differences between two walks to one unknown.
+    """
     period, inside = 0, set(members)
     reached, added = [members[0]], {members[0]: 0}
     for unknown in reached:
@@ -134,10 +138,10 @@ def split(sums: Sums, period: int) -> Sums:
             uses[left].append((unknown, times, right))
             uses[right].append((unknown, times, left))
 
-    def part(series: int, residue: int) -> int:
+    def piece(series: int, residue: int) -> int:
         return series if series < GOAL else series * period + residue
 
-    parts: Sums = {}
+    pieces: Sums = {}
     found, size = [(ONE, 0), (X, 1)], 0
     residues: dict[int, list[int]] = defaultdict(list)
     for series, residue in found:
@@ -148,10 +152,10 @@ def split(sums: Sums, period: int) -> Sums:
         residues[series].append(residue)
         for (unknown, times, factor), other in pairs:
             total = (residue + other) % period
-            if part(unknown, total) not in parts:
+            if piece(unknown, total) not in pieces:
                 found.append((unknown, total))
-            product = Product(times, part(series, residue), part(factor, other))
-            parts.setdefault(part(unknown, total), []).append(product)
-        if (size := size + len(pairs)) > MAX_PRODUCTS or len(parts) > 4 * MAX_UNKNOWNS:
+            product = Product(times, piece(series, residue), piece(factor, other))
+            pieces.setdefault(piece(unknown, total), []).append(product)
+        if (size := size + len(pairs)) > MAX_PRODUCTS or len(pieces) > 4 * MAX_UNKNOWNS:
             raise LimitError(f"the grammar is too large to split by n mod {period}")
-    return parts
+    return pieces

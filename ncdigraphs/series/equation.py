@@ -3,6 +3,8 @@
 The proof writes every unknown of the grammar's system as a rational function of x and of one root
 t of a polynomial, and checks the system's equations there. The system has only one solution in
 power series, so these are the unknowns, and the guess can be checked in the same way.
+
+Below, `field` is the minimal polynomial of t, and `table` gives the first terms of the unknowns.
 """
 
 import random
@@ -23,10 +25,11 @@ from ncdigraphs.series.system import Ints, System
 MAX_DEGREE, MAX_TERMS = 12, 640
 # The root t may need a larger polynomial than y does.
 _MAX_ROOT_DEGREE, _MAX_ROOT_TERMS = 18, 1280
-# The largest weight of an unknown in t, for each try. Small weights keep the numbers short.
+# t is a sum of the unknowns with random weights, which on each try go up to one of these numbers.
+# Small weights keep the coefficients short.
 _LARGEST_WEIGHTS = (9, 99, 999, 999)
 
-# The first terms of some series modulo a prime.
+# Given a prime and a count, that many first terms of a series, modulo the prime.
 _Series = Callable[[int, int], nmod_poly]
 
 
@@ -35,7 +38,7 @@ class Equation(NamedTuple):
 
     coefficients: list[list[int]]
     is_proved: bool
-    terms: int  # How many it fits.
+    terms: int  # How many terms of the series the guess was made from.
 
     def to_data(self) -> Any:
         return self
@@ -94,8 +97,10 @@ def _coefficients(polynomial: fmpq_mpoly) -> list[list[int]]:
 def _is_proved(
     guess: fmpq_mpoly, grammar: Grammar, system: System, table: Callable[[int, int], Ints]
 ) -> bool:
-    """Almost any weighted sum of the unknowns can be t. With unlucky weights, poles cancel or the
-    sum generates too small a field, and other weights are tried.
+    """Whether the proof at the top of this module succeeds.
+
+    Almost any weighted sum of the unknowns can be t. With unlucky weights, poles cancel or the sum
+    generates too small a field, and other weights are tried.
     """
     chance, degree = random.Random(0), guess.degrees()[0]
     tries = [[chance.randint(1, most) for _ in system.nonterminals] for most in _LARGEST_WEIGHTS]
@@ -107,9 +112,9 @@ def _is_proved(
                 break
             numerators = _numerators(field, root, table)
             if numerators and _solves(system, field, numerators):
-                slope = field.derivative(0)
-                y = RING.gen(1) * (system.empty * slope + numerators[0])
-                is_root = _substituted(guess, y, slope) % field == 0
+                derivative = field.derivative(0)
+                y = RING.gen(1) * (system.empty * derivative + numerators[0])
+                is_root = _substituted(guess, y, derivative) % field == 0
                 return is_root and _has_series_root(grammar, system, weights, field, numerators)
     return False
 
@@ -129,12 +134,14 @@ def _numerators(
     count, size = terms_for((degree, height)), degree * (height + 1)
 
     def solve(prime: int) -> list[int] | None:
-        series, slope = root(prime, count), nmod_poly([], prime)
+        series, derivative = root(prime, count), nmod_poly([], prime)
         for row in reversed(_rows(field.derivative(0))):
             residues = [int(number.p) * pow(int(number.q), -1, prime) for number in row.coeffs()]
-            slope = slope.mul_low(series, count) + nmod_poly(residues, prime)
+            derivative = derivative.mul_low(series, count) + nmod_poly(residues, prime)
         unknowns = (nmod_poly(terms, prime) for terms in table(prime, count).tolist())
-        wanted = [guessing.first_terms(-slope.mul_low(each, count), count) for each in unknowns]
+        wanted = [
+            guessing.first_terms(-derivative.mul_low(each, count), count) for each in unknowns
+        ]
         found = relations(monomials(series, shape, count) + wanted, prime)
         if len(found) != len(wanted) or not found[0][size]:
             return None
@@ -147,14 +154,14 @@ def _numerators(
 
 
 def _rows(polynomial: fmpq_mpoly) -> list[fmpq_poly]:
-    """The coefficient of each power of the series."""
+    """For each power of y (or t), its coefficient: a polynomial in x."""
     terms, (degree, height) = polynomial.to_dict(), polynomial.degrees()
     return [fmpq_poly([terms.get((i, j), 0) for j in range(height + 1)]) for i in range(degree + 1)]
 
 
 def _solves(system: System, field: fmpq_mpoly, numerators: list[fmpq_mpoly]) -> bool:
     """Whether the numerators, over the derivative of `field`, solve the system at its roots."""
-    slope, x = field.derivative(0), RING.gen(1)
+    derivative, x = field.derivative(0), RING.gen(1)
     pairs = [numerators[a] * numerators[b] for a, b in zip(system.left, system.right, strict=True)]
 
     def combination(row: Ints, parts: list[fmpq_mpoly]) -> fmpq_mpoly:
@@ -163,8 +170,8 @@ def _solves(system: System, field: fmpq_mpoly, numerators: list[fmpq_mpoly]) -> 
     for own, products, shifts, leaves in zip(
         numerators, system.products, system.shifts, system.leaves, strict=True
     ):
-        gaps = combination(shifts, numerators) + int(leaves) * slope
-        if (combination(products, pairs) + slope * (x * gaps - own)) % field != 0:
+        gaps = combination(shifts, numerators) + int(leaves) * derivative
+        if (combination(products, pairs) + derivative * (x * gaps - own)) % field != 0:
             return False
     return True
 
@@ -189,8 +196,8 @@ def _has_series_root(
 ) -> bool:
     """Whether `field` has a root in power series at which no unknown has a constant term.
 
-    By Hensel's lemma, if a series t makes it O(x^N) and its derivative of order v < N / 2, then a
-    root agrees with t below x^(N - v).
+    By Hensel's lemma, if field(t) = O(x^N), and the lowest power in field'(t) is x^v with
+    v < N / 2, then some root agrees with the series t below x^(N - v).
     """
     for count in (2**power for power in range(3, 11)):
         counts = count_table(grammar, count - 1)
@@ -205,6 +212,6 @@ def _has_series_root(
             )
             return next((power for power, number in enumerate(value.coeffs()) if number), count)
 
-        if 2 * (slope := order(field.derivative(0))) < count:
-            return order(field) == count and all(order(each) > slope for each in numerators)
+        if 2 * (v := order(field.derivative(0))) < count:
+            return order(field) == count and all(order(each) > v for each in numerators)
     return False

@@ -13,7 +13,7 @@ RING = fmpq_mpoly_ctx.get(("y", "x"), "lex")
 
 _MAX_PRIMES = 100
 
-# The degree in the series, and that in x.
+# A polynomial's degree in the series, and its degree in x, which is called its height.
 Shape = tuple[int, int]
 
 
@@ -22,7 +22,7 @@ def primes() -> Iterator[int]:
 
 
 def terms_for(shape: Shape) -> int:
-    """The unknown coefficients, and enough terms more to make a chance solution unlikely."""
+    """How many terms a guess needs: one for each coefficient, and more to rule out a chance fit."""
     return (shape[0] + 1) * (shape[1] + 1) * 9 // 8 + 12
 
 
@@ -59,6 +59,7 @@ def relations(rows: list[list[int]], prime: int) -> list[list[int]]:
 def smallest_shape(series: nmod_poly, count: int, degrees: range) -> Shape | None:
     """The shape of the lowest polynomial that vanishes on `count` terms, if there is one."""
     for degree in degrees:
+        # The greatest height that `terms_for` allows with this many terms.
         height = (count - 12) * 8 // 9 // (degree + 1) - 1
         rows = monomials(series, (degree, height), count) if height >= 0 else []
         # The relations are that polynomial times the powers of x that fit.
@@ -68,8 +69,9 @@ def smallest_shape(series: nmod_poly, count: int, degrees: range) -> Shape | Non
 
 
 def lift(solve: Callable[[int], Sequence[int] | None]) -> list[fmpq] | None:
-    """The rational numbers that are what `solve` gives modulo each prime, as soon as one more
-    prime agrees with them.
+    """Recover rational numbers from their residues, which `solve` gives for any prime.
+
+    Primes are added by the Chinese remainder theorem until a new one confirms the numbers.
     """
     residues: list[int] = []
     numbers, modulus, failures = None, 1, 0
@@ -92,7 +94,9 @@ def lift(solve: Callable[[int], Sequence[int] | None]) -> list[fmpq] | None:
 
 
 def _rationals(residues: list[int], modulus: int) -> list[fmpq] | None:
-    """Wang's reconstruction. The numbers mostly share one denominator."""
+    """Wang's rational reconstruction. The numbers mostly share one denominator, so each residue is
+    first multiplied by the denominators found so far.
+    """
     numbers, common, bound = [], 1, isqrt(modulus // 2)
     for residue in residues:
         (before, remainder), (earlier, factor) = (modulus, residue * common % modulus), (0, 1)

@@ -18,7 +18,7 @@ class Notation:
         return self.power(variable, power) if power > 1 else variable * power
 
     def _term(self, number: int, *factors: str) -> str:
-        """With its sign in front."""
+        """A term with its sign in front, such as "+ 2*x"."""
         shown = [factor for factor in factors if factor]
         shown[:0] = [str(abs(number))] * (abs(number) != 1 or not shown)
         return f"{'-' if number < 0 else '+'} {self._times.join(shown)}"
@@ -28,7 +28,7 @@ class Notation:
         return text[2:] if text.startswith("+") else text.replace("- ", "-", 1)
 
     def _is_zero(self, rows: Iterable[tuple[Sequence[int], str]], variable: str) -> str:
-        """That a sum of polynomials, each times some factor, is 0."""
+        """The text "p1*f1 + p2*f2 + ... = 0", for rows of a polynomial p and a factor f."""
         terms = []
         for row, factor in rows:
             own = [(c, self._monomial(variable, j)) for j, c in enumerate(row) if c][::-1]

@@ -1,4 +1,4 @@
-"""Counts that are a polynomial in n for each residue of n, from a rational series, exactly."""
+"""The exact closed form of counts that are a polynomial in n for each residue of n."""
 
 from math import lcm
 from typing import NamedTuple
@@ -20,7 +20,7 @@ def find_polynomials(equation: list[list[int]]) -> Polynomials | None:
         return None
     top, bottom = -fmpz_poly(equation[0]), fmpz_poly(equation[1])
     factors = bottom.factor()[1]
-    # The order of each factor's roots, or 0 if they are no roots of unity.
+    # The order of each factor's roots, or 0 if they are not roots of unity.
     if not (period := lcm(*(int(factor.is_cyclotomic()) for factor, _ in factors))):
         return None
     size = max((int(power) for _, power in factors), default=1)

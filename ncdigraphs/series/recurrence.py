@@ -15,7 +15,7 @@ from flint import fmpz_mpoly, fmpz_mpoly_ctx, fmpz_poly
 
 from ncdigraphs._errors import LimitError
 
-# For the degree in y, and for one less than that times the degree in x.
+# Limits on the equation's degree in y, and on (degree in y - 1) * (degree in x).
 MAX_DEGREE, MAX_SIZE = 9, 200
 
 _RING = fmpz_mpoly_ctx.get(("z", "x"), "lex")
@@ -42,7 +42,8 @@ def find_recurrence(equation: list[list[int]]) -> Recurrence:
             "is past the limit for a recurrence"
         )
     constant, *by_derivative = _differential_equation(equation)
-    # x^j times the k-th derivative has (m + k - j)(m + k - j - 1)... a(m + k - j) at x^m.
+    # In x^j times the k-th derivative of y, the coefficient of x^m is
+    # i (i - 1) ... (i - k + 1) a(i), where i = m + k - j.
     terms = [
         (k - j, k, number)
         for k, factor in enumerate(by_derivative)
@@ -75,10 +76,10 @@ def _differential_equation(equation: list[list[int]]) -> list[fmpz_poly]:
         height = max((j for _, j in terms), default=0)
         return [fmpz_poly([terms.get((i, j), 0) for j in range(height + 1)]) for i in range(degree)]
 
-    # z' = slope / below, from the derivative of its equation.
+    # z' = above / below, from the derivative of its equation.
     parts = [*(monic.derivative(0) * z**i for i in range(degree)), monic.derivative(1)]
     *powers, below = map(_in_x, _dependence(map(vector, parts)))
-    slope = sum((factor * z**i for i, factor in enumerate(powers)), 0 * z)
+    above = sum((factor * z**i for i, factor in enumerate(powers)), 0 * z)
     denominators = []
 
     def derivatives() -> Iterator[list[fmpz_poly]]:
@@ -87,7 +88,7 @@ def _differential_equation(equation: list[list[int]]) -> list[fmpz_poly]:
         for _ in count():
             denominators.append(vector(bottom)[0])
             yield vector(top)
-            change = top.derivative(1) * below + top.derivative(0) * slope
+            change = top.derivative(1) * below + top.derivative(0) * above
             top = (change * bottom - top * bottom.derivative(1) * below) % monic
             bottom *= bottom * below
             common = top.gcd(bottom)
@@ -107,10 +108,10 @@ def _primitive(polynomials: list[fmpz_poly]) -> list[fmpz_poly]:
 
 
 def _dependence(vectors: Iterable[list[fmpz_poly]]) -> list[fmpz_poly]:
-    """Polynomials that combine the fewest first vectors to 0, by Gaussian elimination."""
+    """Take vectors until they are linearly dependent, and give the coefficients that show it."""
     rows: list[tuple[int, list[fmpz_poly]]] = []
     for vector in vectors:
-        # After the vector, a row holds the combination that it is.
+        # Gaussian elimination. A row is a vector, then its coefficients over the given vectors.
         size, zero = len(vector), fmpz_poly([])
         row = [*vector, *(zero + (at == len(rows)) for at in range(size + 1))]
         for pivot, earlier in rows:

@@ -42,7 +42,7 @@ class _Expansions(NamedTuple):
 
 
 def find_singularity(sums: Sums, goal: int) -> Singularity | None:
-    """The one on the positive axis that is nearest to 0, or None if `goal` is a polynomial."""
+    """The smallest positive singularity of `goal`, or None if it is a polynomial."""
     parts = [_Component(sums, members) for members in components(sums, goal)]
     if not any(part.has_cycle for part in parts):
         return None
@@ -62,7 +62,7 @@ def find_singularity(sums: Sums, goal: int) -> Singularity | None:
 
 
 def _at_radius(sums: Sums, parts: Sequence["_Component"]) -> _Floats:
-    """The values of all the series at the largest x where they converge."""
+    """The values of all the series at the largest x where they converge, found by bisection."""
 
     def first_divergent(needed: Sequence[_Component], values: _Floats) -> _Component | None:
         return next((part for part in needed if not part.solve(values)), None)
@@ -113,7 +113,7 @@ class _Component:
         return np.add.reduceat(numbers, self._starts)
 
     def _matrix(self, values: _Floats, units: _Floats) -> _Floats:
-        """The identity less the Jacobian. The unknowns can differ by many orders of magnitude, so
+        """I - J, where J is the Jacobian. The unknowns can differ by many orders of magnitude, so
         each is measured in a unit near its own value.
         """
         matrix = np.eye(len(units))
@@ -136,7 +136,7 @@ class _Component:
         return converges
 
     def _newton(self, values: _Floats) -> bool:
-        """If there is no solution, this stops at the last step that was short of critical."""
+        """Newton's method. If it fails, `values` keeps the last step with spectral radius < 1."""
         own = last = values[self.members]
         for _ in range(_MAX_STEPS):
             change = self._by_row(self._products(values)) - own
@@ -209,7 +209,7 @@ class _Component:
         series.drops[members] = right * np.sqrt(left @ drops / curvature)
 
     def _pass_on(self, series: _Expansions) -> None:
-        """Short of critical, a component depends smoothly on the series that it needs."""
+        """A component that is not critical inherits the singularity of the series that it needs."""
         units = series.values[self.members]
         order, drops = self._drops(series, self._degrees >= 0)
         matrix = self._matrix(series.values, units)
@@ -217,7 +217,9 @@ class _Component:
         series.drops[self.members] = np.linalg.solve(matrix, drops / units) * units
 
     def _drops(self, series: _Expansions, chosen: NDArray[np.bool_]) -> tuple[float, _Floats]:
-        """The order and each row's drop, for the chosen products, with the unknowns held fixed."""
+        """At x = radius * (1 - e), each row's sum of the chosen products falls by drop * e^order.
+        Give that order and the drops, with this component's own unknowns held fixed.
+        """
         (values, orders, drops), left, right = series, self._left, self._right
         order = np.minimum(orders[left], orders[right])[chosen].min()
         leading = np.where(orders == order, drops, 0)
@@ -226,7 +228,7 @@ class _Component:
 
 
 def _perron(matrix: _Floats, units: _Floats) -> tuple[float, _Floats, _Floats]:
-    """For the identity less a Jacobian: how far the spectral radius is below 1, and the left and
+    """For a matrix I - J: how far the spectral radius of J is below 1, and the left and
     right eigenvectors. Far from critical, this inverse iteration gives only an upper bound.
     """
     inverse = np.linalg.inv(matrix + _AT_A_ROOT * np.eye(len(matrix)))

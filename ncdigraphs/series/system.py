@@ -28,11 +28,12 @@ class System(NamedTuple):
     right: Ints
     shifts: Ints
     leaves: Ints
-    empty: int  # Whether one vertex is a member. The family's series is y = x * (empty + u[0]).
+    empty: int  # 1 if the one-vertex graph is a member, else 0. Then y = x * (empty + u[0]).
 
     @classmethod
     def of(cls, grammar: Grammar) -> "System":
-        # Each nonterminal as a sum of products (of two), of shifts (of one) and of leaves (none).
+        # Write each nonterminal as a sum, keyed by the factors of each term: (a, b) is the product
+        # a * b, (a,) is the shift x * a, and () is the leaf x.
         sums: dict[int, Counter[tuple[int, ...]]] = {}
         for number in same_width_order(grammar):
             total = sums[number] = Counter()

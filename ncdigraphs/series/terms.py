@@ -1,4 +1,8 @@
-"""Far terms of a sequence, from its recurrence."""
+"""Far terms of a sequence, from its recurrence.
+
+A step computes one term. A leap skips terms that are not wanted, by multiplying the matrices of
+their steps together first, which is faster for long numbers. It covers a whole number of strides.
+"""
 
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -8,8 +12,8 @@ from flint import fmpz, fmpz_mat, fmpz_poly
 
 from ncdigraphs.series.recurrence import Recurrence
 
-_STRIDE = 32
-_BITS_A_STEP = 16  # Found by measuring.
+_STRIDE = 32  # Steps in a stride.
+_BITS_A_STEP = 16  # Sets the length of a leap; tuned by timing.
 
 
 def terms(recurrence: Recurrence, first_terms: Sequence[int], sizes: range) -> Iterator[fmpz]:
@@ -19,7 +23,7 @@ def terms(recurrence: Recurrence, first_terms: Sequence[int], sizes: range) -> I
     yield from map(fmpz, first_terms[sizes.start - 1 : min(sizes.stop, n) - 1])
     last = deque(map(fmpz, first_terms[::-1][:order]), order)  # a(n - 1), a(n - 2), ...
     while n < sizes.stop:
-        # A leap pays while its matrix, taken together, is about as long as the terms are.
+        # Leap only so far that a row of the leap's matrix has about as many bits as a term.
         bits = max((term.bit_length() for term in last), default=0)
         strides = min(sizes.start - n, bits // (_BITS_A_STEP * order + 1)) // _STRIDE
         if strides >= order > 0:
@@ -35,14 +39,14 @@ def terms(recurrence: Recurrence, first_terms: Sequence[int], sizes: range) -> I
 
 
 class _Leaps:
-    """What many steps do to the last few terms: a matrix over a number."""
+    """Many steps as one linear map on the last few terms: an integer matrix and a denominator."""
 
     def __init__(self, leading: fmpz_poly, others: list[fmpz_poly]) -> None:
         self._leading, self._others = leading, others
 
     @cached_property
     def _stride(self) -> tuple[list[fmpz_poly], fmpz_poly]:
-        """For one stride, as polynomials in the n at which it starts."""
+        """One stride's matrix entries and denominator, as polynomials in its first n."""
         order, below = len(self._others), fmpz_poly([1])
         rows = [[fmpz_poly([int(i == j)]) for j in range(order)] for i in range(order)]
         for n in (fmpz_poly([step, 1]) for step in range(_STRIDE)):
@@ -57,7 +61,7 @@ class _Leaps:
         return [entry // common for entry in entries], below // common
 
     def over(self, n: int, strides: int) -> tuple[fmpz_mat, fmpz]:
-        """By binary splitting."""
+        """The matrix and denominator of that many strides from n, by binary splitting."""
         if strides == 1:
             (entries, below), order = self._stride, len(self._others)
             return fmpz_mat(order, order, [entry(n) for entry in entries]), below(n)
