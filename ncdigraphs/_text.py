@@ -74,6 +74,11 @@ def fault(name: str, line: int, cause: str) -> InputError:
     return InputError(f"{name}, line {line}: {cause}")
 
 
+def source_name(path: str) -> str:
+    """What messages call the input at `path`."""
+    return "standard input" if path == "-" else path
+
+
 def shown(value: object) -> str:
     """A piece of the input as an error message quotes it."""
     text = repr(value)
@@ -100,7 +105,7 @@ class Source:
         if not isinstance(source, str | os.PathLike):
             raise InputError(f"a file is named by a path or '-', not by {type(source).__name__}")
         self.path = os.fspath(source)
-        self.name = "standard input" if self.path == "-" else self.path
+        self.name = source_name(self.path)
         self.max_line = max_line
         self.size: int | None = None
         self.position = 0
@@ -127,6 +132,14 @@ class Source:
         With `gaps`, a long run of blank lines comes as a few `Gap`s, which is far quicker.
         """
         return chain.from_iterable(self._line_lists(gaps))
+
+    def require_same_bytes(self, checksum: int) -> None:
+        """Fail unless the text, encoded again, has the `checksum` of the bytes that were read."""
+        if checksum != self.checksum:
+            raise InputError(
+                f"{self.name} cannot be written again byte for byte in {self.encoding}; "
+                "convert it to UTF-8 first"
+            )
 
     def _line_lists(self, gaps: bool) -> Iterator[list[str]]:
         for magic, kind in _NOT_TEXT.items():

@@ -15,7 +15,7 @@ ZIGLANG = "ziglang>=0.15,<0.18"
 OLDEST_MACOS = "11.0"
 
 # -ffast-math would break the score -inf, and -march=native would tie a wheel to one CPU. The
-# kernels spell out their vectors, and what GCC vectorizes besides makes the traces slower.
+# kernels spell out their vectors, and GCC's own vectorizing only slows the tracing of graphs.
 FLAGS = (
     *("-std=c++17", "-O2", "-ffp-contract=fast", "-fno-math-errno", "-fno-tree-vectorize"),
     *("-fno-exceptions", "-fno-rtti", "-fvisibility=hidden", "-fPIC", "-shared"),

@@ -64,7 +64,7 @@ def row(decoder: str, trees: Trees, gold: set[Arc]) -> str:
     las = len(found & gold) / len(found)
     ours, theirs = ({arc for arc in arcs if arc.relation in CORE} for arcs in (found, gold))
     core = 2 * len(ours & theirs) / max(1, len(ours) + len(theirs))
-    # Only the rules are asked, since a spanning tree may be outside every family's space.
+    # Check the rules on labels alone, since a spanning tree need not be MH4.
     rules = definition_of(nc.family("mh4+ud")).checker()
     broken = sum(not rules.holds(len(tree) + 1, tree) for tree in trees.values()) / len(trees)
     figures = " | ".join(f"{100 * figure:.2f}" for figure in (uas, las, core))

@@ -17,7 +17,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
-from report import Report, duration, in_turns, run
+from report import Report, Usage, duration, in_turns, run
 
 import ncdigraphs as nc
 
@@ -72,7 +72,7 @@ def batches_by_length(scores: Mapping[str, np.ndarray], size: int = 64) -> list[
 
 
 def ltp(scores: np.ndarray, lengths: Sequence[int]) -> Callable[[], list[list[list[int]]]]:
-    """LTP at its best: lists made beforehand, and a call for each length, so with no padding."""
+    """LTP's fastest use: lists made beforehand, and a call for each length, to avoid padding."""
     from ltp_extension.algorithms import eisner
 
     calls = [
@@ -131,7 +131,16 @@ def ours(family: nc.Family, method: str, *arguments: object, **options: object) 
     return lambda: getattr(family.distribution(*arguments, **options), method)()
 
 
-def in_a_process(family: str, method: str, batch: int, n: int, root=None, env={}, labels=None):  # noqa: B006
+def in_a_process(
+    family: str,
+    method: str,
+    batch: int,
+    n: int,
+    root: str | None = None,
+    env: Mapping[str, str] = {},
+    labels: Sequence[str] | None = None,
+) -> Usage:
+    """Make one call on random scores in a new process, so that start-up is measured too."""
     shape = (batch, n, n, len(labels)) if labels else (batch, n, n)
     program = _IN_A_NEW_PROCESS.format(
         family=family, method=method, shape=shape, root=root, labels=labels

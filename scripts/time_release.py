@@ -32,7 +32,7 @@ from report import TREEBANK, Report, duration
 
 import ncdigraphs
 
-MOST = 1.1  # Times the earlier commit's time.
+MOST = 1.1  # The target: no row takes more than this multiple of the earlier commit's time.
 
 # Given a version of the package, it returns the call to time. Both versions get the same input.
 Work = Callable[[ModuleType], Callable[[], object]]

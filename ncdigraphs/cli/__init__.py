@@ -28,7 +28,7 @@ _COMMANDS = {
     "sample": ("counting", "sample"),
     "encode": ("graphs", "encode"),
     "decode": ("graphs", "decode"),
-    "classify": ("graphs", "classify"),
+    "classify": ("classify", "classify"),
     "ontology": ("ontology", "ontology"),
     "compare": ("ontology", "compare"),
     "verify": ("ontology", "verify"),
@@ -61,7 +61,7 @@ class _Refusal(click.ClickException):
 
 @contextmanager
 def _harmless_errors() -> Iterator[None]:
-    """Click prints errors itself, and they quote arguments and the input."""
+    """Escape control characters in the errors that Click prints, since they quote the input."""
     try:
         yield
     except click.ClickException as error:
@@ -96,7 +96,8 @@ class _Program(click.Group):
         except KeyboardInterrupt:
             if threading.active_count() == 1:
                 raise
-            # Python would wait for a thread that is still parsing. Files are in order by now.
+            # Python would wait for a thread that is still parsing. Output files are already
+            # cleaned up, so it is safe to exit at once.
             note("\nAborted!")
             with suppress(OSError):
                 sys.stdout.flush()

@@ -110,7 +110,7 @@ def _as_csv(reports: dict[str, "Coverage"]) -> Iterator[str]:
 
 
 def _share(part: int, whole: int) -> str:
-    """Never rounded up to all or down to none."""
+    """A percentage, which is never rounded up to 100 or down to 0."""
     if not whole:
         return ""
     percent = 100 * part / whole

@@ -66,7 +66,7 @@ def family_option(required: bool = True) -> Callable[[_Command], _Command]:
 
 
 def format_option(*choices: str, optional: bool = False) -> Callable[[_Command], _Command]:
-    """--format, passed as `form`: else what the ending of -o says, else the first choice.
+    """--format, passed as `form`. The default comes from the ending of -o, or is the first choice.
 
     An `optional` format is None where neither option is given.
     """

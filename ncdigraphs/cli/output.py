@@ -13,7 +13,8 @@ from ncdigraphs.cli.terminal import Screen, harmless
 from ncdigraphs.drawing.diagram import printable
 
 STATUS = "ncfst.status"
-# These colour their output, and have spelt out the controls in their input before that.
+# The commands whose colour codes may reach a terminal. They escape the control characters in
+# their input themselves.
 _COLOURED = {"draw"}
 
 

@@ -1,12 +1,13 @@
 """`parse`."""
 
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Literal
 
 import click
 
 from ncdigraphs._errors import InputError
+from ncdigraphs._text import source_name
 from ncdigraphs.cli import options
 from ncdigraphs.cli.output import binary_output, fall_short, note, progress, write_lines
 from ncdigraphs.corpora.cells import require_writable
@@ -34,7 +35,12 @@ _FEWEST_CELLS_FOR_A_BAR = 400
     help="The first row is ROOT: it has no head, and with single, exactly one dependent.",
 )
 @click.option("--transpose", is_flag=True, help="Rows are dependents, as in supar, Stanza and LTP.")
-@click.option("--labels", metavar="FILE", help="The names of the scores' last axis, one a line.")
+@click.option(
+    "--labels",
+    "labels_file",
+    metavar="FILE",
+    help="The names of the scores' last axis, one a line.",
+)
 @options.encoding
 @options.format_option("arcs", "brackets", "json", "conllu")
 @click.option(
@@ -70,7 +76,7 @@ def parse(
     axioms: tuple[str, ...],
     root: Literal["multi", "single"] | None,
     transpose: bool,
-    labels: str | None,
+    labels_file: str | None,
     encoding: str | None,
     form: str,
     conllu: str | None,
@@ -100,8 +106,8 @@ def parse(
     if margin and not relax_to:
         raise InputError("--margin needs --relax-to")
     if conllu is not None:
-        source = click.get_current_context().get_parameter_source("form")
-        is_default = form == "arcs" and source is click.core.ParameterSource.DEFAULT
+        origin = click.get_current_context().get_parameter_source("form")
+        is_default = form == "arcs" and origin is click.core.ParameterSource.DEFAULT
         if top_k or marginals or not (is_default or form == "conllu"):
             raise InputError(
                 "--conllu changes only the arcs of a CoNLL-U file, "
@@ -110,7 +116,7 @@ def parse(
         if conllu == scores == "-":
             raise InputError("the scores and --conllu cannot both be standard input")
         form = "conllu"
-    if labels == "-" and "-" in (scores, conllu):
+    if labels_file == "-" and "-" in (scores, conllu):
         raise InputError("--labels cannot be standard input when another file is")
     if layer and form != "conllu":
         raise InputError("--layer chooses columns of CoNLL-U; add --format conllu or --conllu FILE")
@@ -122,8 +128,8 @@ def parse(
             f"{name} is undirected, so ROOT can have no arc; dependency trees are projective-tree"
         )
     first = 0 if root else 1
-    words = dict(_word(setting, first) for setting in word)
-    if len(words) < len(word):
+    constraints = dict(_constraint(setting, first) for setting in word)
+    if len(constraints) < len(word):
         raise InputError("--word names a word twice; join its constraints as in '3=Leaf & Out'")
     required = [(u + 1 - first, v + 1 - first) for u, v in read_arcs(" ".join(require))[1]]
     if any(head < 0 or head == dependent for head, dependent in required):
@@ -134,11 +140,12 @@ def parse(
     from ncdigraphs.scores.names import read_names
 
     set_threads(threads)
-    request = parses.Request(family, root, top_k, marginals, words, required, wider, margin)
-    given = None if labels is None else read_names(labels, encoding)
+    request = parses.Request(family, root, top_k, marginals, constraints, required, wider, margin)
+    given = None if labels_file is None else read_names(labels_file, encoding)
     sentences = read_scores(scores, transpose=transpose, encoding=encoding, labels=given)
+    source = source_name(scores)
     if not root:
-        sentences = parses.without_root(scores, sentences)
+        sentences = parses.without_root(source, sentences)
     treebank = None
     if conllu is not None:
         from ncdigraphs.scores.treebank import Treebank
@@ -147,21 +154,21 @@ def parse(
         sentences = treebank.match(sentences, bool(root))
 
     # Every sentence has the labels of the first.
-    opening = next(sentences, None)
-    names = (opening and opening.labels) or ()
-    results = _results(scores, chain([opening] if opening else [], sentences), request)
+    peeked = list(islice(sentences, 1))
+    labels = (peeked[0].labels if peeked else None) or ()
+    results = _results(source, chain(peeked, sentences), request)
     if form != "conllu":
         if form == "arcs":
-            require_writable(names, "a list of arcs", reserved="#")
-        if form == "brackets" and names:
+            require_writable(labels, "a list of arcs", reserved="#")
+        if form == "brackets" and labels:
             note("Note: brackets hold no labels; the other formats do.")
         write_lines(chain.from_iterable(map(formats.LINE_FORMATS[form], results)), output)
         return
     from ncdigraphs.corpora.writer import require_conllu_labels
     from ncdigraphs.scores.conllu import as_conllu
 
-    writer = _writer(request, layer, treebank, is_labelled=bool(names))
-    require_conllu_labels(names, writer.layer)
+    writer = _writer(request, layer, treebank, is_labelled=bool(labels))
+    require_conllu_labels(labels, writer.layer)
     if treebank:
         _fill(treebank, results, writer, output)
     else:
@@ -171,8 +178,8 @@ def parse(
 def _results(
     source: str, sentences: Iterator["ScoredSentence"], request: "Request"
 ) -> Iterator["Parse"]:
-    """The parses in the file's order. The bar shows while a chunk is parsed, and is gone while
-    that is printed.
+    """The parses in the file's order. The progress bar shows while a chunk is parsed, and is
+    removed before the chunk's results are printed.
     """
     from ncdigraphs.scores.parses import chunks, parse_chunk
 
@@ -199,8 +206,11 @@ def _results(
 def _writer(
     request: "Request", layer: "Layer | None", treebank: "Treebank | None", is_labelled: bool
 ) -> "Writer":
-    """Trees go in the basic layer, unless their file has DEPS. Unlabelled ones with no file fill
-    DEPS too, so that a program can read them as it reads any other family's graphs.
+    """The writer for `layer`. The default is the enhanced layer, with two exceptions for trees:
+    where the treebank has no DEPS, and where there is no treebank and the scores have labels.
+
+    Unlabelled trees with no treebank fill DEPS so that a program can read them as it reads any
+    other family's graphs.
     """
     from ncdigraphs.corpora.writer import Writer
 
@@ -220,19 +230,20 @@ def _fill(
         for data in treebank.content():
             stream.write(data)
         stream.flush()
-    if writer.copied:
+    if writer.copied_labels:
         note(
-            f"Note: the scores have no labels, so {writer.copied} of the {writer.arcs} arcs have "
-            f"theirs from {treebank.name}. If that is the gold standard, LAS means nothing."
+            f"Note: the scores have no labels, so {writer.copied_labels} of the {writer.arcs} arcs "
+            f"have theirs from {treebank.name}. If that is the gold standard, LAS means nothing."
         )
-    if writer.stale:
+    if writer.stale_sentences:
         note(
-            f"Warning: in {writer.stale} of the sentences, empty nodes have no scores and keep "
-            "their old arcs, so DEPS may not be valid. --layer basic leaves out both."
+            f"Warning: in {writer.stale_sentences} of the sentences, empty nodes have no scores "
+            "and keep their old arcs, so DEPS may not be valid. --layer basic leaves out both."
         )
 
 
-def _word(setting: str, first: int) -> tuple[int, str]:
+def _constraint(setting: str, first: int) -> tuple[int, str]:
+    """The row and the constraint in a --word. The user calls the first row `first`."""
     number, _, constraint = setting.partition("=")
     if not number.isdecimal() or int(number) < first or not constraint:
         raise InputError(f"--word takes a number from {first} and a constraint, as in 3=leaf")

@@ -131,7 +131,7 @@ def _chosen(
         unsettled.discard(sentence.id)
         if not unsettled:
             break
-    if corpus.format == "mrp":  # Read on, to hear of another framework with the same ids.
+    if corpus.format == "mrp":  # Read to the end, for the warning about a second framework.
         with suppress(InputError):
             deque(sentences, maxlen=0)
     for name in wanted:

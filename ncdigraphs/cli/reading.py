@@ -16,7 +16,7 @@ from ncdigraphs.corpora.lines import read_one
 from ncdigraphs.corpora.sentence import Sentence, without_singletons
 from ncdigraphs.families.family import Family, definition_of
 
-# So many sentences without one label show that a file has none.
+# If this many sentences at the start of a file have no label, the file is taken to have none.
 _SENTENCES_TO_FIND_A_LABEL = 2000
 
 
@@ -82,17 +82,17 @@ def sentences_for(family: Family | None, corpus: Corpus) -> Iterator[Sentence]:
     sentences = iter(corpus)
     if family is None or not (axioms := definition_of(family).label_axioms()):
         return sentences
-    opening: list[Sentence] = []
+    held: list[Sentence] = []
     for sentence in islice(sentences, _SENTENCES_TO_FIND_A_LABEL):
-        opening.append(sentence)
+        held.append(sentence)
         if any(sentence.labels.values()):
-            return chain(opening, sentences)
-    if any(sentence.arcs for sentence in opening):
+            return chain(held, sentences)
+    if any(sentence.arcs for sentence in held):
         raise InputError(
             f"the axiom {next(iter(axioms))} speaks of labels, and the arcs in {corpus.name} have "
             "none. Give a labelled corpus, such as CoNLL-U with DEPREL, or leave the axiom out"
         )
-    return chain(opening, sentences)
+    return chain(held, sentences)
 
 
 class Remarks:
@@ -100,7 +100,7 @@ class Remarks:
 
     def __init__(self, corpus: Corpus, *families: Family) -> None:
         self._source = corpus.name
-        # In ncfst's own notations a vertex with no arc is meant, and is no stray token.
+        # In ncfst's own formats a vertex with no arc is deliberate, so it needs no note.
         self._families = () if corpus.format in ("lines", "json") else families
         self._any_graph = self._any_arc = self._singletons_matter = False
 
@@ -115,6 +115,7 @@ class Remarks:
     def try_without_singletons(
         self, sentence: Sentence, differs: Callable[[Sentence], bool]
     ) -> None:
+        """Note whether the answer `differs` once the tokens with no arc are left out."""
         if self._families and not self._singletons_matter and (sentence.arcs or sentence.tops):
             fewer = without_singletons(sentence)
             self._singletons_matter = fewer.n < sentence.n and differs(fewer)

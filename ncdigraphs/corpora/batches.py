@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import chain
 from typing import TypeVar
 
 import numpy as np
@@ -18,12 +18,6 @@ _Result = TypeVar("_Result")
 _MAX_CELLS = 500_000
 
 
-def chunks(items: Iterable[_Item], size: int) -> Iterator[list[_Item]]:
-    stream = iter(items)
-    while chunk := list(islice(stream, size)):
-        yield chunk
-
-
 def by_length(
     items: Iterable[_Item], length: Callable[[_Item], int], cells: int = _MAX_CELLS
 ) -> Iterator[tuple[_Item, ...]]:
@@ -37,11 +31,13 @@ def by_length(
 
 
 def isolating_errors(
-    work: Callable[[tuple[_Item, ...]], _Result], group: tuple[_Item, ...], least: _Item
+    work: Callable[[tuple[_Item, ...]], _Result], group: tuple[_Item, ...], trivial: _Item
 ) -> Iterator[tuple[tuple[_Item, ...], _Result | Error]]:
-    """Parts of the group, each with its result, or with the error if it is one sentence that
-    fails. An error that even the `least` sentence gives is the request's, and is raised, unless
-    it only says that the family has no member so small.
+    """Run `work` on the group, and split the group after an error until the failing sentences
+    stand alone. Yield each part with its result, or each failing sentence with its error.
+
+    After the first error, `work` is tried on a `trivial` sentence. If that fails too, the request
+    itself is at fault, and the error is raised, unless it only says that no member is so small.
     """
     pending, is_request_checked = [group], False
     while pending:
@@ -49,7 +45,7 @@ def isolating_errors(
         try:
             yield part, work(part)
         except BudgetError as error:
-            # The error names its sentence, so that costly one need not be tried again.
+            # The error names its sentence, so the costly search need not be repeated to find it.
             at = error.sentence
             pending += filter(None, (part[at + 1 :], part[:at]))
             yield part[at : at + 1], error
@@ -57,7 +53,7 @@ def isolating_errors(
             if not is_request_checked:
                 is_request_checked = True
                 with suppress(NoMemberError):
-                    work((least,))
+                    work((trivial,))
             if half := len(part) // 2:
                 pending += part[half:], part[:half]
             else:

@@ -49,8 +49,8 @@ class Block:
         return fault(self.source, self.start + self._offsets()[row], cause)
 
     def square(self, width: int, expected: str, or_width: Mapping[int, int] | None = None) -> None:
-        """Give every row `width` cells, or fail with what was `expected`. `or_width` has another
-        width that some rows may have.
+        """Give every row `width` cells, or fail with what was `expected`. `or_width` maps the
+        index of a row to a second width that the row may have.
         """
         # A row of spaces with tabs after it can have the right width by chance.
         if set(map(len, self.rows)) == {width} and " " not in self.rows[0][0]:
@@ -115,7 +115,9 @@ def blocks(
             warn(f"{source}, line {line}: IDs restart with no blank line; read as a new sentence")
 
     def settled(block: Block) -> Iterator[Block]:
-        """A root on the first row and another later on: the first row was a whole sentence."""
+        """Decide what a second row for word 1 meant. If the first row and a later one are both
+        roots, the first was a sentence of its own. Otherwise word 1 has several heads.
+        """
         nonlocal is_doubtful
         if is_doubtful and head is not None:
             is_doubtful = False

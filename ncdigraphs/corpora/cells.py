@@ -8,7 +8,7 @@ from ncdigraphs._text import shown
 
 
 def plain(text: str) -> str:
-    """Text that cannot end a cell or a line."""
+    """The text with spaces for control characters, which could end a cell or a line; or "_"."""
     return re.sub(r"[\x00-\x1f\x7f]", " ", text).strip() or "_"
 
 

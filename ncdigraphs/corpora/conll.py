@@ -55,7 +55,7 @@ class Graph:
         ids = self._row_ids()
         # The row of each vertex. Most sentences have words only, and need no more checks.
         self._rows: range | list[int] = range(len(ids))
-        # The further rows of the words that have a row for each head.
+        # Where a word has a row for each of its heads: (vertex, row) for all but its first row.
         self._repeated: list[tuple[int, int]] = []
         vertex = _VERTEX
         if ids != _WORD_IDS[: len(ids)]:
@@ -92,7 +92,7 @@ class Graph:
         return rows
 
     def _is_repeated(self, row: int) -> bool:
-        """SemEval-2016 gives a word a row for each head. With DEPS there is no call for that."""
+        """SemEval-2016 gives a word a row for each head. A file with DEPS never does."""
         rows = row - 1, row
         return (
             self._schema.may_repeat
@@ -243,8 +243,8 @@ def square_conllu(block: Block) -> None:
 def has_conllu_heads(lines: Iterable[str]) -> bool:
     """Whether these rows have numbers in CoNLL-U's HEAD, and none in CoNLL-2009's."""
     rows = [loose_cells([line]) for line in lines]
-    numbered = {at for cells in rows for at, cell in enumerate(cells) if cell.isdigit()}
-    return STANDARD.index("HEAD") in numbered and STANDARD.index("DEPS") not in numbered
+    numeric = {at for cells in rows for at, cell in enumerate(cells) if cell.isdigit()}
+    return STANDARD.index("HEAD") in numeric and STANDARD.index("DEPS") not in numeric
 
 
 def short_width(cells: list[str]) -> int | None:

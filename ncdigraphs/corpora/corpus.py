@@ -36,7 +36,9 @@ Format = Literal[
 # Long sentences, or much text between them, end a batch early, so that its memory is bounded.
 _MOST_BETWEEN = 4096
 _MOST_CHARACTERS = 5_000_000
-_REFUSAL = re.compile(r"^# sent_id=.* error=", re.MULTILINE)
+# What `ncfst parse` writes for an unparsed sentence: in a list of graphs, and in CoNLL-U if the
+# sentence has no words, and so no rows.
+_REFUSAL = re.compile(r"^# sent_id(?:=.* error=| = .*\n# error = )", re.MULTILINE)
 
 
 class Corpus:
@@ -142,7 +144,7 @@ def _detect(
     """Tell the format from the opening comments and the first row, and start its reader."""
     name, opening = source.name, Opening(source)
     first, declared = opening.first, opening.declared
-    # A pipe of graphs, one a line, is not kept waiting for more of them.
+    # Only a table is read further ahead, so that a pipe with a graph a line gets prompt answers.
     is_table = "\t" in first or not (is_graph(first) or first.startswith('{"'))
     rows = opening.first_rows() if is_table or malt.row_width(first) else [first]
     form = "conllu-plus" if declared else _format(name, opening, rows)
@@ -230,11 +232,7 @@ def rewrite(
         checksum = zlib.crc32(control.encode("".join(before), final=not pieces), checksum)
         output.write(mark + encoder.encode("".join(after), final=not pieces))
         mark = b""
-    if checksum != source.checksum:
-        raise InputError(
-            f"{corpus.name} cannot be written again byte for byte in {source.encoding}; "
-            "convert it to UTF-8 first"
-        )
+    source.require_same_bytes(checksum)
 
 
 def _batches(pieces: Iterator[Sentence | str], size: int) -> Iterator[list[Sentence | str]]:

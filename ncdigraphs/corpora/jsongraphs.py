@@ -49,8 +49,8 @@ class _Graph:
                 raise InputError('"arcs" and "brackets" are not the same graph')
         else:
             named = {vertex for arc in self.pairs for vertex in arc}
-            is_labelled = bool(words) and str(words and words[0]).strip("<>[]_-$*") == "ROOT"
-            has_root = ROOT in named or (is_labelled and rows > 1 and rows - 1 not in named)
+            is_named_root = bool(words) and str(words and words[0]).strip("<>[]_-$*") == "ROOT"
+            has_root = ROOT in named or (is_named_root and rows > 1 and rows - 1 not in named)
         return rows - has_root
 
     def id(self) -> str | None:
@@ -88,7 +88,7 @@ def _arcs(items: object) -> list[Arc]:
 
 
 def _labels(items: object, count: int) -> list[str]:
-    """The label of each arc. Anything else under that key is the file's own business."""
+    """The label of each arc. Any other value under "labels" is ignored."""
     if isinstance(items, list) and len(items) == count and all(type(x) is str for x in items):
         return items
     return []

@@ -9,7 +9,8 @@ from ncdigraphs._text import warn
 from ncdigraphs.corpora.sentence import Record
 from ncdigraphs.graphs.notation import ROOT
 
-# How much waits for a first arc, so that a file with none fails before it gives graphs.
+# At most this much is held back until an arc is seen, so that a file with no arcs fails before
+# any of its graphs is passed on.
 _HELD_BACK = 2000
 _HELD_CHARACTERS = 5_000_000
 

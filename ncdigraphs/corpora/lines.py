@@ -72,5 +72,5 @@ def read(source: str, lines: Iterable[str]) -> Iterator[_Line | str]:
         warn(f"{source}: each line is a graph of its own; put the arcs of one on one line")
 
 
-# The least sentence: a limit that it passes is no fault of any sentence.
+# The trivial sentence for `isolating_errors`. If even this one fails, the request is at fault.
 ONE_WORD = read_one("n=1", root=True)

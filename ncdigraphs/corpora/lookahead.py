@@ -20,7 +20,8 @@ _ROWS_TO_TELL_BY = 20
 class Opening:
     """A file, read as far as its `first` line of data, whose number is `start`.
 
-    The comments before that may have `declared` columns, or say that it is SDP with `frames`.
+    `declared` has the columns that a global.columns comment before that line names. `frames` is
+    whether a comment there is the header of SDP 2015, which has a column of frames.
     """
 
     def __init__(self, source: Source) -> None:
@@ -44,7 +45,7 @@ class Opening:
                 break
 
     def first_rows(self) -> list[str]:
-        """Read on, for up to a few lines of the first sentence. This can be done once."""
+        """The first few rows of the first sentence. This reads on, so call it only once."""
         rows = [self.first]
         for line in islice(self._rest, _ROWS_TO_TELL_BY):
             self._read.append(line)

@@ -21,7 +21,7 @@ class Projection:
 
     family: Family
     root: bool
-    on_unreachable: Callable[[Sentence], None]
+    on_no_subgraph: Callable[[Sentence], None]
     on_limit: Callable[[Sentence, Error], None]
     graphs: int = 0
     changed: int = 0
@@ -45,7 +45,7 @@ class Projection:
                 self.on_limit(sentence, lost)
                 self.left_outside += sentence.graph not in self.family
             elif lost is None:
-                self.on_unreachable(sentence)
+                self.on_no_subgraph(sentence)
                 self.left_outside += 1
             to_drop.append(lost if isinstance(lost, frozenset) else frozenset())
         self.cut_off += sum(map(_cut_off, sentences, to_drop))
@@ -72,7 +72,10 @@ class Projection:
 
 
 def _cut_off(sentence: Sentence, dropped: Set[Arc]) -> int:
-    """Where a graph marks no root or top, the words with no head stand in."""
+    """How many words a root no longer reaches without the `dropped` arcs.
+
+    If the graph marks no root or top, the words with no head count as roots.
+    """
     if not dropped:
         return 0
     roots = set(sentence.tops) or set(range(sentence.n)) - {word for _, word in sentence.arcs}

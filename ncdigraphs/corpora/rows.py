@@ -55,7 +55,9 @@ class Rows:
         return any(cells["DEPS"] != "_" for cells in self.nodes.values())
 
     def text(self, changes: Mapping[tuple[str, str], str], without: Set[str]) -> str:
-        """The sentence as it was read, with new text in some (ID, column) cells, less some IDs."""
+        """The sentence as it was read, with `changes` to some (ID, column) cells, and `without`
+        the rows of some IDs.
+        """
         cells = {
             (self._row[name], self.columns.index(column)): cell
             for (name, column), cell in changes.items()

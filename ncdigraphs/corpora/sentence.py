@@ -160,8 +160,8 @@ def whole_record(sentence: Sentence) -> Record:
 
 
 def without_singletons(sentence: Sentence) -> Sentence:
-    """Less the tokens that have no arc and are no top. If that is all of them, the first stays,
-    since a digraph has at least one vertex.
+    """The sentence without the tokens that have no arc and are not tops. If that would leave none,
+    the first stays, since a digraph has at least one vertex.
     """
     record = sentence._record
     kept = set(chain.from_iterable(record.pairs)) - {ROOT} or {0}

@@ -21,7 +21,7 @@ def basic_heads(
     """A head for each word that has one: the best tree over the words that ROOT reaches, and
     for each other word its best arc.
 
-    The tree leaves out the `empty` nodes. Where it cannot do with the arcs between words, a word
+    The tree leaves out the `empty` nodes. If the arcs between words give no such tree, a word
     under an empty node takes that node's head, or failing that any word.
     """
     below, above = defaultdict(list), defaultdict(list)
@@ -38,6 +38,7 @@ def basic_heads(
         for head in sorted(words.intersection(ranks) - {word}):
             value, roots = score(head, word), -(single_root and head == 0)
             is_forbidden = value == -inf
+            # In order of importance: one root, no forbidden arc, the graph's own arcs, the score.
             weights[head, word] = roots, -is_forbidden, ranks[head], 0 if is_forbidden else value
     heads = {dependent: head for head, dependent in best_tree(weights)}
     for word in above.keys() - words - set(empty):

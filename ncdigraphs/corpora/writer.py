@@ -34,11 +34,12 @@ class Writer:
     # Whether the graphs are trees. If not, their labels are taken for enhanced relations.
     has_trees: bool
     single_root: bool
+    # The arcs written so far.
     arcs: int = 0
     # The arcs that had no label, and took the one that the sentence had for them.
-    copied: int = 0
-    # The sentences whose empty nodes were no vertices, and so kept their old arcs.
-    stale: int = 0
+    copied_labels: int = 0
+    # The sentences whose empty nodes were not among the vertices, and so kept their old arcs.
+    stale_sentences: int = 0
 
     def text(
         self,
@@ -84,10 +85,10 @@ class Writer:
                 changes[name, "DEPS"] = "|".join(items) or "_"
             self.arcs += len(written)
             if not is_labelled:
-                self.copied += sum(bool(_old_labels(old, ids[head])) for head in written)
+                self.copied_labels += sum(bool(_old_labels(old, ids[head])) for head in written)
         if self.layer == "basic":
             return rows.text(changes, without=empty_nodes)
-        self.stale += len(empty) < len(empty_nodes)
+        self.stale_sentences += len(empty) < len(empty_nodes)
         return rows.text(changes, without=set())
 
     def _relation(self, labels: Sequence[str], head: str) -> str:
@@ -102,7 +103,7 @@ def _default(head: str) -> str:
 
 
 def _fits(label: str, head: str) -> bool:
-    """Whether this is a label, and is `root` just if its arc leaves ROOT."""
+    """Whether an arc from `head` may have this label: `root` from ROOT, any other from a word."""
     is_root = re.split("[:>]", label)[0].lower() == "root"
     return label not in ("", "_") and is_root == (head == "0")
 
@@ -145,13 +146,15 @@ def to_conllu(
 
     graph: a boolean array or tensor `[head, dependent]` or `[head, dependent, label]`, as `argmax`
         gives it. ROOT is first, and there may be padding.
-    sentence: a `Sentence` read from CoNLL-U, of which all else is kept, or the words without ROOT.
+    sentence: a `Sentence` read from CoNLL-U, whose comments and other columns are kept, or the
+        words without ROOT.
     labels: the names of the graph's last axis. With no such axis, an arc that the sentence had
         keeps its label, with a warning, and a new one is `root` or `dep`.
     layer: "basic" writes HEAD and DEPREL, and leaves out DEPS and empty nodes. "enhanced" also
         writes every arc in DEPS. The default is "basic" if no word has two heads and the sentence
         has no DEPS.
-    scores: those of the arcs, with the label axis or not. HEAD is the best tree among the arcs.
+    scores: the arcs' scores, with or without the label axis. Where a word has several heads, they
+        choose the tree for HEAD.
     """
     if layer not in (None, "basic", "enhanced"):
         raise InputError(f"layer must be 'basic' or 'enhanced', not {layer!r}")
@@ -165,6 +168,7 @@ def to_conllu(
         )
     names = () if labels is None else label_names(labels, array.shape)
     arcs = _arcs(array, n, names)
+    # With layer="enhanced" the labels are enhanced relations, even if this graph is a tree.
     has_trees = layer is None and len({dependent for _, dependent in arcs}) == len(arcs)
     layer = layer or ("basic" if has_trees and not rows.has_deps else "enhanced")
     require_conllu_labels(names, layer)
@@ -181,9 +185,9 @@ def to_conllu(
 
     writer = Writer(layer, has_trees, single_root=True)
     text = writer.text(rows, vertices, arcs, score)
-    if writer.copied:
+    if writer.copied_labels:
         warn("the graph has no labels, so arcs that the sentence had keep its labels", InputWarning)
-    if writer.stale:
+    if writer.stale_sentences:
         warn("empty nodes keep their old arcs; layer='basic' leaves them out", InputWarning)
     line_end = "\r\n" if "\r\n" in text else "\n"
     return text.rstrip("\r\n") + 2 * line_end

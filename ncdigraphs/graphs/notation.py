@@ -80,7 +80,7 @@ def read_labelled(text: str) -> tuple[int, list[Arc], list[str]]:
 
 
 def checked_size(stated: int | None, arcs: list[Arc]) -> int:
-    """The number of vertices, by default the highest one named, once the arcs are seen to fit."""
+    """The number of vertices, by default the highest one named. Every arc must fit."""
     n = max([1, *(max(arc) + 1 for arc in arcs)]) if stated is None else stated
     if n > MAX_VERTICES:
         raise LimitError(f"n = {n} is past the limit of {MAX_VERTICES:,} vertices")

@@ -16,6 +16,7 @@ from ncdigraphs.scores.source import MAX_ROW, ScoreSource
 
 __all__ = ["ScoredSentence", "read_scores"]
 
+# How many sentences with no arc may wait for a later one to name the labels.
 _MOST_HELD_BACK = 1000
 
 
@@ -48,13 +49,13 @@ def _sentences(source: ScoreSource, transpose: bool, axis: LabelAxis) -> Iterato
 
 
 def _with_label_axis(matrices: Iterator[Matrix], axis: LabelAxis) -> Iterator[Matrix]:
-    """Give the file's label axis to the sentences that have no arc, and so may not show it."""
-    opening = []
+    """Add the label axis to matrices of one vertex or none, which a file may give without it."""
+    held = []
     for matrix in matrices:  # The names may come only with the first sentence that has an arc.
-        opening.append(matrix)
-        if len(matrix.values) > 1 or len(opening) == _MOST_HELD_BACK:
+        held.append(matrix)
+        if len(matrix.values) > 1 or len(held) == _MOST_HELD_BACK:
             break
-    for matrix in chain(opening, matrices):
+    for matrix in chain(held, matrices):
         n = len(matrix.values)
         if axis.names and n <= 1 and matrix.values.ndim == 2:
             yield replace(matrix, values=np.zeros((n, n, len(axis.names))))
@@ -67,7 +68,7 @@ def _matrices(source: ScoreSource, axis: LabelAxis) -> Iterator[Matrix]:
         return arrays.read_npy(source, axis)
     if source.head.startswith(arrays.NPZ):
         return arrays.read_npz(source, axis)
-    # Two characters tell JSON from a table whose first word is such as [CLS].
+    # It takes two characters to tell JSON from a table that starts with a word such as [CLS].
     if documents.START.match(source.opening()):
         return documents.read(source, axis)
     return tables.read(source.name, source.lines())

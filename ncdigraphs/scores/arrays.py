@@ -86,7 +86,7 @@ def _read_archive(source: Source, stream: IO[bytes], axis: LabelAxis) -> Iterato
 
     if "labels" in keys:
         with opened("labels") as array:
-            # Alone among matrices of numbers, it is the id of a sentence.
+            # Without "scores", a matrix of numbers under this key is a sentence called "labels".
             if "scores" in keys or array.dtype.kind not in "fiu" or len(array.shape) < 2:
                 axis.declare(array.place, _names(array))
                 keys.remove("labels")
@@ -119,7 +119,7 @@ def _names(array: StoredArray) -> list[str]:
 
 
 def _sentence_shape(array: StoredArray, axis: LabelAxis) -> tuple[int, ...]:
-    """The shape of one sentence's scores, once the header is seen to be right for them."""
+    """The shape of one sentence's scores, after checking the array's type and shape."""
     place, shape = array.place, array.shape
     if array.dtype.kind not in "fiu":
         raise InputError(f"{place}: scores must be real numbers, not {array.dtype}")
@@ -127,11 +127,15 @@ def _sentence_shape(array: StoredArray, axis: LabelAxis) -> tuple[int, ...]:
     own = shape[-axes:]
     could_have_labels = axis.names is None and len(shape) in (3, 4) and shape[-3] == shape[-2]
     advice = IF_LABELLED if could_have_labels else ""
-    is_lopsided = len(own) == axes and own[0] != own[1]
-    if len(shape) - axes not in (0, 1) or 0 in own[2:] or (is_lopsided and (advice or axis.names)):
+    is_not_square = len(own) == axes and own[0] != own[1]
+    if (
+        len(shape) - axes not in (0, 1)
+        or 0 in own[2:]
+        or (is_not_square and (advice or axis.names))
+    ):
         raise InputError(f"{place}: the shape {shape} is not ({form}) or (batch, {form}){advice}")
     height, width = own[:2]
-    if is_lopsided:
+    if is_not_square:
         cause = f"the matrix is not square: its height is {height}, and its width {width}"
         raise cell_fault(lambda _: f"{place}, of shape {shape}", 0, min(height, width), cause)
     if height > MAX_SIZE:
@@ -152,9 +156,9 @@ def _matrices(
     place, height, is_batch = array.place, shape[0], array.shape != shape
     count = array.shape[0] if is_batch else 1
     sizes = None if lengths is None else _sizes(place, lengths, count, height)
-    of_words = array.shape[: 1 + is_batch]
-    if words is not None and (words.dtype.kind != "U" or words.shape != of_words):
-        raise InputError(f"{place}: 'words' must be strings, of shape {of_words}")
+    words_shape = array.shape[: 1 + is_batch]
+    if words is not None and (words.dtype.kind != "U" or words.shape != words_shape):
+        raise InputError(f"{place}: 'words' must be strings, of shape {words_shape}")
     for index, values in enumerate(array.matrices(is_batch)):
         name, where, size = key, place, sizes[index] if sizes else height
         if is_batch:

@@ -40,7 +40,8 @@ _KEYS_SHOWN = 20
 def read(source: ScoreSource, axis: LabelAxis) -> Iterator[Matrix]:
     """Each value is a matrix, an object with `scores`, or a list of either.
 
-    `[]` is an empty sentence among values that are one sentence each, and else an empty list.
+    `[]` is an empty sentence in a file whose other values are single sentences. Otherwise it is
+    a list of no sentences.
     """
     cursor = Cursor(source)
     empty_lines: list[int] = []
@@ -121,11 +122,14 @@ def _matrix(
 
 
 def _declare(place: str, labels: object, values: NDArray[Any], axis: LabelAxis) -> None:
-    """Beside scores with no label axis, the key may hold anything, such as a model's gold data."""
+    """Take an object's "labels" as the names of the label axis. If the scores have no such axis,
+    the key may hold anything, such as gold labels, and is ignored with a warning.
+    """
     rule = '"labels" must be a list of strings that name the last axis of (n, n, labels) scores'
-    # Scores with no arc cannot show a label axis, and gold data for them has one label at most.
-    is_short_of_an_axis = len(values) <= 1 and isinstance(labels, list) and len(labels) > 1
-    if values.ndim == 2 and not is_short_of_an_axis:
+    # A matrix of one vertex or none may be written without its label axis. Gold labels for it
+    # would number one at most, so a longer list must name the axis.
+    omits_label_axis = len(values) <= 1 and isinstance(labels, list) and len(labels) > 1
+    if values.ndim == 2 and not omits_label_axis:
         axis.warn_once(f"{place}: {rule}; these scores have two axes, so it is ignored")
     elif isinstance(labels, list) and all(isinstance(label, str) for label in labels):
         axis.declare(place, labels)
@@ -159,7 +163,7 @@ def _array(place: str, cursor: Cursor) -> NDArray[np.float64]:
     rows = each_row()
     if (first := next(rows, None)) is not None:
         rows = chain([first], rows)
-        # The diagonal may hold anything, so the second cell tells, if there is one.
+        # A list in a cell means labels. The diagonal may hold anything, so try the second cell.
         if first and isinstance(cell := first[:2][-1], list) and cell:
             return _labelled(place, rows, len(first), len(cell))
     return from_cells(lambda _: place, rows, _scores)

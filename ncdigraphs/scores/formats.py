@@ -10,6 +10,7 @@ from ncdigraphs.scores.parses import Cells, Parse
 
 
 def facts_of(parse: Parse, rank: int, graph: Cells) -> dict[str, str]:
+    """The keys and values of the comments that go with a graph."""
     facts = {"sent_id": plain(parse.sentence.id), "score": f"{parse.score(graph):.7g}"}
     if parse.request.top_k:
         facts["rank"] = str(rank)
@@ -43,9 +44,8 @@ def as_arcs(parse: Parse) -> Iterator[str]:
 
 
 def as_brackets(parse: Parse) -> Iterator[str]:
-    """A graph that has none is written as arcs, in which ROOT is vertex 1, as in the brackets.
-
-    Brackets hold no labels.
+    """Bracket strings, which hold no labels. A graph with crossing arcs has no bracket string, and
+    is written as arcs. In both forms, ROOT is vertex 1.
     """
     return _lines(parse, lambda graph: write_graph(parse.digraph(graph)))
 
@@ -65,7 +65,7 @@ def as_json(parse: Parse) -> Iterator[str]:
     graphs = list(map(fields, parse.graphs))
     record = {"id": parse.sentence.id, "words": parse.sentence.words, "family": parse.family}
     extras: dict[str, object] = {"top_k": graphs} if parse.request.top_k else {}
-    if any(graph["brackets"] is None for graph in graphs):  # Then nothing else may tell the size.
+    if any(graph["brackets"] is None for graph in graphs):  # Otherwise the brackets give the size.
         extras["n"] = parse.word_count
     if parse.marginals is not None:
         extras["marginals"] = parse.marginals.tolist()

@@ -7,22 +7,22 @@ from ncdigraphs._text import fault, shown
 from ncdigraphs.scores.matrix import NUMBER
 from ncdigraphs.scores.rows import MOST_TITLES, Row
 
-# A gap in the scores must not pass for a word label.
+# The spellings of a missing score, which must not be taken for words.
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "#name?"}
 
 
-class _Labels(NamedTuple):
-    """The labels above the columns and beside the rows; empty where there are none."""
+class _Headings(NamedTuple):
+    """The headings above the columns and beside the rows; empty where there are none."""
 
     top: list[str]
     side: list[str]
 
 
 def find_matrix(source: str, rows: list[Row]) -> tuple[list[Row], tuple[str, ...] | None]:
-    """The rows of scores alone, and the words that label them."""
-    rows, labels = _find_table(source, rows)
-    scores = [row.unlabelled() if labels.side else row for row in rows[bool(labels.top) :]]
-    return scores, _words(source, rows[0].line, labels)
+    """The rows of scores alone, and the words in their headings."""
+    rows, headings = _find_table(source, rows)
+    scores = [row.without_heading() if headings.side else row for row in rows[bool(headings.top) :]]
+    return scores, _words(source, rows[0].line, headings)
 
 
 def _folded(word: str) -> str:
@@ -42,15 +42,15 @@ def _mostly_words(cells: list[str]) -> bool:
 
 
 def _is_index(cells: list[str]) -> bool:
-    """Whether labels only count, as those that pandas and R add by default."""
+    """Whether headings are just row or column numbers, as pandas and R write by default."""
     return bool(cells) and any(
         cells == [f"{prefix}{first + at}" for at in range(len(cells))]
         for prefix, first in (("", 0), ("", 1), ("V", 1))
     )
 
 
-def _find_table(source: str, rows: list[Row]) -> tuple[list[Row], _Labels]:
-    """Pass over titles until the rest is a square, alone or with labels."""
+def _find_table(source: str, rows: list[Row]) -> tuple[list[Row], _Headings]:
+    """Pass over titles until the rest is a square, alone or with headings."""
     starts = [0]
     for start, cells in enumerate(row.cells for row in rows[:-1][:MOST_TITLES]):
         short = len(cells) == 1 or len(cells) == 2 < rows[-1].width
@@ -58,10 +58,10 @@ def _find_table(source: str, rows: list[Row]) -> tuple[list[Row], _Labels]:
             break
         starts.append(start + 1)
     for start in starts:
-        if labels := _labels(source, rows[start:]):
-            if start and labels.top and 1 < rows[start - 1].width == rows[start].width:
+        if headings := _headings(source, rows[start:]):
+            if start and headings.top and 1 < rows[start - 1].width == rows[start].width:
                 raise fault(source, rows[start].line, "a second header row; the table can have one")
-            return rows[start:], labels
+            return rows[start:], headings
     # Nothing fits. The plainest reading gives the error that names the right row and column.
     rows = rows[starts[-1] :]
     header = len(rows) > 1 and _mostly_words(rows[0].cells[1:])
@@ -70,11 +70,11 @@ def _find_table(source: str, rows: list[Row]) -> tuple[list[Row], _Labels]:
     if header and all(row.width - bool(side) == len(rows) - 1 for row in rows[1:]):
         cause = f"the header does not label the {len(rows) - 1} rows and columns under it"
         raise fault(source, rows[0].line, cause)
-    return rows[header:], _Labels([], side)
+    return rows[header:], _Headings([], side)
 
 
-def _labels(source: str, rows: list[Row]) -> _Labels | None:
-    """The labels with which the rows hold a square matrix, or None if they hold none."""
+def _headings(source: str, rows: list[Row]) -> _Headings | None:
+    """The headings with which the rows hold a square matrix, or None if they hold none."""
     first, column = rows[0].cells, [row.first for row in rows]
     # The first row may be a title, and the last may end in an empty cell of the diagonal.
     width = max(row.width for row in rows[-2:])
@@ -84,30 +84,30 @@ def _labels(source: str, rows: list[Row]) -> _Labels | None:
         inner = (cell for row in rows[1:] for cell in row.cells[1:])
         return any(not cell.lstrip("-").isdigit() and NUMBER.fullmatch(cell) for cell in inner)
 
-    def labelling(cells: list[str]) -> bool:
+    def are_headings(cells: list[str]) -> bool:
         # The first cell may be on the diagonal, where any text is allowed.
         return _has_word(cells[1:] or cells) or (_is_index(cells) and has_fractions())
 
     if len(rows) == width + 1:
         fits = len(first) == width and first[0] and sum(map(_is_word, rows[1].cells)) <= 1
-        return _Labels(first, []) if fits and labelling(first) else None
+        return _Headings(first, []) if fits and are_headings(first) else None
     if len(rows) == width - 1:
-        return _Labels([], column) if len(first) == width and labelling(column) else None
+        return _Headings([], column) if len(first) == width and are_headings(column) else None
     if len(rows) != width:
         return None
     corner, top, side = first[0], first[1:], column[1:]
     if len(first) == width - 1 and _has_word(first) and (first == side or _is_index(side)):
-        return _Labels(first, side)  # R leaves the corner out.
+        return _Headings(first, side)  # R leaves the corner out.
     if len(first) != width:
         return None
     if width == 1 or NUMBER.fullmatch(corner):
-        return _Labels([], [])
+        return _Headings([], [])
     if _has_word(top) or _has_word(side):
         counted = not corner and (_is_index(top) or _is_index(side))
-        return _Labels(top, side) if counted or (_has_word(top) and _has_word(side)) else None
+        return _Headings(top, side) if counted or (_has_word(top) and _has_word(side)) else None
     if top != side or not all(map(NUMBER.fullmatch, top)):
-        return _Labels([], [])
-    # Numbers on both edges are labels, or the scores of a symmetric matrix with a blank diagonal.
+        return _Headings([], [])
+    # Numbers on both edges are headings, or the scores of a symmetric matrix with a blank diagonal.
     on_diagonal = corner in ("".join(row.cells[at : at + 1]) for at, row in enumerate(rows) if at)
     if _is_index(top) == on_diagonal:
         raise fault(
@@ -116,11 +116,11 @@ def _labels(source: str, rows: list[Row]) -> _Labels | None:
             "the first row and column could be labels or scores; "
             "write 0 in the first cell if they are scores, or remove them",
         )
-    return _Labels([], []) if on_diagonal else _Labels(top, side)
+    return _Headings([], []) if on_diagonal else _Headings(top, side)
 
 
-def _words(source: str, line: int, labels: _Labels) -> tuple[str, ...] | None:
-    named = [edge for edge in labels if edge and not _is_index(edge)]
+def _words(source: str, line: int, headings: _Headings) -> tuple[str, ...] | None:
+    named = [edge for edge in headings if edge and not _is_index(edge)]
     if len(named) == 2:
         for at, (above, beside) in enumerate(zip(*named, strict=True), 1):
             if _folded(above) != _folded(beside):

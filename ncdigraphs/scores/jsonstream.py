@@ -79,8 +79,8 @@ class Cursor:
         return value
 
     def skip(self, depth: int = 0) -> object:
-        """Pass over the next value, which may be a list or an object of any size. Give it, or
-        `...` if it is too long to hold.
+        """Pass over the next value, which may be a list or an object of any size. Return it,
+        or `...` if it is too long to hold.
         """
         try:
             return self.value(floats=True)

@@ -35,9 +35,9 @@ class NotSquare(InputError):
 class ScoredSentence:
     """The `scores[head, dependent]` of a sentence, with zeros on the diagonal.
 
-    `id` is the name that the file gives it, or else its ordinal from 1. It `is_named` if the
-    name is all its own, and so may be the id of a sentence in a treebank. With `labels`,
-    the scores have a third axis, which they name.
+    `id` is the name that the file gives it, or else its ordinal from 1. `is_named` is whether
+    the file names this very sentence, and not just its batch; only then may `id` be looked up in
+    a treebank. `labels` names the third axis of the scores, if they have one.
     """
 
     id: str

@@ -21,10 +21,10 @@ from ncdigraphs.scores import ScoredSentence
 # A graph as the places of its arcs in the scores, in order: (head, dependent), and perhaps a label.
 Cells = list[tuple[int, ...]]
 
-# What is read before parsing starts. A batch is half of that.
+# A chunk is read until it passes one of these sizes, and then parsed in batches of half the size.
 _ARCS_AT_A_TIME = 1_000_000
 _SCORES_AT_A_TIME = 4_000_000
-_ROOT_LABEL = re.compile(r"[\W_]*root[\W_]*", re.IGNORECASE)
+_ROOT_WORD = re.compile(r"[\W_]*root[\W_]*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Request:
     root: Literal["multi", "single"] | None
     top_k: int | None
     marginals: bool
-    words: Mapping[int, str]
+    constraints: Mapping[int, str]
     required: Sequence[Arc]
     wider: Family | None
     margin: float
@@ -43,7 +43,7 @@ class Request:
     @property
     def last_named(self) -> int:
         """The last row that a constraint or a required arc names."""
-        return max([0, *self.words, *map(max, self.required)])
+        return max([0, *self.constraints, *map(max, self.required)])
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def without_root(source: str, sentences: Iterable[ScoredSentence]) -> Iterator[S
     """Pass on sentences whose first row is taken for a word, and warn once if it says ROOT."""
     has_warned = False
     for sentence in sentences:
-        if not has_warned and sentence.words and _ROOT_LABEL.fullmatch(sentence.words[0]):
+        if not has_warned and sentence.words and _ROOT_WORD.fullmatch(sentence.words[0]):
             has_warned = True
             warn(
                 f"{source}, sentence {plain(sentence.id)}: the first row is labelled "
@@ -90,10 +90,10 @@ def without_root(source: str, sentences: Iterable[ScoredSentence]) -> Iterator[S
 
 
 def parse_chunk(chunk: list[ScoredSentence], request: Request) -> Iterator[list[Parse]]:
-    """A `Parse` for every sentence, some of similar length at a time."""
-    misfits = {each: cause for each in chunk if (cause := _misfit(each, request))}
-    yield [_refused(sentence, request, cause) for sentence, cause in misfits.items()]
-    others = (sentence for sentence in chunk if sentence not in misfits)
+    """A `Parse` for every sentence, in lists of sentences of similar length."""
+    too_short = {each: cause for each in chunk if (cause := _why_too_short(each, request))}
+    yield [_refused(sentence, request, cause) for sentence, cause in too_short.items()]
+    others = (sentence for sentence in chunk if sentence not in too_short)
     for group in by_length(others, lambda each: len(each.scores), _arcs_at_a_time(chunk[0]) // 2):
         yield _parse_or_refuse(group, request)
 
@@ -115,7 +115,7 @@ def chunks(sentences: Iterable[ScoredSentence]) -> Iterator[list[ScoredSentence]
         yield chunk
 
 
-def _misfit(sentence: ScoredSentence, request: Request) -> str | None:
+def _why_too_short(sentence: ScoredSentence, request: Request) -> str | None:
     """Why the sentence is too short for the request, if it is."""
     n = len(sentence.scores)
     if n <= bool(request.root):
@@ -128,11 +128,12 @@ def _refused(sentence: ScoredSentence, request: Request, cause: str) -> Parse:
 
 
 def _parse_or_refuse(group: tuple[ScoredSentence, ...], request: Request) -> list[Parse]:
+    # The trivial sentence has zero scores, and just the rows that the request names.
     n = min(max(1, request.last_named) + 1, len(group[0].scores))
     zeros = np.broadcast_to(np.float32(0), (n, n, *group[0].scores.shape[2:]))
-    least = ScoredSentence(id="", words=None, scores=zeros, labels=group[0].labels)
+    trivial = ScoredSentence(id="", words=None, scores=zeros, labels=group[0].labels)
     parses: list[Parse] = []
-    for part, result in isolating_errors(partial(_parse, request=request), group, least):
+    for part, result in isolating_errors(partial(_parse, request=request), group, trivial):
         parses += [_after_error(part[0], request, result)] if isinstance(result, Error) else result
     return parses
 
@@ -167,11 +168,11 @@ def _parse(group: Sequence[ScoredSentence], request: Request) -> list[Parse]:
             request.root,
             labels=group[0].labels,
             required=required if request.required else None,
-            words=[request.words] * len(group) if request.words else None,
+            words=[request.constraints] * len(group) if request.constraints else None,
         )
 
     ours = distribution(request.family)
-    # A family may have no marginals at all, and that should show before any search.
+    # Marginals come first, so that a family that has none fails before a costly search.
     marginals = ours.marginals() if request.marginals else None
     names = [request.family.name] * len(group)
     values = np.zeros((1, len(group)))

@@ -19,7 +19,7 @@ MOST_TITLES = 20
 _MAX_BYTES = 1_000_000_000
 _SEPARATORS = "\t;,| "
 _SPACED_CELL = re.compile(r'"(?:[^"]|"")*"(?!\S)|\S+')
-# So many lines, of those that open a table, stand under any titles and header.
+# How many rows of scores are sampled at the start of a table, after any titles and header.
 _SAMPLE = 10
 _OPENING = MOST_TITLES + 1 + _SAMPLE
 
@@ -38,7 +38,7 @@ class Row:
     def cells(self) -> list[str]:
         return self.split()[self.start : self.start + self.width]
 
-    def unlabelled(self) -> "Row":
+    def without_heading(self) -> "Row":
         return replace(self, start=self.start + 1, width=self.width - 1, first="")
 
 
@@ -103,15 +103,15 @@ def _texts(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
 
 
 def _require_narrow(place: str, sample: list[str]) -> None:
-    """Refuse a matrix by the width of its first rows, less the column that may be labels."""
+    """Refuse a matrix by the width of its first rows, less the column that may be headings."""
     if min(map(len, sample)) < MAX_SIZE:
         return
     separator = _separator(sample)
     rows = [_trimmed(_cells(text, separator))[1] or [""] for text in sample]
     side = [cells[0] for cells in rows]
     is_count = all(map(str.isdigit, side)) and len(set(side)) == len(side)
-    is_labelled = is_count or not all(map(NUMBER.fullmatch, side))
-    if (width := min(map(len, rows)) - is_labelled) > MAX_SIZE:
+    has_headings = is_count or not all(map(NUMBER.fullmatch, side))
+    if (width := min(map(len, rows)) - has_headings) > MAX_SIZE:
         raise too_large(place, f"{width} columns")
 
 

@@ -20,7 +20,9 @@ from ncdigraphs.scores.parses import Parse
 
 
 def _vertices(rows: Rows, size: int) -> list[str]:
-    """The IDs that `size` scored vertices, ROOT aside, would stand for."""
+    """The IDs for a matrix with `size` rows besides ROOT: the words if there are that many, and
+    otherwise the words and the empty nodes.
+    """
     return rows.words if size == len(rows.words) else list(rows.nodes)
 
 
@@ -30,8 +32,9 @@ class Treebank:
     def __init__(self, path: str, encoding: str | None = None) -> None:
         self._source = Source(path, encoding)
         self.name = self._source.name
+        # The lines of each block of the file, whether it is a sentence or only comments.
         self._pieces: list[list[str]] = []
-        # The piece, the line and the id of each sentence.
+        # For each sentence: its index in `_pieces`, its first line's number, and its id.
         self._sentences: list[tuple[int, int, str | None]] = []
         self._matched: dict[ScoredSentence, int] = {}
         opening = Opening(self._source)
@@ -53,11 +56,7 @@ class Treebank:
         checksum = 0
         for data in self.content():
             checksum = zlib.crc32(data, checksum)
-        if checksum != self._source.checksum:
-            raise InputError(
-                f"{self.name} cannot be written again byte for byte in {self._source.encoding}; "
-                "convert it to UTF-8 first"
-            )
+        self._source.require_same_bytes(checksum)
 
     def match(self, scored: Iterable[ScoredSentence], root: bool) -> Iterator[ScoredSentence]:
         """Pass the scores on, each once it is known to fit a sentence. None may be left over.
@@ -119,8 +118,9 @@ class Treebank:
     def _in_order(self, scores: ScoredSentence, ordinal: int, index: int) -> int:
         if index == len(self._sentences):
             raise InputError(f"there are more matrices than the {index} sentences of {self.name}")
-        only_counts = re.fullmatch(rf"arr_{ordinal}|0*(?:{ordinal}|{ordinal + 1})", scores.id)
-        if scores.is_named and not only_counts and self._sentences[index][2] is not None:
+        # An id that is just the matrix's position, such as NumPy's arr_0, names no sentence.
+        is_position = re.fullmatch(rf"arr_{ordinal}|0*(?:{ordinal}|{ordinal + 1})", scores.id)
+        if scores.is_named and not is_position and self._sentences[index][2] is not None:
             raise self._fault(index, f"the scores in its place have the id {scores.id!r}")
         return index
 

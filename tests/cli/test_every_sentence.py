@@ -89,3 +89,16 @@ def test_the_other_family_parses_what_one_cannot_take(names, tmp_path):
 def test_json_under_a_fence_or_a_comment(above, scores):
     line = above.count("\n") + 1
     assert f"line {line}: JSON starts" in refusal("parse", "-", *TREES, stdin=above + scores)
+
+
+@pytest.mark.parametrize("form", ["arcs", "brackets", "json", "conllu"])
+@pytest.mark.parametrize("bad", ["[]", "[[0]]", '[[0, "-inf"], [0, 0]]'])
+def test_reading_parses_back_warns_of_a_placeholder(form, bad):
+    parses = ncfst("parse", "-", *TREES, "--format", form, stdin=f"{bad}\n{GOOD}", status=2).stdout
+    assert "no arcs for 1 of the sentences" in ncfst("classify", "-", stdin=parses).stderr
+
+
+def test_messages_call_a_pipe_standard_input():
+    assert refusal("parse", "-", *TREES, stdin="[[0]]").startswith("standard input, sentence 1 ")
+    scores = '{"scores": [[0, 1], [0, 0]], "words": ["ROOT", "go"]}'
+    assert "standard input, sentence 1:" in ncfst("parse", "-", "-f", "dag", stdin=scores).stderr
