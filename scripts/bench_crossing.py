@@ -47,12 +47,12 @@ def against_supar(report: Report) -> None:
 def crf(report: Report, path: Path) -> None:
     """What crossing arcs add to an epoch of training. It takes so long that it is timed once."""
     scores, lengths = padded(read_scores(path)[0].values())
-    (flat,) = in_turns(ours(nc.family("rooted"), "marginals", scores, lengths, "multi"))
+    (noncrossing,) = in_turns(ours(nc.family("rooted"), "marginals", scores, lengths, "multi"))
     ours(ROOTED, "marginals", scores[:1], lengths[:1], "multi")()
     crossing = timeit(ours(ROOTED, "marginals", scores, lengths, "multi"), number=1)
-    cells = duration(crossing / len(lengths)), duration(flat / len(lengths))
+    cells = duration(crossing / len(lengths)), duration(noncrossing / len(lengths))
     work = f"`{ROOTED.name}` marginals, all of `{path.name}`; `rooted`"
-    report.row(work, *cells, f"{crossing / flat:.0f}× the time", "")
+    report.row(work, *cells, f"{crossing / noncrossing:.0f}× the time", "")
 
 
 def scale(report: Report) -> None:

@@ -15,7 +15,7 @@ NCFST = [sys.executable, "-m", "ncdigraphs"]
 TREEBANK = Path(__file__).parent.parent.parent / "shared" / "data" / "en_ewt-ud-dev.conllu"
 LABELLED_SCORES = TREEBANK.with_name("ru_pud-500.scores.npz")
 
-# A child's peak memory starts at that of the process which forked it, so a small one does that.
+# A child's peak memory starts at its parent's, so a small launcher starts the measured command.
 _LAUNCHER = """
 import resource, subprocess, sys, time
 start = time.perf_counter()

@@ -43,7 +43,7 @@ def families() -> None:
 
 
 def _is_script(path: Path) -> bool:
-    """foma's scripts and its binaries, which are gzipped, have the same ending."""
+    """Whether this is a script. foma's binaries can have the same ending, but are gzipped."""
     has_ending = path.suffix == ".foma" or is_logic(path)
     return has_ending and path.is_file() and not path.read_bytes().startswith(GZIP)
 

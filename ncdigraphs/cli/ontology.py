@@ -72,13 +72,13 @@ def compare(first: str, second: str, axioms: tuple[str, ...]) -> None:
     """
     a, b = options.unlabelled_family(first, axioms), options.unlabelled_family(second)
     only_a, only_b = a.smallest_outside(b), b.smallest_outside(a)
-    verdict, sentence = {
+    verdict, relation = {
         (False, False): ("equal", "has the same members as"),
         (False, True): ("narrower", "is a proper part of"),
         (True, False): ("wider", "properly contains"),
         (True, True): ("incomparable", "neither contains nor is part of"),
     }[only_a is not None, only_b is not None]
-    lines = [f"{verdict}: {a.name} {sentence} {b.name}, over all n"]
+    lines = [f"{verdict}: {a.name} {relation} {b.name}, over all n"]
     for graph, inside, outside in ((only_a, a, b), (only_b, b, a)):
         if graph is not None:
             lines += _separating(graph, inside, outside)

@@ -73,7 +73,7 @@ def render(diagram: Diagram) -> str:
 
 
 def _rise(level: int) -> int:
-    """The height of a level. The lowest clears the arrowheads with its labels."""
+    """The height of a level. Even on the lowest, labels stay clear of the arrowheads."""
     return level * _LEVEL + 4
 
 

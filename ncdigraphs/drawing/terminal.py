@@ -69,7 +69,7 @@ def _write(cells: list[str], centre: int, text: str, strong: bool, paint: Paint)
 
 
 def _arcs_above(diagram: Diagram, layout: Layout, paint: Paint) -> Iterator[str]:
-    """The lines from ROOT down to the arrowheads."""
+    """The picture's rows above the words, from the word ROOT down to the arrowheads."""
     blank = [" "] * (layout.width + 1)
     legs: dict[int, str] = {}
     tips: dict[int, str] = {}
@@ -131,7 +131,7 @@ def _row(
 def _column(
     diagram: Diagram, ids: Sequence[str], words: Sequence[str], width: int, paint: Paint
 ) -> Iterator[str]:
-    """A vertex a line. What the lines to its left do not show is noted on its right."""
+    """A row for each vertex, with arcs on its left. Labels and undrawn arcs are on its right."""
     links = [link for link in links_of(diagram) if link.left != link.right]
     levels = stack([(link.left, link.right) for link in links])
     drawn = 2 * max(levels, default=0) + _LEAST_TEXT < width

@@ -1,7 +1,7 @@
 """Arc diagrams as source for the LaTeX package tikz-dependency.
 
-Heights and offsets are given outright: the package's own make crossing arcs of one length run
-together, and put every arrowhead of a word on one spot.
+Heights and offsets are set explicitly, since the package's defaults make crossing arcs of one
+length run together, and put every arrowhead of a word on one spot.
 """
 
 import re

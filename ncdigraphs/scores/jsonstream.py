@@ -11,7 +11,8 @@ from ncdigraphs.scores.source import MAX_ROW, ScoreSource
 
 _MAX_DEPTH = 100
 _SPACE = re.compile(r"[\s\ufeff]*")
-# A value that is cut off by the end of the buffer fails no further from it than "-Infinity".
+# If the buffer ends inside a value, json reports the error at most a token before that end. The
+# longest such token is "-Infinity".
 _SLACK = 16
 
 

@@ -26,7 +26,7 @@ _OPENING = MOST_TITLES + 1 + _SAMPLE
 
 @dataclass(frozen=True)
 class Row:
-    """`width` cells of a line from number `start` on, up to the last that is not empty."""
+    """A line's `width` cells from index `start` on, without the empty ones at its end."""
 
     line: int
     split: Callable[[], list[str]]
@@ -123,7 +123,7 @@ def _separator(texts: list[str]) -> str:
 
 
 def _fitness(sample: list[str], separator: str) -> tuple[int, int]:
-    """The right separator leaves the most numbers, and of equals the least else."""
+    """The right separator gives the most numbers. In a tie, it leaves the least other text."""
     cells = [cell for text in sample for cell in _cells(text, separator) if cell]
     others = [cell for cell in cells if not NUMBER.fullmatch(cell)]
     return len(cells) - len(others), -len("".join(others))
