@@ -15,7 +15,7 @@ from report import Report, duration, run
 ROOT = Path(__file__).resolve().parent.parent
 ROUNDS = 7
 
-# The README's first example.
+# The README's example of the command.
 SCORES = "[[0,4,-2,-2,-2], [-2,0,3,2,-2], [-2,-2,0,-2,3], [-2,-2,-2,0,-1], [-2,-2,-2,-1,0]]"
 PARSE = "parse scores.json --root multi --family rooted+mh4"
 
