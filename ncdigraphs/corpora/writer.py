@@ -93,7 +93,9 @@ class Writer:
 
     def _relation(self, labels: Sequence[str], head: str) -> str:
         """DEPREL for an arc that has these labels in the graph."""
-        if labels and (self.has_trees or self.layer == "basic"):
+        if labels and self.has_trees:
+            return labels[0]
+        if labels and self.layer == "basic" and labels[0] != "ref" and ">" not in labels[0]:
             return labels[0]
         return _universal(labels, head)
 

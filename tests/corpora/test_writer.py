@@ -104,3 +104,13 @@ def test_a_dropped_arc_takes_its_label_along(saved, text):
     (sentence,) = nc.read_corpus(saved(text))
     (again,) = nc.read_corpus(saved(sentence._text({(0, 1), (2, 1)})))
     assert sentence.labels[0, 1] == ("a:b",) and again.labels == {(1, 2): (), (0, 2): ("c",)}
+
+
+@pytest.mark.parametrize(
+    ("label", "relation"), [("ref", "dep"), ("conj>obj", "dep"), ("nsubj:pass", "nsubj:pass")]
+)
+def test_the_basic_layer_gets_no_label_that_only_enhanced_graphs_have(label, relation):
+    graph = np.zeros((3, 3, 2), bool)
+    graph[0, 1, 0] = graph[1, 2, 1] = True
+    text = nc.to_conllu(graph, ["owls", "that"], labels=["root", label], layer="basic")
+    assert text.splitlines()[1].split("\t")[6:9] == ["1", relation, "_"]
