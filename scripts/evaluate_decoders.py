@@ -12,8 +12,8 @@ import numpy as np
 from report import TREEBANK
 
 import ncdigraphs as nc
-from ncdigraphs.corpora.batches import by_length
 from ncdigraphs.graphs.properties import unreachable
+from ncdigraphs.parsing.grouping import by_length
 from ncdigraphs.scores import ScoredSentence, read_scores
 
 FAMILIES = "digraph", "connected-dag", "rooted", "digraph+mh4", "dag+mh4", "rooted+mh4"

@@ -1,6 +1,6 @@
-"""Giving the parser a stream of sentences as batches of bounded size."""
+"""Parsing a group of sentences: its matrices, and keeping one sentence's error from the others."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain
 from typing import TypeVar
@@ -14,20 +14,6 @@ from ncdigraphs.parsing.scores import check_length
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
-
-_MAX_CELLS = 500_000
-
-
-def by_length(
-    items: Iterable[_Item], length: Callable[[_Item], int], cells: int = _MAX_CELLS
-) -> Iterator[tuple[_Item, ...]]:
-    """Groups of similar length, longest first, each of about so many `cells` once padded."""
-    order = sorted(items, key=length, reverse=True)
-    start = 0
-    while start < len(order):
-        stop = start + max(1, cells // length(order[start]) ** 2)
-        yield tuple(order[start:stop])
-        start = stop
 
 
 def isolating_errors(

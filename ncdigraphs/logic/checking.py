@@ -1,20 +1,16 @@
 """Which rules a labelled graph breaks, and why."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import permutations
 
 from ncdigraphs.grammar.derivations import Derivation, derive
 from ncdigraphs.grammar.parts import Space, edge_letter
-from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.logic.blame import culprits
-from ncdigraphs.logic.formulas import ArcLabels, passes
+from ncdigraphs.logic.formulas import ArcLabels, Labelling, passes
 from ncdigraphs.logic.queries import IndexedGraph, Queries, prepared
 from ncdigraphs.logic.reasons import Fact, Known, Reason, Reasoner
 from ncdigraphs.logic.rules import LabelRule, channels_for
-
-# Every arc of a graph, with its labels.
-Labelling = Mapping[Arc, ArcLabels]
 
 # The results of the label tests are kept for this many labels. A corpus can have any number.
 _MOST_REMEMBERED = 10_000

@@ -4,21 +4,19 @@ That takes time exponential in the graph's size for each set variable. Graphs of
 judged together: a truth value is an integer, with a bit for each graph.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import product
 
-from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.digraph import Digraph
-from ncdigraphs.logic.formulas import QUANTIFIERS, ArcLabels, Formula, LabelTest, is_set, passes
+from ncdigraphs.logic.formulas import QUANTIFIERS, Formula, Labelling, LabelTest, is_set, passes
 
 # A vertex is its number, and a set has a bit for each vertex.
 _Values = dict[str, int]
-_Labelling = Mapping[Arc, ArcLabels]
 
 
 def holds(
-    formula: Formula, graphs: Sequence[Digraph], labellings: Sequence[_Labelling] = ()
+    formula: Formula, graphs: Sequence[Digraph], labellings: Sequence[Labelling] = ()
 ) -> list[bool]:
     """Whether each of some graphs, all of one size, satisfies a formula with no free variable.
     If they have labels, each comes with those of its arcs.
@@ -30,7 +28,7 @@ def holds(
 
 
 class _Evaluator:
-    def __init__(self, graphs: Sequence[Digraph], labellings: Sequence[_Labelling]) -> None:
+    def __init__(self, graphs: Sequence[Digraph], labellings: Sequence[Labelling]) -> None:
         self._n, self._true = graphs[0].n, (1 << len(graphs)) - 1
         self._graphs = list(zip(graphs, labellings, strict=True))
         self._tested: dict[LabelTest, list[list[int]]] = {}

@@ -1,8 +1,11 @@
 """A formula, as the reader gives it to the evaluator and the compiler."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
+
+from ncdigraphs.graphs.brackets import Arc
 
 ENDS = "first", "last"
 QUANTIFIERS = "exists", "forall", "count"
@@ -11,6 +14,8 @@ QUANTIFIERS = "exists", "forall", "count"
 LabelTest = tuple[str, ...]
 # The labels of an arc: one from the parser, and any number from a corpus.
 ArcLabels = tuple[str, ...]
+# Every arc of a graph, with its labels.
+Labelling = Mapping[Arc, ArcLabels]
 
 
 def is_set(variable: str) -> bool:

@@ -20,6 +20,7 @@ from ncdigraphs.kernels import jobs
 from ncdigraphs.kernels.batch import Batch
 from ncdigraphs.kernels.interface import Floats, Status
 from ncdigraphs.logic.reasons import Known, Reason
+from ncdigraphs.parsing.grouping import by_length
 from ncdigraphs.parsing.labels import LabelledGraph, LabelScores, OpenGraph, best_first
 from ncdigraphs.parsing.scheme import Scheme
 from ncdigraphs.parsing.search import Search
@@ -176,10 +177,8 @@ class BranchAndBound:
 
     def _parse(self, branches: list[_Branch]) -> None:
         """Put the best graph of each branch, if it has any, on its sentence's agenda."""
-        waiting = sorted(branches, key=lambda branch: -self._lengths[branch.sentence])
-        while waiting:
-            size = max(1, _CELLS_AT_A_TIME // self._lengths[waiting[0].sentence] ** 2)
-            group, waiting = waiting[:size], waiting[size:]
+        groups = by_length(branches, lambda each: self._lengths[each.sentence], _CELLS_AT_A_TIME)
+        for group in groups:
             search, batch = self._restricted(group)
             is_modest = batch.scan() == Status.ok
             # `Search.settle` needs arcs with positive scores, and log-probabilities have none.

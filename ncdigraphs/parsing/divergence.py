@@ -6,14 +6,14 @@ from ncdigraphs.grammar.variants import View
 from ncdigraphs.kernels import jobs
 from ncdigraphs.kernels.batch import Batch
 from ncdigraphs.kernels.interface import SINGLE, Bools, Floats, Ints
-from ncdigraphs.parsing.inference import Inference
+from ncdigraphs.parsing.inference import Inference, on_support
 from ncdigraphs.parsing.labels import LabelScores, place_of
 
 
 def divergence(ours: Inference, theirs: Inference) -> Floats:
     """KL(ours ‖ theirs)."""
-    own, others = (ours.on_support(each.scores.array) for each in (ours, theirs))
-    marginals = ours.marginals() if ours.labels else ours.expectations.marginals
+    marginals = ours.probabilities()
+    own, others = (on_support(each.scores.array, marginals) for each in (ours, theirs))
     differences = np.subtract(own, others, dtype=float)
     is_finite = ~(_takes_other_arcs(ours, theirs) | _leaves_the_family(ours, theirs))
     theirs.insist_on_precision(theirs.log_partition)

@@ -28,6 +28,14 @@ _LARGE_DIRECTION = 1e20
 _NO_GRAPHS = np.zeros(0, bool)
 
 
+def on_support(numbers: Floats, marginals: Floats) -> Floats:
+    """A copy of an array shaped like the scores, with 0 in place of -inf and at each arc whose
+    probability is 0. A caller may have masked such an arc with a huge negative score, which would
+    overflow in later arithmetic.
+    """
+    return np.where((marginals > 0) & (numbers != -np.inf), numbers, 0)
+
+
 class Inference:
     """`top_k`, `sample` and `mbr` raise if a sentence has no member. The other methods give it
     -inf, and the caller may then use `insist`.
@@ -159,17 +167,13 @@ class Inference:
         checked = Scores(gains, scores.lengths, scores.labelled, self.search.definition.space)
         return Inference(self.search, checked, self.required).best(graphs=True)[1]
 
-    def on_support(self, numbers: Floats) -> Floats:
-        """A copy of an array shaped like the scores, with 0 in place of -inf and at each arc whose
-        probability is 0. A caller may have masked such an arc with a huge negative score, which
-        would overflow in later arithmetic.
-        """
-        marginals = self.marginals() if self.labels else self.expectations.marginals
-        return np.where((marginals > 0) & (numbers != -np.inf), numbers, 0)
+    def probabilities(self) -> Floats:
+        """The marginals, to be read only. Those of unlabelled arcs are left in float64."""
+        return self.marginals() if self.labels else self.expectations.marginals
 
     def curvature(self, direction: Floats) -> Floats:
         """The Hessian of the log-partition times a direction: the tangents of the marginals."""
-        direction = self.on_support(direction.reshape(self.scores.array.shape))
+        direction = on_support(direction.reshape(self.scores.array.shape), self.probabilities())
         # The result is linear in the direction, so it can be scaled back up afterwards.
         size = float(max(direction.max(initial=0), -direction.min(initial=0)))
         if _LARGE_DIRECTION < size < np.inf:

@@ -18,9 +18,8 @@ MAX_MH4_VERTICES = 500
 
 def as_array(value: Any, name: str) -> NDArray[Any]:
     """An array of numbers, sharing the caller's memory where it can."""
-    if (
-        type(value) is np.ndarray and value.dtype.char in "fdl?"
-    ):  # The usual case, which must be quick.
+    # The usual case comes first, since it must be quick.
+    if type(value) is np.ndarray and value.dtype.char in "fdl?":
         return value
     if is_jax_tracer(value):
         raise InputError(

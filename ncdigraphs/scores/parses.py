@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from ncdigraphs._errors import Error, LimitError
 from ncdigraphs._text import shown, warn
-from ncdigraphs.corpora.batches import by_length, isolating_errors
+from ncdigraphs.corpora.batches import isolating_errors
 from ncdigraphs.corpora.cells import plain
 from ncdigraphs.families.family import Family
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.digraph import Digraph
+from ncdigraphs.parsing.grouping import by_length
 from ncdigraphs.scores import ScoredSentence
 
 # A graph as the places of its arcs in the scores, in order: (head, dependent), and perhaps a label.
