@@ -31,12 +31,12 @@ class LimitError(Error):
 class BudgetError(LimitError):
     """The search for one sentence of a batch has passed its limit."""
 
-    def __init__(self, sentence: int, cause: str) -> None:
-        super().__init__(f"sentence {sentence}: {cause}", cause)
-        self.sentence = sentence
+    def __init__(self, sentence: int, cause: str, from_one: str | None = None) -> None:
+        super().__init__(f"sentence {sentence}: {cause}", from_one or cause)
+        self.sentence, self._cause = sentence, cause
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return BudgetError, (self.sentence, self.from_one)
+        return BudgetError, (self.sentence, self._cause, self.from_one)
 
 
 class NoMemberError(Error):

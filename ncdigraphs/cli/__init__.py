@@ -7,6 +7,7 @@ import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from importlib import import_module
 from typing import Any
 
@@ -35,6 +36,7 @@ _COMMANDS = {
     "parse": ("parsing", "parse"),
     "coverage": ("corpora", "coverage"),
     "project": ("corpora", "project"),
+    "repair": ("repair", "repair"),
     "draw": ("pictures", "draw"),
 }
 
@@ -88,7 +90,8 @@ class _Program(click.Group):
         sys.set_int_max_str_digits(0)
         try:
             with warnings.catch_warnings():
-                warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
+                once = lru_cache(maxsize=1000)(note)  # Each batch may raise the same warning.
+                warnings.showwarning = lambda message, *_, **__: once(f"Warning: {message}")
                 super().invoke(ctx)
             sys.stdout.flush()
         except Error as error:
@@ -120,6 +123,6 @@ def main() -> None:
     """Parse, count, sample and compare families of dependency graphs.
 
     Vertices are numbered from 1, and 0 is ROOT. A file named - is standard input.
-    Dependency trees are --family projective-tree; the family called tree has no directions.
-    To let arcs cross, add +mh4 to a family, as in rooted+mh4.
+    Dependency trees are --family projective-tree, or with any crossings spanning-tree; the family
+    called tree has no directions. To let other graphs' arcs cross, add +mh4, as in rooted+mh4.
     """

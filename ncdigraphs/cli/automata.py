@@ -35,9 +35,11 @@ def families() -> None:
             "Join names with +, as in dag+connected. Every family is loop-free.",
             "A family is noncrossing unless its name has mh4, which widens it to the MH4 graphs:",
             "their arcs may cross, in most of the ways that they do in treebanks. Use rooted+mh4",
-            "for enhanced UD, dag+mh4 for semantic graphs, and out-tree+mh4 for trees.",
-            "Dependency trees are projective-tree. The family called tree has no directions.",
-            "ud and enhanced-ud need labels: parse with labelled scores, or classify a treebank.",
+            "for enhanced UD, and dag+mh4 for semantic graphs.",
+            "Dependency trees are projective-tree, out-tree+mh4, or with any crossings and no",
+            "probabilities, spanning-tree. The family called tree has no directions.",
+            "The three axioms of UD need labels, and valid-ud the words too: parse with labelled",
+            "scores, or classify or repair a treebank.",
         ]
     )
 

@@ -9,11 +9,11 @@ from ncdigraphs.cli import options
 from ncdigraphs.cli.output import answer_no, note, progress, write_lines
 from ncdigraphs.cli.reading import Reading, Remarks, corpus_options, sentences_for
 from ncdigraphs.corpora.corpus import Corpus
-from ncdigraphs.corpora.sentence import Sentence
+from ncdigraphs.corpora.sentence import Sentence, whole_record
 from ncdigraphs.drawing.diagram import printable
-from ncdigraphs.families.explain import BASIC, Failure, failures, outside_space
-from ncdigraphs.families.family import Family, definition_of
-from ncdigraphs.families.names import FAMILIES, FORMULAS, WIDER
+from ncdigraphs.families.explain import BASIC, failures, outside_space
+from ncdigraphs.families.family import Family, definition_of, structure_of
+from ncdigraphs.families.names import FAMILIES, FORMULAS
 from ncdigraphs.grammar.parts import MH4, NONCROSSING
 from ncdigraphs.graphs import notation
 from ncdigraphs.graphs.brackets import first_crossing
@@ -34,7 +34,7 @@ def classify(
     GRAPH is a bracket string or a list of arcs. For a FILE, list the sentences that are outside
     the family. With no --family, list those that have crossing arcs or a self-loop, and say
     which of them are not MH4 either; with --root, that finds the non-projective trees. Axioms on
-    labels, such as ud, see the arcs' labels.
+    labels, such as ud, see the arcs' labels, and valid-ud sees the words too.
 
     With --family or --axioms, the exit status is 1 if any graph is outside.
     """
@@ -53,7 +53,7 @@ def classify(
     family = options.load_family(name, axioms)
     options.explain_rooted(reading.root, family)
     for path in source:
-        corpus = reading.corpus(path)
+        corpus = reading.corpus(path, lenient=is_check)
         write_lines(_outsiders(corpus, family, on_outsider, is_check))
 
 
@@ -61,7 +61,8 @@ def _classify_graph(
     sentence: Sentence, family: Family, is_member: bool, is_check: bool
 ) -> Iterator[str]:
     graph, definition = sentence.graph, definition_of(family)
-    found = {failure.axiom: failure for failure in failures(graph, definition, sentence.labels)}
+    structure = structure_of(sentence, family)
+    found = {failure.axiom: failure for failure in failures(structure, definition)}
     yield notation.write_arcs(graph.n, graph.arcs)
     is_in_space = BASIC[definition.space] not in found
     crosses = first_crossing(graph.arcs) is not None
@@ -89,7 +90,7 @@ def _classify_graph(
     if is_check:
         yield f"{'in' if is_member else 'not in'} {family.name}"
     else:
-        basic, suffix = (BASIC[MH4], f"+{WIDER}") if crosses else (BASIC[NONCROSSING], "")
+        basic, suffix = (BASIC[MH4], f"+{MH4.name}") if crosses else (BASIC[NONCROSSING], "")
         names = [
             name + suffix for name, own in FAMILIES.items() if not found.keys() & {basic, *own}
         ]
@@ -148,24 +149,18 @@ def _outsiders(
             done(corpus.position)
             if not is_check:
                 census.add(sentence)
-            if sentence not in family:
+            flaw = getattr(whole_record(sentence), "flaw", None)
+            if flaw or sentence not in family:
                 outside += 1
                 on_outsider()
-                found = list(failures(sentence.graph, definition_of(family), sentence.labels))
+                found = list(failures(structure_of(sentence, family), definition_of(family)))
                 if not is_check and (beyond := outside_space(sentence.graph, MH4)):
                     census.not_mh4 += 1
                     found.append(beyond)
-                reasons = dict.fromkeys(_reason(sentence, failure) for failure in found)
-                yield f"{printable(sentence.id)}\t{'; '.join(reasons)}"
+                reasons = [flaw[0]] if flaw else []
+                reasons += dict.fromkeys(failure.describe(sentence._name_of) for failure in found)
+                yield f"{printable(sentence.id)}\t{printable('; '.join(reasons))}"
     summary = [f"{outside} of {total} graphs are outside {family.name}"]
     for line in summary if is_check else census.summary(total):
         note(f"{corpus.name}: {line}")
     remarks.tell()
-
-
-def _reason(sentence: Sentence, failure: Failure) -> str:
-    def name(vertex: int) -> str:
-        word = sentence.words[vertex]
-        return f"{word}/{sentence.ids[vertex]}" if word else sentence.ids[vertex]
-
-    return printable(failure.describe(name))

@@ -11,12 +11,11 @@ import click
 from ncdigraphs._errors import Error
 from ncdigraphs.cli import options, tables
 from ncdigraphs.cli.output import binary_output, note, progress, write_lines
-from ncdigraphs.cli.reading import Reading, Remarks, corpus_options
+from ncdigraphs.cli.reading import Reading, Remarks, corpus_options, where
 from ncdigraphs.corpora.corpus import rewrite, sentence_batches
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.drawing.diagram import printable
 from ncdigraphs.families.names import FAMILIES
-from ncdigraphs.graphs.brackets import Arc
 
 if TYPE_CHECKING:
     from ncdigraphs.corpora.coverage import Coverage
@@ -77,12 +76,8 @@ def coverage(
     write_lines(_as_csv(reports) if form == "csv" else _as_tables(reports, form), output)
 
 
-def _where(source: str, sentence: Sentence) -> str:
-    return f"{source}, line {sentence.line}: {printable(sentence.id)}"
-
-
 def _past_limit(source: str, sentence: Sentence, error: Error) -> None:
-    note(f"{_where(source, sentence)} is not parsed: {error.from_one}")
+    note(f"{where(source, sentence)} is not parsed: {error.from_one}")
 
 
 def _record(report: "Coverage") -> dict[str, object]:
@@ -170,7 +165,7 @@ def project(
     from ncdigraphs.corpora.projection import Projection  # It brings in NumPy.
 
     def report(sentence: Sentence) -> None:
-        note(f"{_where(corpus.name, sentence)} has no subgraph in {family.name}")
+        note(f"{where(corpus.name, sentence)} has no subgraph in {family.name}")
         remarks.try_without_singletons(sentence, has_subgraph)
 
     def has_subgraph(sentence: Sentence) -> bool:
@@ -184,13 +179,13 @@ def project(
         progress(corpus.name, corpus.size, beside_output=output is None) as done,
     ):
 
-        def choose(sentences: list[Sentence]) -> list[frozenset[Arc]]:
+        def cut_down(sentences: list[Sentence]) -> list[str]:
             done(corpus.position)
             for sentence in sentences:
                 remarks.see(sentence)
-            return projection.arcs_to_drop(sentences)
+            return list(map(Sentence._text, sentences, projection.arcs_to_drop(sentences)))
 
-        rewrite(corpus, stream, choose)
+        rewrite(corpus, stream, cut_down)
         stream.flush()
     note(
         f"Dropped {projection.dropped} of {projection.arcs} arcs, "

@@ -17,6 +17,7 @@ from ncdigraphs.families.explain import failures
 from ncdigraphs.families.family import Family, definition_of
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.graphs.notation import write_graph
+from ncdigraphs.logic.structures import bare
 
 if TYPE_CHECKING:
     from ncdigraphs.families.ontology import Ontology
@@ -86,7 +87,7 @@ def compare(first: str, second: str, axioms: tuple[str, ...]) -> None:
 
 
 def _separating(graph: Digraph, inside: Family, outside: Family) -> list[str]:
-    failure = next(failures(graph, definition_of(outside)), None)
+    failure = next(failures(bare(graph), definition_of(outside)), None)
     highlight = failure.witness.arcs if failure else frozenset()
     line = write_graph(graph) or "n=1"
     return [

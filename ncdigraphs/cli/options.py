@@ -55,13 +55,14 @@ vertices = click.option(
 
 FAMILY_HELP = (
     "A family or axiom, or several joined by +; see `ncfst families`. "
-    "Dependency trees are projective-tree, not tree. With +mh4, arcs may cross."
+    "Dependency trees are projective-tree or spanning-tree, not tree. With +mh4, arcs may cross."
 )
 
 
-def family_option(required: bool = True) -> Callable[[_Command], _Command]:
+def family_option(required: bool = True, **default: str) -> Callable[[_Command], _Command]:
     """--family, passed as `name`, and --axioms."""
-    name = click.option("-f", "--family", "name", metavar="F", required=required, help=FAMILY_HELP)
+    settings: dict[str, Any] = {"required": required, "show_default": True, **default}
+    name = click.option("-f", "--family", "name", metavar="F", help=FAMILY_HELP, **settings)
     return lambda command: name(axioms(command))
 
 

@@ -12,6 +12,7 @@ from ncdigraphs.cli import options
 from ncdigraphs.cli.output import binary_output, fall_short, note, progress, write_lines
 from ncdigraphs.corpora.cells import require_writable
 from ncdigraphs.drawing.diagram import printable
+from ncdigraphs.families.family import definition_of
 from ncdigraphs.graphs.notation import read_arcs
 from ncdigraphs.kernels.threads import set_threads
 
@@ -46,7 +47,16 @@ _FEWEST_CELLS_FOR_A_BAR = 400
 @click.option(
     "--conllu",
     metavar="FILE",
-    help="The CoNLL-U file that the scores belong to. It is written out with the new arcs.",
+    help="The CoNLL-U file that the scores belong to. It is written out with the new arcs, "
+    "and gives its words to axioms such as valid-ud.",
+)
+@click.option(
+    "--keep", is_flag=True, help="Require each HEAD and DEPREL cell that --conllu has filled."
+)
+@click.option(
+    "--best-effort",
+    is_flag=True,
+    help="Where the search under rules passes its budget, give some member, with a warning.",
 )
 @click.option(
     "--layer",
@@ -80,6 +90,8 @@ def parse(
     encoding: str | None,
     form: str,
     conllu: str | None,
+    keep: bool,
+    best_effort: bool,
     layer: "Layer | None",
     top_k: int | None,
     marginals: bool,
@@ -93,7 +105,8 @@ def parse(
     """Find the best graph in a family for each matrix of arc scores.
 
     SCORES is a .npy, .npz, CSV, TSV, JSON or JSON Lines file. Rows are heads and columns are
-    dependents; -inf forbids an arc. For graphs with crossing arcs, add +mh4 to the family.
+    dependents; -inf forbids an arc. For graphs with crossing arcs, add +mh4 to the family. For
+    valid UD, give --root single --family spanning-tree+valid-ud --conllu FILE.
 
     Labelled scores have the shape (n, n, labels). Their names come from --labels, or from the key
     "labels" in a .npz or JSON file.
@@ -103,6 +116,12 @@ def parse(
     """
     if relax_to and (top_k or marginals):
         raise InputError("--relax-to gives one best graph, so not with --top-k or --marginals")
+    if best_effort and (top_k or relax_to):
+        raise InputError(
+            "--best-effort gives one graph of one family, so not with -k or --relax-to"
+        )
+    if keep and (conllu is None or not root):
+        raise InputError("--keep needs --conllu FILE for the cells, and --root for HEAD 0")
     if margin and not relax_to:
         raise InputError("--margin needs --relax-to")
     if conllu is not None:
@@ -127,6 +146,9 @@ def parse(
         raise InputError(
             f"{name} is undirected, so ROOT can have no arc; dependency trees are projective-tree"
         )
+    families = [each for each in (family, wider) if each]
+    if keep and not all(definition_of(each).has_only_trees for each in families):
+        raise InputError("--keep completes HEAD and DEPREL, so it needs a family of trees")
     first = 0 if root else 1
     constraints = dict(_constraint(setting, first) for setting in word)
     if len(constraints) < len(word):
@@ -140,7 +162,9 @@ def parse(
     from ncdigraphs.scores.names import read_names
 
     set_threads(threads)
-    request = parses.Request(family, root, top_k, marginals, constraints, required, wider, margin)
+    request = parses.Request(
+        family, root, top_k, marginals, constraints, required, wider, margin, best_effort
+    )
     given = None if labels_file is None else read_names(labels_file, encoding)
     sentences = read_scores(scores, transpose=transpose, encoding=encoding, labels=given)
     source = source_name(scores)
@@ -148,10 +172,15 @@ def parse(
         sentences = parses.without_root(source, sentences)
     treebank = None
     if conllu is not None:
+        from ncdigraphs.cli.reading import Misspellings, require_tags
         from ncdigraphs.scores.treebank import Treebank
 
-        treebank = Treebank(conllu, encoding)
-        sentences = treebank.match(sentences, bool(root))
+        treebank = Treebank(conllu, encoding, keep)
+        needing_words = [each for each in families if definition_of(each).speaks_of("words")]
+        for each in needing_words:
+            require_tags(each, treebank.name, treebank.tokens())
+            Misspellings(each).tell_of_words(treebank.tokens(), treebank.name)
+        sentences = treebank.match(sentences, bool(root), with_tokens=bool(needing_words))
 
     # Every sentence has the labels of the first.
     peeked = list(islice(sentences, 1))
@@ -168,6 +197,7 @@ def parse(
     from ncdigraphs.scores.conllu import as_conllu
 
     writer = _writer(request, layer, treebank, is_labelled=bool(labels))
+    writer.keeps_cells = keep
     require_conllu_labels(labels, writer.layer)
     if treebank:
         _fill(treebank, results, writer, output)

@@ -19,7 +19,7 @@ from ncdigraphs.corpora.corpus import Corpus
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.drawing.diagram import Diagram
 from ncdigraphs.families.explain import failures
-from ncdigraphs.families.family import Family, definition_of
+from ncdigraphs.families.family import Family, definition_of, structure_of
 from ncdigraphs.graphs.brackets import crossing_arcs
 
 _WIDTH_OFF_A_TERMINAL = 200
@@ -116,12 +116,14 @@ def _from_corpus(
 ) -> Iterator[Sentence]:
     sentences = sentences_for(family, corpus)
     if wanted:
-        sentences = _chosen(corpus, sentences, wanted)
+        # Some warnings need the whole file: of a second framework, and of a misspelt axiom.
+        to_the_end = corpus.format == "mrp" or bool(family and definition_of(family).formulas)
+        sentences = _chosen(corpus, sentences, wanted, to_the_end)
     return _with_remarks(sentences, Remarks(corpus, *([] if family is None else [family])))
 
 
 def _chosen(
-    corpus: Corpus, sentences: Iterator[Sentence], wanted: tuple[str, ...]
+    corpus: Corpus, sentences: Iterator[Sentence], wanted: tuple[str, ...], to_the_end: bool
 ) -> Iterator[Sentence]:
     """The `wanted` sentences, once each and in that order. An id wins over a number."""
     found: dict[str, Sentence] = {}
@@ -131,7 +133,7 @@ def _chosen(
         unsettled.discard(sentence.id)
         if not unsettled:
             break
-    if corpus.format == "mrp":  # Read to the end, for the warning about a second framework.
+    if to_the_end:
         with suppress(InputError):
             deque(sentences, maxlen=0)
     for name in wanted:
@@ -178,7 +180,8 @@ def _highlighted(
         diagram = replace(diagram, highlight=crossing_arcs(graph.arcs))
     if family is None:
         return diagram
-    if (failure := next(failures(graph, definition_of(family), sentence.labels), None)) is None:
+    found = failures(structure_of(sentence, family), definition_of(family))
+    if (failure := next(found, None)) is None:
         return diagram
     witness = failure.witness
     reason = failure.describe(diagram.shown_ids().__getitem__)

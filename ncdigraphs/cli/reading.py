@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields
 from functools import wraps
-from itertools import chain, islice
+from itertools import chain, islice, tee
 from typing import Any
 
 import click
@@ -14,10 +14,12 @@ from ncdigraphs.cli.output import note
 from ncdigraphs.corpora.corpus import Corpus, Layer
 from ncdigraphs.corpora.lines import read_one
 from ncdigraphs.corpora.sentence import Sentence, without_singletons
+from ncdigraphs.drawing.diagram import printable
 from ncdigraphs.families.family import Family, definition_of
+from ncdigraphs.logic.structures import Tokens
 
-# If this many sentences at the start of a file have no label, the file is taken to have none.
-_SENTENCES_TO_FIND_A_LABEL = 2000
+# If this many sentences at the start of a file have no label or tag, it is taken to have none.
+_SENTENCES_TO_TELL_BY = 2000
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Reading:
     framework: str | None
     encoding: str | None
 
-    def corpus(self, path: str) -> Corpus:
+    def corpus(self, path: str, lenient: bool = False) -> Corpus:
         return Corpus(
             path,
             self.layer,
@@ -37,15 +39,18 @@ class Reading:
             singletons=not self.no_singletons,
             framework=self.framework,
             strict=True,
+            lenient=lenient,
         )
 
     def inline(self, arguments: Iterable[str], family: Family | None) -> Sentence:
         """A graph on the command line. If the family needs labels, its arcs must have some."""
         sentence = read_one(" ".join(arguments), self.root)
-        axioms = definition_of(family).label_axioms() if family else ()
-        if axioms and not any(sentence.labels.values()):
+        if family and (cause := definition_of(family).speaks_of("words")):
+            raise InputError(f"{cause}, and this graph has none. Give a corpus, such as CoNLL-U")
+        cause = definition_of(family).speaks_of("labels") if family else None
+        if cause and not any(sentence.labels.values()):
             raise InputError(
-                f"the axiom {next(iter(axioms))} speaks of labels, and this graph has none. "
+                f"{cause}, and this graph has none. "
                 "Write its arcs as in '2->1:nsubj', or give a labelled corpus, such as CoNLL-U"
             )
         return without_singletons(sentence) if self.no_singletons else sentence
@@ -75,24 +80,83 @@ def corpus_options(command: Callable[..., None]) -> Callable[..., None]:
     return with_reading
 
 
+def where(source: str, sentence: Sentence) -> str:
+    return f"{source}, line {sentence.line}: {printable(sentence.id)}"
+
+
 def sentences_for(family: Family | None, corpus: Corpus) -> Iterator[Sentence]:
-    """The corpus's sentences. If the family needs labels and they have none, this fails before it
-    gives the first.
+    """The corpus's sentences. If the family needs labels or words that they lack, this fails before
+    it gives the first.
     """
     sentences = iter(corpus)
-    if family is None or not (axioms := definition_of(family).label_axioms()):
+    if family is None:
         return sentences
-    held: list[Sentence] = []
-    for sentence in islice(sentences, _SENTENCES_TO_FIND_A_LABEL):
-        held.append(sentence)
-        if any(sentence.labels.values()):
-            return chain(held, sentences)
-    if any(sentence.arcs for sentence in held):
+    if cause := definition_of(family).speaks_of("labels"):
+        sentences, ahead = tee(sentences)
+        has_arcs = False
+        for sentence in islice(ahead, _SENTENCES_TO_TELL_BY):
+            if any(sentence.labels.values()):
+                break
+            has_arcs |= bool(sentence.arcs)
+        else:
+            if has_arcs:
+                raise InputError(
+                    f"{cause}, and the arcs in {corpus.name} have none. Give a labelled corpus, "
+                    "such as CoNLL-U with DEPREL, or leave the axiom out"
+                )
+    if cause := definition_of(family).speaks_of("words"):
+        if corpus.format == "lines":
+            raise InputError(f"{cause}, and {corpus.name} has none. Give a corpus, such as CoNLL-U")
+        sentences, ahead = tee(sentences)
+        require_tags(family, corpus.name, (sentence._tokens for sentence in ahead))
+    return Misspellings(family).watching(sentences, corpus.name)
+
+
+def require_tags(family: Family, source: str, sentences: Iterable[Tokens]) -> None:
+    """Refuse a file that has no UPOS, if the family needs it."""
+    lack = None
+    for tokens in islice(sentences, _SENTENCES_TO_TELL_BY):
+        if not (lack := definition_of(family).lacks_tags(tokens)):
+            return
+    if lack:
         raise InputError(
-            f"the axiom {next(iter(axioms))} speaks of labels, and the arcs in {corpus.name} have "
-            "none. Give a labelled corpus, such as CoNLL-U with DEPREL, or leave the axiom out"
+            f"{lack}, and {source} has none. Tag it first, or keep to rules that need no tags, "
+            "such as those of ud"
         )
-    return chain(held, sentences)
+
+
+class Misspellings:
+    """Warns of what a user's axiom names, and nothing in a file matches."""
+
+    def __init__(self, family: Family) -> None:
+        self._spelling, definition = None, definition_of(family)
+        if definition.formulas and definition.rules():
+            from ncdigraphs.logic.spelling import (
+                Spelling,
+            )  # It needs Lark, which is slow to import.
+
+            self._spelling = Spelling(definition.rules())
+
+    def see_all(self, sentences: Iterable[Sentence]) -> None:
+        if self._spelling:
+            for sentence in sentences:
+                self._spelling.see(chain.from_iterable(sentence.labels.values()), sentence._tokens)
+
+    def tell_of_words(self, sentences: Iterable[Tokens], source: str) -> None:
+        if self._spelling:
+            for tokens in sentences:
+                self._spelling.see((), tokens)
+        self.tell(source)
+
+    def tell(self, source: str) -> None:
+        for warning in self._spelling.warnings(f"those in {source}") if self._spelling else ():
+            note(f"Warning: {warning}")
+
+    def watching(self, sentences: Iterable[Sentence], source: str) -> Iterator[Sentence]:
+        for sentence in sentences:
+            self.see_all([sentence])
+            yield sentence
+        self.tell(source)
 
 
 class Remarks:

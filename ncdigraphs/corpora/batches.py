@@ -17,15 +17,18 @@ _Result = TypeVar("_Result")
 
 
 def isolating_errors(
-    work: Callable[[tuple[_Item, ...]], _Result], group: tuple[_Item, ...], trivial: _Item
+    work: Callable[[tuple[_Item, ...]], _Result],
+    group: tuple[_Item, ...],
+    trivial: _Item | None = None,
 ) -> Iterator[tuple[tuple[_Item, ...], _Result | Error]]:
     """Run `work` on the group, and split the group after an error until the failing sentences
     stand alone. Yield each part with its result, or each failing sentence with its error.
 
-    After the first error, `work` is tried on a `trivial` sentence. If that fails too, the request
-    itself is at fault, and the error is raised, unless it only says that no member is so small.
+    After the first error, `work` is tried on a `trivial` sentence, if there is one. If that fails
+    too, the request itself is at fault, and the error is raised, unless it only says that no member
+    is so small.
     """
-    pending, is_request_checked = [group], False
+    pending = [group]
     while pending:
         part = pending.pop()
         try:
@@ -36,10 +39,10 @@ def isolating_errors(
             pending += filter(None, (part[at + 1 :], part[:at]))
             yield part[at : at + 1], error
         except Error as error:
-            if not is_request_checked:
-                is_request_checked = True
+            if trivial is not None:
                 with suppress(NoMemberError):
                     work((trivial,))
+                trivial = None
             if half := len(part) // 2:
                 pending += part[half:], part[:half]
             else:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from itertools import chain
 
@@ -11,6 +11,7 @@ from ncdigraphs._text import fault, shown
 from ncdigraphs.corpora.blocks import PADDING, Block, blocks, loose_cells
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.notation import ROOT
+from ncdigraphs.logic.structures import Token
 
 STANDARD = ("ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC")
 _UNDECLARED = {
@@ -41,13 +42,28 @@ class Schema:
 
 
 class Graph:
-    """A `Record` for one layer of a sentence."""
+    """A `Record` for one layer of a sentence.
 
-    __slots__ = ("_block", "_repeated", "_rows", "_schema", "line", "pairs", "size")
+    A HEAD that names no word gives no arc. `flaw` then has the cause and the error for the first.
+    """
+
+    __slots__ = (
+        "_block",
+        "_headless",
+        "_repeated",
+        "_rows",
+        "_schema",
+        "flaw",
+        "line",
+        "pairs",
+        "size",
+    )
 
     def __init__(self, block: Block, schema: Schema) -> None:
         self._block, self._schema = block, schema
         self.line = block.start
+        self.flaw: tuple[str, InputError] | None = None
+        self._headless = {"_"}  # The values of HEAD that give no arc.
         if schema.may_be_wider:
             square_conllu(block)
         else:
@@ -96,11 +112,11 @@ class Graph:
         rows = row - 1, row
         return (
             self._schema.may_repeat
-            and len(set(self._cells("FORM", rows))) == 1
-            and not any(":" in cell for cell in self._cells("DEPS", rows))
+            and len(set(self.cells("FORM", rows))) == 1
+            and not any(":" in cell for cell in self.cells("DEPS", rows))
         )
 
-    def _cells(self, name: str, chosen: Sequence[int] | None = None) -> list[str]:
+    def cells(self, name: str, chosen: Sequence[int] | None = None) -> list[str]:
         """A column, in the `chosen` rows or else in the first row of each vertex."""
         rows, column = self._block.rows, self._schema.column.get(name)
         chosen = self._rows if chosen is None else chosen
@@ -118,18 +134,20 @@ class Graph:
     def _basic(self, vertex: dict[str, int]) -> list[Arc]:
         pairs, size = [], self.size
         words, rows = self._head_rows()
-        names = self._cells("HEAD", rows)
+        names = self.cells("HEAD", rows)
         for dependent, name in zip(words, names, strict=True):
             head = vertex.get(name, size)
             if head < size:
                 pairs.append((head, dependent))
-            elif name != "_":
-                raise self._no_head(rows[names.index(name)], "HEAD", name)
+            elif name not in self._headless:
+                self._headless.add(name)
+                cause = self._no_head("HEAD", name)
+                self.flaw = self.flaw or (cause, self._block.fault(rows[names.index(name)], cause))
         return pairs
 
     def _enhanced(self, vertex: dict[str, int]) -> list[Arc]:
         pairs, size = [], self.size
-        for dependent, cell in enumerate(self._cells("DEPS")):
+        for dependent, cell in enumerate(self.cells("DEPS")):
             if cell != "_":
                 for item in cell.split("|"):
                     name, colon, _ = item.partition(":")
@@ -138,19 +156,33 @@ class Graph:
                         raise self._block.fault(self._rows[dependent], cause)
                     head = vertex.get(name, size)
                     if head >= size:
-                        raise self._no_head(self._rows[dependent], "the DEPS head", name)
+                        cause = self._no_head("the DEPS head", name)
+                        raise self._block.fault(self._rows[dependent], cause)
                     pairs.append((head, dependent))
         return pairs
 
-    def _no_head(self, row: int, what: str, name: str) -> InputError:
+    def _no_head(self, what: str, name: str) -> str:
         kind = "a word or empty node" if self._schema.enhanced else "a word"
-        last = self._cells("ID")[-1]
-        cause = f"{what} {shown(name)} is not {kind} of this sentence, which ends at {last}"
-        return self._block.fault(row, cause)
+        last = self.cells("ID")[-1]
+        return f"{what} {shown(name)} is not {kind} of this sentence, which ends at {last}"
+
+    @property
+    def has_repeated_rows(self) -> bool:
+        return bool(self._repeated)
+
+    def has_column(self, name: str) -> bool:
+        return name in self._schema.column
+
+    def with_cells(self, cells: Mapping[tuple[int, str], str]) -> str:
+        """The sentence as it was read, with new text in some (vertex, column) cells."""
+        rows, column = self._rows, self._schema.column
+        return self._block.text(
+            {(rows[at], column[name]): new for (at, name), new in cells.items()}
+        )
 
     def elsewhere(self) -> str | None:
         for name in ("DEPS", "PHEAD"):
-            cells = [item for cell in self._cells(name) for item in cell.split("|")]
+            cells = [item for cell in self.cells(name) for item in cell.split("|")]
             if any(item[:1].isdigit() and item.partition(":")[0] != "0" for item in cells):
                 return "DEPS" if any(":" in item for item in cells) else "PHEAD"
         return None
@@ -163,7 +195,7 @@ class Graph:
         """The block and the names of its columns, if it is CoNLL-U or CoNLL-U Plus."""
         columns = tuple(self._schema.column)
         is_short = columns != STANDARD and columns in _UNDECLARED.values()
-        is_conllx = any(cell != "_" and ":" not in cell for cell in self._cells("DEPS"))
+        is_conllx = any(cell != "_" and ":" not in cell for cell in self.cells("DEPS"))
         if is_short or is_conllx or self._repeated or len(columns) != self._schema.width:
             return None
         return self._block, columns
@@ -174,21 +206,28 @@ class Graph:
         return next(chain(named, filter(_BARE_ID.fullmatch, comments)), None)
 
     def vertices(self) -> Iterable[tuple[str, str]]:
-        return zip(self._cells("ID"), self._cells("FORM"), strict=True)
+        return zip(self.cells("ID"), self.cells("FORM"), strict=True)
 
     def tags(self) -> Iterable[str]:
         present = (name for name in _TAG_COLUMNS if name in self._schema.column)
-        return self._cells(next(present, "UPOS"))
+        return self.cells(next(present, "UPOS"))
+
+    def tokens(self) -> list[Token]:
+        columns = (self.tags() if c == "upos" else self.cells(c.upper()) for c in Token._fields)
+        filled = ([cell or "_" for cell in column] for column in columns)
+        return list(map(Token._make, zip(*filled, strict=True)))
 
     def labels(self) -> Iterable[str]:
         if self._schema.enhanced:
             return [item.partition(":")[2] for item in self._deps_items()]
         _, rows = self._head_rows()
-        cells = zip(self._cells("HEAD", rows), self._cells("DEPREL", rows), strict=True)
-        return [relation if relation != "_" else "" for head, relation in cells if head != "_"]
+        cells = zip(self.cells("HEAD", rows), self.cells("DEPREL", rows), strict=True)
+        return [
+            label if label != "_" else "" for head, label in cells if head not in self._headless
+        ]
 
     def _deps_items(self) -> list[str]:
-        return [item for cell in self._cells("DEPS") if cell != "_" for item in cell.split("|")]
+        return [item for cell in self.cells("DEPS") if cell != "_" for item in cell.split("|")]
 
     def text(self, without: Set[Arc]) -> str:
         if not without:
@@ -199,17 +238,14 @@ class Graph:
         for arc, item in zip(self.pairs, self._deps_items(), strict=True):
             if arc[1] in kept and arc not in without:
                 kept[arc[1]].append(item)
-        deps = self._schema.column["DEPS"]
-        return self._block.text(
-            {(self._rows[word], deps): "|".join(items) or "_" for word, items in kept.items()}
-        )
+        return self.with_cells({(at, "DEPS"): "|".join(items) or "_" for at, items in kept.items()})
 
     def _without_heads(self, without: Set[Arc]) -> str:
         """A row goes with its arc, unless it is the last that its word has."""
         words, rows = self._head_rows()
         column = self._schema.column
         emptied = [column[name] for name in ("HEAD", "DEPREL") if name in column]
-        headed = [r for r, head in zip(rows, self._cells("HEAD", rows), strict=True) if head != "_"]
+        headed = [r for r, head in zip(rows, self.cells("HEAD", rows), strict=True) if head != "_"]
         left = Counter(words)
         changes, cut = {}, set()
         for arc, row in zip(self.pairs, headed, strict=True):

@@ -15,7 +15,6 @@ from ncdigraphs.corpora import lines as graph_lines
 from ncdigraphs.corpora.blocks import foreign, loose_cells
 from ncdigraphs.corpora.lookahead import Opening
 from ncdigraphs.corpora.sentence import Record, Sentence, Unparsed, without_singletons
-from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.notation import is_graph
 
 Layer = Literal["basic", "enhanced"]
@@ -58,12 +57,15 @@ class Corpus:
         singletons: bool = True,
         framework: str | None = None,
         strict: bool = False,
+        lenient: bool = False,
     ) -> None:
-        """With `strict`, to read HEAD in a file that has only an enhanced layer is an error."""
+        """With `strict`, to read HEAD in a file that has only an enhanced layer is an error. With
+        `lenient`, a HEAD that names no word is none, and is left to the caller.
+        """
         if framework is not None and not (isinstance(framework, str) and framework):
             raise InputError(f"framework must be a name such as 'dm', not {framework!r}")
         self._root, self._singletons = bool(root), bool(singletons)
-        self._choices = layer, framework, strict
+        self._choices, self._is_lenient = (layer, framework, strict), lenient
         self._source = Source(source, encoding)
         self.name = self._source.name
         self.size = self._source.size
@@ -97,7 +99,10 @@ class Corpus:
         for record in records:
             if not isinstance(record, str):
                 ordinal += 1
-                unparsed += isinstance(record, conll.Graph) and record.is_unparsed()
+                if isinstance(record, conll.Graph):
+                    if record.flaw and not self._is_lenient:
+                        raise record.flaw[1]
+                    unparsed += record.is_unparsed()
                 sentence = Sentence(record, ordinal + skipped, self._root)
                 yield sentence if self._singletons else without_singletons(sentence)
                 continue
@@ -210,12 +215,12 @@ def sentence_batches(corpus: Corpus, size: int) -> Iterator[list[Sentence]]:
 def rewrite(
     corpus: Corpus,
     output: BinaryIO,
-    choose: Callable[[list[Sentence]], list[frozenset[Arc]]],
+    edit: Callable[[list[Sentence]], list[str]],
     batch: int = 2048,
 ) -> None:
-    """Write the corpus again, less the arcs that `choose` names for each sentence of a batch.
+    """Write the corpus again, with the text that `edit` gives for each sentence of a batch.
 
-    All else stays byte for byte, ROOT arcs included, except that gzip is undone.
+    All else stays byte for byte, except that gzip is undone.
     """
     batches = _batches(corpus._pieces(), whole_number(batch, "batch", least=1))
     source = corpus._source
@@ -226,9 +231,9 @@ def rewrite(
     mark = source.bom
     for pieces in batches:
         sentences = [piece for piece in pieces if isinstance(piece, Sentence)]
-        dropped = dict(zip(sentences, choose(sentences) if sentences else [], strict=True))
+        edited = dict(zip(sentences, edit(sentences) if sentences else [], strict=True))
         before = [p if isinstance(p, str) else p._text(frozenset()) for p in pieces]
-        after = [p if isinstance(p, str) else p._text(dropped[p]) for p in pieces]
+        after = [p if isinstance(p, str) else edited[p] for p in pieces]
         checksum = zlib.crc32(control.encode("".join(before), final=not pieces), checksum)
         output.write(mark + encoder.encode("".join(after), final=not pieces))
         mark = b""

@@ -26,8 +26,8 @@ class _Tree(conll.Graph):
     def _row_ids(self) -> list[str]:
         return [str(number) for number in range(1, len(self._block.rows) + 1)]
 
-    def _cells(self, name: str, chosen: Sequence[int] | None = None) -> list[str]:
-        return self._row_ids() if name == "ID" else super()._cells(name, chosen)
+    def cells(self, name: str, chosen: Sequence[int] | None = None) -> list[str]:
+        return self._row_ids() if name == "ID" else super().cells(name, chosen)
 
 
 def row_width(line: str) -> int:

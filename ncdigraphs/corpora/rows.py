@@ -7,6 +7,7 @@ from ncdigraphs._text import shown
 from ncdigraphs.corpora.blocks import PADDING, Block
 from ncdigraphs.corpora.cells import plain
 from ncdigraphs.corpora.conll import RANGE, STANDARD, square_conllu
+from ncdigraphs.logic.structures import Token
 
 NEEDED_COLUMNS = ("ID", "FORM", "HEAD", "DEPREL")
 
@@ -53,6 +54,15 @@ class Rows:
     @property
     def has_deps(self) -> bool:
         return any(cells["DEPS"] != "_" for cells in self.nodes.values())
+
+    def tokens(self, ids: Iterable[str]) -> list[Token]:
+        columns = [column.upper() for column in Token._fields]
+        return [Token(*(self.nodes[name].get(each) or "_" for each in columns)) for name in ids]
+
+    def filled(self, column: str) -> dict[str, str]:
+        """A column's cells that are not empty, by the ID of their word."""
+        cells = ((name, self.nodes[name][column]) for name in self.words)
+        return {name: cell for name, cell in cells if cell not in ("", "_")}
 
     def text(self, changes: Mapping[tuple[str, str], str], without: Set[str]) -> str:
         """The sentence as it was read, with `changes` to some (ID, column) cells, and `without`

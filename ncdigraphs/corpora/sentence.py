@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Protocol
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.graphs.notation import ROOT
+from ncdigraphs.logic.structures import Token, Tokens
 
 if TYPE_CHECKING:
     import networkx
@@ -112,6 +113,21 @@ class Sentence:
         return ("ROOT",) * self._shift + tuple(self._record.tags())
 
     @cached_property
+    def _tokens(self) -> Tokens:
+        """What the tests on words see. Only the CoNLL formats give more than a form and a tag."""
+        record, shift = whole_record(self), self._shift
+        if not hasattr(record, "tokens"):
+            tokens = [
+                Token(word or "_", upos=tag)
+                for word, tag in zip(self.words, self.tags, strict=True)
+            ][shift:]
+        elif isinstance(self._record, _Attached):
+            tokens = list(map(record.tokens().__getitem__, self._record._kept))
+        else:
+            tokens = record.tokens()
+        return [*[None] * shift, *tokens]
+
+    @cached_property
     def ids(self) -> tuple[str, ...]:
         """The id of each vertex as the file has it, such as "3" or "5.1"; "0" for ROOT."""
         return ("0",) * self._shift + tuple(name for name, _ in self._record.vertices())
@@ -135,6 +151,11 @@ class Sentence:
             if label and arc in found and label not in found[arc]:
                 found[arc] += (label,)
         return found
+
+    def _name_of(self, vertex: int) -> str:
+        """What a message calls a vertex."""
+        word = self.words[vertex]
+        return f"{word}/{self.ids[vertex]}" if word else self.ids[vertex]
 
     def to_networkx(self) -> "networkx.DiGraph[int]":
         """A NetworkX digraph whose nodes have `word`, `id` and `top`, and its edges `labels`."""

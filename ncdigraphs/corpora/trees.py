@@ -1,15 +1,61 @@
-"""The tree that stands for a graph in the HEAD column. Here 0 is ROOT."""
+"""Parses over all trees, for the writer and for error messages. Here 0 is ROOT."""
 
+from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping
-from math import inf
-from operator import sub
+from collections.abc import Callable, Collection, Sequence
 
+import numpy as np
+
+from ncdigraphs.families.explain import failures
+from ncdigraphs.families.family import Family, definition_of
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.reach import reached
+from ncdigraphs.kernels import jobs
+from ncdigraphs.kernels.batch import Batch
+from ncdigraphs.kernels.interface import DOUBLE, Floats, Root
+from ncdigraphs.logic.structures import Structure, Tokens
 
-# Weights add up by component, and an earlier component outweighs all later ones.
-_Weight = tuple[float, ...]
+
+def _best_heads(scores: Floats) -> dict[int, int]:
+    """The head of each word in the maximum spanning tree; empty if there is no tree."""
+    batch = Batch(np.ascontiguousarray(scores)[None], np.array([len(scores)], np.int64))
+    _, graphs = jobs.best(Root.multi, batch, DOUBLE, has_graphs=True)
+    assert graphs is not None
+    return {word: head for head, word in np.argwhere(graphs[0]).tolist()}
+
+
+def obstacles(
+    family: Family,
+    scores: Floats,
+    labels: Sequence[str],
+    tokens: Tokens,
+    name: Callable[[int], str],
+) -> str:
+    """For (n, n, labels) scores under which a family has no member: what the best tree breaks.
+
+    Where some of those failures have only arcs that the scores leave no choice of, just they are
+    given.
+    """
+    best = scores.max(-1)
+    np.fill_diagonal(best, -np.inf)
+    words = range(1, len(best))
+    heads = _best_heads(best) or {word: int(best[:, word].argmax()) for word in words}
+    arcs = {(heads[word], word): (labels[scores[heads[word], word].argmax()],) for word in words}
+    found = list(failures(Structure(len(best), arcs, tokens), definition_of(family)))
+    is_open = scores > -np.inf
+    has_one_head, has_one_label = (best > -np.inf).sum(0) == 1, is_open.sum(-1).max(0) == 1
+    for is_fixed in has_one_head & has_one_label, has_one_head | has_one_label:
+        forced = [
+            failure
+            for failure in found
+            if failure.witness.arcs and all(is_fixed[word] for _, word in failure.witness.arcs)
+        ]
+        if forced:
+            found = forced
+            break
+    if not found and list(heads.values()).count(0) > 1:
+        return "ROOT has more than one dependent"
+    return "; ".join(failure.describe(name) for failure in found) or "the constraints leave no tree"
 
 
 def basic_heads(
@@ -29,70 +75,31 @@ def basic_heads(
         below[head].append(dependent)
         above[dependent].append(head)
     words = reached([0], below.__getitem__).difference(empty)
-    weights: dict[Arc, _Weight] = {}
-    for word in sorted(words - {0}):
-        ranks = dict.fromkeys(above[word], 0)
-        if any(head in empty for head in ranks):
+    order = sorted(words)
+    ranks, values = np.full((2, len(order), len(order)), -np.inf)
+    for column, word in enumerate(order[1:], 1):
+        own = dict.fromkeys(above[word], 0)
+        if any(head in empty for head in own):
             inherited = reached(above[word], lambda node: above[node] if node in empty else [])
-            ranks = dict.fromkeys(words - {0}, -2) | dict.fromkeys(inherited, -1) | ranks
-        for head in sorted(words.intersection(ranks) - {word}):
-            value, roots = score(head, word), -(single_root and head == 0)
-            is_forbidden = value == -inf
-            # In order of importance: one root, no forbidden arc, the graph's own arcs, the score.
-            weights[head, word] = roots, -is_forbidden, ranks[head], 0 if is_forbidden else value
-    heads = {dependent: head for head, dependent in best_tree(weights)}
+            own = dict.fromkeys(words - {0}, -2) | dict.fromkeys(inherited, -1) | own
+        for head in words.intersection(own) - {word}:
+            cell = bisect_left(order, head), column
+            ranks[cell], values[cell] = own[head], score(head, word)
+    # In order of importance: one root, no forbidden arc, the graph's own arcs, the score.
+    step = 3 * len(order)
+    weights = ranks + below_one(values) - step * (values == -np.inf)
+    weights[0] -= single_root * 2 * step * len(order)
+    heads = {order[word]: order[head] for word, head in _best_heads(weights).items()}
     for word in above.keys() - words - set(empty):
         if choices := [(score(head, word), -head) for head in above[word] if head not in empty]:
             heads[word] = -max(choices)[1]
     return heads
 
 
-def best_tree(weights: Mapping[Arc, _Weight]) -> list[Arc]:
-    """The heaviest spanning tree from vertex 0, which must reach every other and have no head.
-
-    This is the algorithm of Chu and Liu, and of Edmonds. Of equal arcs, the first wins.
-    """
-    # An arc keeps its name while its ends are merged into cycles and its weight is reduced.
-    arcs = [(arc, *arc, weight) for arc, weight in weights.items()]
-    merged_into: dict[int, int] = {}
-    chosen: dict[int, Arc] = {}
-    fresh = max(map(max, weights), default=0)
-    while True:
-        best: dict[int, tuple[int, _Weight]] = {}
-        for name, head, dependent, weight in arcs:
-            if dependent not in best or weight > best[dependent][1]:
-                best[dependent], chosen[dependent] = (head, weight), name
-        cycles = _cycles({dependent: head for dependent, (head, _) in best.items()})
-        if not cycles:
-            break
-        for cycle in cycles:
-            fresh += 1
-            merged_into.update(dict.fromkeys(cycle, fresh))
-        arcs = [
-            (name, u, v, weight if v == old else tuple(map(sub, weight, best[old][1])))
-            for name, head, old, weight in arcs
-            if (u := merged_into.get(head, head)) != (v := merged_into.get(old, old))
-        ]
-    # The arc into a cycle displaces the choices on its way in, so the outermost cycles go first.
-    tree, entered = [], set()
-    for vertex in sorted(chosen, reverse=True):
-        if vertex not in entered:
-            tree.append(chosen[vertex])
-            inner = chosen[vertex][1]
-            while inner != vertex:
-                entered.add(inner)
-                inner = merged_into[inner]
-    return tree
-
-
-def _cycles(heads: Mapping[int, int]) -> list[list[int]]:
-    cycles, seen = [], set()
-    for vertex in heads:
-        path = []
-        while vertex in heads and vertex not in seen:
-            seen.add(vertex)
-            path.append(vertex)
-            vertex = heads[vertex]
-        if vertex in path:
-            cycles.append(path[path.index(vertex) :])
-    return cycles
+def below_one(scores: Floats) -> Floats:
+    """Scores that rank the trees as these do, but add up to less than 1. For -inf they have 0."""
+    finite = scores[scores > -np.inf]
+    # A score that is so far below the best was meant as a mask, and would leave no precision.
+    lowest = max(finite.min(initial=0), finite.max(initial=0) - 1e6)
+    scaled: Floats = (np.maximum(scores, lowest) - lowest) / (finite.max(initial=0) - lowest + 1)
+    return scaled / len(scores)

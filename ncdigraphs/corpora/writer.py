@@ -34,6 +34,8 @@ class Writer:
     # Whether the graphs are trees. If not, their labels are taken for enhanced relations.
     has_trees: bool
     single_root: bool
+    # Whether the HEAD and DEPREL cells that are filled stay as they are.
+    keeps_cells: bool = False
     # The arcs written so far.
     arcs: int = 0
     # The arcs that had no label, and took the one that the sentence had for them.
@@ -86,6 +88,8 @@ class Writer:
             self.arcs += len(written)
             if not is_labelled:
                 self.copied_labels += sum(bool(_old_labels(old, ids[head])) for head in written)
+        for column in ("HEAD", "DEPREL") if self.keeps_cells else ():
+            changes |= {(name, column): cell for name, cell in rows.filled(column).items()}
         if self.layer == "basic":
             return rows.text(changes, without=empty_nodes)
         self.stale_sentences += len(empty) < len(empty_nodes)

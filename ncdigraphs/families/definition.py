@@ -14,24 +14,27 @@ from ncdigraphs.automata.automaton import Automaton
 from ncdigraphs.automata.cache import cached
 from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.automata.sources import Script
-from ncdigraphs.families.names import AXIOMS, FORMULAS, WIDER
+from ncdigraphs.families.names import AXIOMS, FORMULAS, TREE_AXIOMS, axioms_of
 from ncdigraphs.families.statements import Statement, own_statement, shipped_statement
 from ncdigraphs.families.words import check_words, word_automaton
 from ncdigraphs.grammar.derivations import derive
-from ncdigraphs.grammar.parts import MH4, NONCROSSING, Space
+from ncdigraphs.grammar.parts import MH4, NONCROSSING, TREES, Space
 from ncdigraphs.grammar.rules import Grammar
 from ncdigraphs.grammar.variants import Constraints, Variant, View
 from ncdigraphs.graphs.digraph import Digraph
+from ncdigraphs.graphs.properties import WITNESS_AGAINST
+from ncdigraphs.logic.structures import Structure, Tokens
 
 if TYPE_CHECKING:
     from ncdigraphs.grammar.classes import Classes
     from ncdigraphs.grammar.lexicon import Bans
     from ncdigraphs.kernels.plan import Plan
     from ncdigraphs.logic.checking import Checker
-    from ncdigraphs.logic.rules import LabelRule
+    from ncdigraphs.logic.rules import Rule
     from ncdigraphs.parsing.scheme import Scheme
 
-_AS_A_SET = Variant()
+# The smallest automaton of the axioms, without the rules on labels and words.
+_FOR_MEMBERSHIP = Variant(one_derivation=False)
 
 _remember = lru_cache(maxsize=512)
 
@@ -53,7 +56,7 @@ class Definition:
 
     def _languages(self) -> dict[str, str]:
         """Each foma axiom's or file's name, with the name that its language has in the scripts."""
-        if self.space == MH4:
+        if self.space != NONCROSSING:
             return {}
         files = enumerate(self.compiler.constraints, 1)
         shipped = {axiom: AXIOMS[axiom].definition() for axiom in self.axioms if axiom in AXIOMS}
@@ -65,74 +68,127 @@ class Definition:
     def statements(self) -> dict[str, Statement]:
         """The axioms and files that are in logic, by name."""
         languages, compiler = self._languages(), self.compiler
-        shipped = {a: shipped_statement(compiler, a) for a in self.axioms if a not in languages}
+        elsewhere = TREE_AXIOMS if self.space == TREES else languages
+        shipped = {
+            a: shipped_statement(compiler, a, self.has_only_trees)
+            for a in self.axioms
+            if a not in elsewhere
+        }
         return shipped | {f.name: own_statement(compiler, f) for f in self.formulas}
 
     def parts(self) -> list[str]:
         """The names of the axioms, and then of the files."""
         return list(dict.fromkeys([*self.axioms, *self._languages(), *self.statements()]))
 
-    @_remember
-    def label_axioms(self) -> dict[str, Statement]:
-        """The axioms and files that speak of labels."""
-        return {name: each for name, each in self.statements().items() if each.has_labels()}
-
-    def rules(self) -> "list[LabelRule]":
-        """All the rules of the `label_axioms`, including those that mention no label."""
-        return [rule for name, each in self.label_axioms().items() for rule in each.rules(name)]
+    @property
+    def has_only_trees(self) -> bool:
+        return TREE_AXIOMS.issubset(self.axioms)
 
     @_remember
-    def label_rules(self) -> "list[LabelRule]":
-        """The `rules` that mention a label."""
-        return [rule for rule in self.rules() if rule.tests]
+    def has_all_trees(self, root: str | None) -> bool:
+        """Whether only its `rules` can keep out a tree of its space, with this kind of root."""
+        others = [each for name, each in self.statements().items() if name not in TREE_AXIOMS]
+        return all(each.topics() for each in others) and all(
+            rule in self.rules() or (root == "single" and rule.is_one_root)
+            for rule in self.all_rules()
+        )
+
+    def projective_trees(self) -> "Definition":
+        """That family, from the same scripts."""
+        return Definition(axioms_of("projective-tree"), self.compiler)
+
+    @_remember
+    def axioms_on(self, *topics: str) -> list[str]:
+        """The axioms and files that speak of "labels", of "words", or of either."""
+        return [name for name, each in self.statements().items() if {*topics} & {*each.topics()}]
+
+    def speaks_of(self, topic: str) -> str | None:
+        """How an error starts if the topic is missing, or None if no axiom needs it."""
+        return next((f"the axiom {name} speaks of {topic}" for name in self.axioms_on(topic)), None)
+
+    def lacks_tags(self, tokens: Tokens) -> str | None:
+        """How an error starts if an axiom needs UPOS, and none of these words has one."""
+        if not any(tokens) or any(token and token.upos != "_" for token in tokens):
+            return None
+        tests = {test: rule.axiom for rule in self.rules() for test in rule.word_tests}
+        on_upos = [test for test in tests if test.columns == ("upos",)]
+        if not on_upos or any("_" in test.values for test in on_upos):
+            return None
+        return f"the axiom {tests[on_upos[0]]} tests UPOS"
+
+    def all_rules(self) -> "list[Rule]":
+        """The rules of the axioms on labels or words, and of all axioms where none can be an
+        automaton.
+        """
+        split = (
+            each.rules(name)
+            for name, each in self.statements().items()
+            if each.topics() or self.space == TREES
+        )
+        return [rule for rules in split for rule in rules]
+
+    @_remember
+    def rules(self) -> "list[Rule]":
+        """Those of `all_rules` that are no part of the family's automaton."""
+        is_all = self.space == TREES
+        return [rule for rule in self.all_rules() if is_all or rule.tests or rule.word_tests]
 
     @_remember
     def checker(self) -> "Checker":
         from ncdigraphs.logic.checking import Checker
 
-        return Checker(self.label_rules(), self.space)
+        return Checker(self.rules(), self.space)
 
     @_remember
     def scheme(self, names: tuple[str, ...] | None) -> "Scheme | None":
-        """The rules on labels, if there are any, for scores whose label axis has these names."""
-        if not self.label_axioms():
+        """The `rules`, if there are any, for scores whose label axis has these names."""
+        if not self.rules():
             return None
-        if names is None:
-            raise InputError(
-                f"{self._speaks_of_labels()}, so the scores need a label axis with names: "
-                "pass labels=[...]",
-                f"{self._speaks_of_labels()}, so the scores need a label axis with names: "
-                "give --labels FILE, or a list under the key 'labels' in the file",
-            )
         from ncdigraphs.parsing.scheme import Scheme
 
-        return Scheme(self.label_rules(), self.space, names)
+        return Scheme(self.rules(), self.space, names)
 
     def refuse_labels(self) -> None:
-        """Raise if an axiom speaks of labels. An operation on unlabelled graphs calls this."""
-        if self.label_axioms():
+        """Raise if an axiom speaks of labels or words. An operation on bare graphs calls this."""
+        if cause := self.speaks_of("labels") or self.speaks_of("words"):
             raise InputError(
-                f"{self._speaks_of_labels()}, and here there are none. What works is distribution "
-                "with labels=[...], and `sentence in family` for a Sentence of a corpus",
-                f"{self._speaks_of_labels()}, and this command has none to go by. What works is "
-                "parse with labelled scores, and classify or draw with a labelled corpus",
+                f"{cause}, and here there are none. What works is distribution with labels=[...] "
+                "and tokens=[...], and `sentence in family` for a Sentence of a corpus",
+                f"{cause}, and this command works on arcs alone. What works is parse with labelled "
+                "scores, and classify, draw or repair with a labelled corpus",
             )
 
-    def _speaks_of_labels(self) -> str:
-        return f"the axiom {next(iter(self.label_axioms()))} speaks of labels"
+    def require_grammar(self) -> None:
+        """Raise unless the family is a set of bare graphs with a grammar."""
+        self._refuse_trees()
+        self.refuse_labels()
+
+    def _refuse_trees(self) -> None:
+        if self.space == TREES:
+            raise InputError(
+                "spanning-tree has no grammar, so it gives only membership and the best trees. For "
+                "probabilities, counts, samples and comparisons, use out-tree+mh4"
+            )
 
     def check(self) -> None:
         """Raise now if an axiom is faulty or too large. The automaton of the rules on labels is
         not tried, since only probabilities need it.
         """
-        self.grammar(Variant(one_derivation=False, channels=()))
-        if self.label_axioms():
+        if self.space != TREES:
+            self.grammar(_FOR_MEMBERSHIP)
+        for rule in self.rules():
+            if self.space == TREES and rule.formula.has_sets:
+                raise InputError(
+                    f"{rule.axiom} has a set variable, in {rule.name}, and spanning-tree has no "
+                    "automaton to judge one by; use out-tree+mh4"
+                )
+        if self.rules():
             self.checker()
 
     def expression(self, needed_by: str) -> str:
         """The family's latent strings, in foma."""
-        self.refuse_labels()
-        if in_logic := [WIDER] if self.space == MH4 else list(self.statements()):
+        self.require_grammar()
+        if in_logic := [MH4.name] if self.space == MH4 else list(self.statements()):
             raise InputError(
                 f"{needed_by} needs the foma form of every axiom, and there is none for "
                 f"{', '.join(in_logic)}; counting by grammar or brute force works with logic, as "
@@ -153,20 +209,23 @@ class Definition:
         """Reg_lat and the foma axioms."""
         return self.compiler.compile(self._foma_part())
 
-    def _normalized(self, variant: Variant) -> Variant:
-        """One form for all the variants that mean the same automaton, so that they share it."""
-        if variant.channels is None:
+    def _normalized(self, variant: Variant | None) -> Variant:
+        """One form for all the variants that mean the same automaton, so that they share it. None
+        asks for the whole family, which must then have no rule that its automaton lacks.
+        """
+        self._refuse_trees()
+        if variant is None:
             self.refuse_labels()
-        firsts, others, one_derivation, channels = variant
-        return Variant(firsts, others, one_derivation and self.space == MH4, channels or ())
+            variant = Variant()
+        return variant if self.space == MH4 else variant._replace(one_derivation=False)
+
+    def classes(self, variant: Variant | None = None) -> "Classes":
+        """The minimal automaton over the parts of a graph."""
+        return self._classes(self._normalized(variant))
 
     @_remember
-    def classes(self, variant: Variant = _AS_A_SET) -> "Classes":
-        """The minimal automaton over the parts of a graph."""
+    def _classes(self, variant: Variant) -> "Classes":
         from ncdigraphs.grammar.classes import Classes, intersection
-
-        if variant != (variant := self._normalized(variant)):
-            return self.classes(variant)
 
         def intersect() -> Classes:
             from ncdigraphs.families.factors import factors_of
@@ -178,22 +237,23 @@ class Definition:
         return cached(Classes, [self._fingerprint(), variant], intersect)
 
     def accepts(
-        self, graph: Digraph, variant: Variant = _AS_A_SET, colours: Sequence[int] = ()
+        self, graph: Digraph, variant: Variant = _FOR_MEMBERSHIP, colours: Sequence[int] = ()
     ) -> bool:
-        """Whether the automaton, which must not have several channels, accepts a graph."""
-        if variant.channels is None:
-            self.refuse_labels()
-        if (derivation := derive(graph, self.space, colours)) is None:
-            return False
-        return any(
-            self.classes(Variant(variant.firsts, variant.others, False, ())).judge(derivation)
-        )
+        """Whether a graph is a member, leaving aside the `rules`."""
+        if self.space == TREES:
+            return not any(WITNESS_AGAINST[axiom](graph) for axiom in TREE_AXIOMS)
+        derivation = derive(graph, self.space, colours)
+        return derivation is not None and any(self._classes(variant).judge(derivation))
+
+    def holds(self, structure: Structure) -> bool:
+        """Whether a sentence is a member."""
+        return self.accepts(structure.graph) and self.checker().holds(structure)
+
+    def grammar(self, variant: Variant | None = None) -> Grammar:
+        return self._grammar(self._normalized(variant))
 
     @_remember
-    def grammar(self, variant: Variant = _AS_A_SET) -> Grammar:
-        if variant != (variant := self._normalized(variant)):
-            return self.grammar(variant)
-
+    def _grammar(self, variant: Variant) -> Grammar:
         def factor() -> Grammar:
             from ncdigraphs.grammar.factoring import grammar_of
 
@@ -255,18 +315,18 @@ class Definition:
         return [self.compiler.fingerprint(), formulas, self.axioms, self.space.name]
 
     @contextmanager
-    def explaining_limits(self, variant: Variant = _AS_A_SET) -> Iterator[None]:
+    def explaining_limits(self, variant: Variant = _FOR_MEMBERSHIP) -> Iterator[None]:
         """Add to a `LimitError` which axioms led to it, or for rules on labels, what to do."""
         try:
             yield
         except LimitError as error:
             is_mh4 = self.space == MH4
-            if not variant.channels:
-                parts = [*self.parts(), *[WIDER] * is_mh4]
+            if not variant.channel_labels:
+                parts = [*self.parts(), *[MH4.name] * is_mh4]
                 raise LimitError(f"{', '.join(parts) or 'digraph'}: {error}") from None
-            without_crossing = f", or try the family without {WIDER}" if is_mh4 else ""
+            without_crossing = ", or try the family without mh4" if is_mh4 else ""
             raise LimitError(
                 "use argmax, max or top_k with this family; for probabilities, keep fewer rules "
                 f"on labels{without_crossing}. Probabilities need one automaton of all the rules "
-                f"of {' and '.join(self.label_axioms())}, which passes a limit: {error}"
+                f"of {' and '.join(self.axioms_on('labels'))}, which passes a limit: {error}"
             ) from None

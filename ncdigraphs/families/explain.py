@@ -8,7 +8,7 @@ from ncdigraphs.families.definition import Definition
 from ncdigraphs.families.names import FORMULAS
 from ncdigraphs.families.statements import Statement
 from ncdigraphs.grammar.derivations import Derivation, derive
-from ncdigraphs.grammar.parts import MH4, NONCROSSING, Space
+from ncdigraphs.grammar.parts import MH4, NONCROSSING, TREES, Space
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.graphs.properties import (
@@ -17,17 +17,20 @@ from ncdigraphs.graphs.properties import (
     number_from_one,
     outside_mh4,
     outside_noncrossing,
+    self_loop,
 )
+from ncdigraphs.logic.structures import Structure
 
 if TYPE_CHECKING:
     from ncdigraphs.logic.checking import Checker
     from ncdigraphs.logic.reasons import Reason
-    from ncdigraphs.logic.rules import LabelRule
+    from ncdigraphs.logic.rules import Rule
 
 # What every family of a space asks before its own axioms, and the witness against that.
 _DEMANDS = {
     NONCROSSING: ("loop-free and noncrossing", outside_noncrossing),
     MH4: ("loop-free and MH4", outside_mh4),
+    TREES: ("loop-free", self_loop),
 }
 BASIC = {space: demand for space, (demand, _) in _DEMANDS.items()}
 
@@ -36,6 +39,7 @@ class Failure(NamedTuple):
     axiom: str
     witness: Witness
     pattern: slice | None  # Of the latent symbols, where the graph has them.
+    rule: str | None = None  # Of an axiom that is split into rules.
 
     def describe(self, name: Callable[[int], str] = number_from_one) -> str:
         witness = self.witness.describe(name)
@@ -48,20 +52,17 @@ def outside_space(graph: Digraph, space: Space) -> Failure | None:
     return Failure(demand, witness, None) if (witness := against(graph)) else None
 
 
-def failures(
-    graph: Digraph, definition: Definition, labels: Mapping[Arc, tuple[str, ...]] | None = None
-) -> Iterator[Failure]:
+def failures(structure: Structure, definition: Definition) -> Iterator[Failure]:
     """The axioms that the graph breaks. The automata decide, and the definitions explain.
 
-    Axioms on labels need the `labels` of every arc, and give a failure for each rule.
+    An axiom on labels or words gives a failure for each rule.
     """
-    if labels is None:
-        definition.refuse_labels()
-    derivation = derive(graph, definition.space)
+    graph = structure.graph
+    derivation = None if definition.space == TREES else derive(graph, definition.space)
     yield from _unlabelled_failures(graph, definition, derivation)
-    if labels is not None and definition.label_axioms():
-        for rule, reason in _explainer(definition).failures(graph.n, labels):
-            yield Failure(rule.axiom, _broken_rule(rule, reason, labels), None)
+    if definition.all_rules():
+        for rule, reason in _explainer(definition).failures(structure):
+            yield Failure(rule.axiom, _broken_rule(rule, reason, structure.arcs), None, rule.name)
 
 
 def _unlabelled_failures(
@@ -81,7 +82,7 @@ def _unlabelled_failures(
         if name in languages:
             if pattern := languages[name].forbidden_pattern(symbols):
                 yield Failure(name, witness or _brackets_at(symbols, pattern), pattern)
-        elif statements[name].has_labels():
+        elif statements[name].topics():
             continue
         elif not any(statements[name].classes(definition.space).judge(derivation)):
             witness = witness or _culprits(statements[name], definition, graph, derivation)
@@ -90,15 +91,16 @@ def _unlabelled_failures(
 
 @lru_cache(maxsize=64)
 def _explainer(definition: Definition) -> "Checker":
-    """Unlike the family's own checker, it also has the rules with no label in them."""
+    """Unlike the family's own checker, it also has the rules with no label or word in them, and
+    leaves out the axioms that have a witness of their own.
+    """
     from ncdigraphs.logic.checking import Checker
 
-    return Checker(definition.rules(), definition.space)
+    rules = [rule for rule in definition.all_rules() if rule.axiom not in FORMULAS]
+    return Checker(rules, definition.space)
 
 
-def _broken_rule(
-    rule: "LabelRule", reason: "Reason", labels: Mapping[Arc, tuple[str, ...]]
-) -> Witness:
+def _broken_rule(rule: "Rule", reason: "Reason", labels: Mapping[Arc, tuple[str, ...]]) -> Witness:
     """The rule's name, the values of its variables, and the arcs that break it."""
     values: dict[str, list[int]] = {}
     for variable, vertex in reason.witnesses:

@@ -23,8 +23,8 @@ def factors_of(definition: "Definition", variant: Variant) -> list[Classes]:
         ambiguous = definition.classes(variant._replace(one_derivation=False))
         canonical = _ignoring_colours(component_classes(definition.compiler), variant)
         return [ambiguous, canonical.relabelled([0] * ambiguous.channels)]
-    if channels := variant.channels:
-        unlabelled = definition.classes(variant._replace(channels=()))
+    if channels := variant.channel_labels:
+        unlabelled = definition.classes(variant._replace(channel_labels=()))
         with definition.explaining_limits(variant):
             rules = [_ignoring_colours(each, variant) for each in _of_rules(definition, channels)]
         return [unlabelled.relabelled([0] * len(channels)), *rules]
@@ -40,21 +40,18 @@ def _ignoring_colours(classes: Classes, variant: Variant) -> Classes:
 
 def _of_rules(definition: "Definition", channels: ChannelLabels) -> list[Classes]:
     """The rules on labels, except those that a mask on the scores enforces."""
-    from ncdigraphs.logic.checking import is_mask  # It needs Lark, which is slow to import.
-
     if len(channels) > MAX_CHANNELS:
         raise LimitError(f"the rules tell more than {MAX_CHANNELS} kinds of label apart")
-    rules = (rule for rule in definition.label_rules() if not is_mask(rule, definition.space))
+    rules = (rule for rule in definition.rules() if not rule.is_mask(definition.space))
     return [rule.classes(definition.space, channels) for rule in rules]
 
 
 def _of_unlabelled_logic(definition: "Definition") -> list[Classes]:
-    """The axioms in logic that mention no label, and such rules of the other axioms."""
-    statements = (each for each in definition.statements().values() if not each.has_labels())
+    """The axioms in logic that mention no label or word, and such rules of the other axioms."""
+    statements = (each for each in definition.statements().values() if not each.topics())
+    rules = (rule for rule in definition.all_rules() if rule not in definition.rules())
     axioms = [each.classes(definition.space) for each in statements]
-    return axioms + [
-        rule.classes(definition.space) for rule in definition.rules() if not rule.tests
-    ]
+    return axioms + [rule.classes(definition.space) for rule in rules]
 
 
 def _of_foma(definition: "Definition", variant: Variant) -> Classes:

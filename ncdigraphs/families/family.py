@@ -11,10 +11,10 @@ from ncdigraphs.automata.sources import Script, is_logic
 from ncdigraphs.families.definition import Definition
 from ncdigraphs.families.formula import CountingFormula
 from ncdigraphs.families.names import axioms_of, space_of
-from ncdigraphs.grammar.parts import MH4, NONCROSSING
-from ncdigraphs.grammar.variants import Variant
+from ncdigraphs.grammar.parts import MH4, NONCROSSING, TREES
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.digraph import Digraph
+from ncdigraphs.logic.structures import Structure, bare
 from ncdigraphs.parsing.tensors import uncompiled
 
 if TYPE_CHECKING:
@@ -56,22 +56,22 @@ def family(
     files = tuple(map(Script.read, paths))
     scripts = tuple(file for file in files if not is_logic(file.name))
     formulas = tuple(file for file in files if is_logic(file.name))
-    if (space := space_of(name)) == MH4 and scripts:
+    if (space := space_of(name)) != NONCROSSING and scripts:
         raise InputError(
             f"{scripts[0].name} is a foma axiom, and graphs with crossing arcs have no bracket "
-            "string; with mh4, write the axiom in logic, in a .mso file"
+            f"string; with {space.name}, write the axiom in logic, in a .mso file"
         )
     definition = Definition(shipped, Compiler(engine=engine, constraints=scripts), formulas, space)
-    if files or space == MH4:  # What is faulty or too large is reported here, not at first use.
+    if files or space != NONCROSSING:  # A fault is reported here, not at first use.
         definition.check()
     return Family("+".join([name.strip(), *(file.name for file in files)]), definition)
 
 
 class Family:
-    """A set of loop-free digraphs of all sizes, noncrossing or MH4. Get one from `family`.
+    """A set of loop-free digraphs of all sizes. Get one from `family`.
 
-    Families compare as sets, for all n at once. One with axioms on labels equals only a family
-    of the same axioms. They pickle with the text of their scripts.
+    Families compare as sets, for all n at once. One with `spanning-tree`, or with axioms on labels
+    or words, equals only a family of the same axioms. They pickle with the text of their scripts.
     """
 
     def __init__(self, name: str, definition: Definition) -> None:
@@ -90,16 +90,15 @@ class Family:
         return f"<Family {self.name}>"
 
     def __contains__(self, graph: Digraph | LabelledSentence) -> bool:
-        """A `Sentence` is judged with its labels."""
+        """A `Sentence` is judged with its labels and words."""
         definition = self._definition
         if isinstance(graph, Digraph):
-            return definition.accepts(graph)
-        digraph = getattr(graph, "graph", None)
-        if not isinstance(digraph, Digraph):
+            definition.refuse_labels()
+        elif not isinstance(getattr(graph, "graph", None), Digraph):
             raise InputError(f"a family holds Digraphs and Sentences, not {type(graph).__name__}")
-        if not definition.accepts(digraph, Variant(channels=())):
-            return False
-        return not definition.label_rules() or definition.checker().holds(digraph.n, graph.labels)
+        if not definition.rules():
+            return definition.accepts(graph if isinstance(graph, Digraph) else graph.graph)
+        return definition.holds(structure_of(graph, self))
 
     def count(self, n: int, method: str = "grammar") -> int:
         """The number of members with n vertices, by "grammar", "contraction", "cascade" or
@@ -142,16 +141,19 @@ class Family:
             return [mine, theirs]
         return [mine.within(MH4), theirs.within(MH4)]
 
+    def _has_automaton(self) -> bool:
+        return self._definition.space != TREES and not self._definition.rules()
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Family):
             return NotImplemented
-        if self._definition.label_axioms() or other._definition.label_axioms():
+        if not (self._has_automaton() and other._has_automaton()):
             return self._definition == other._definition
         mine, theirs = self._comparable(other)
         return mine == theirs
 
     def __hash__(self) -> int:
-        if self._definition.label_axioms():
+        if not self._has_automaton():
             return hash(self._definition)
         classes = self._definition.classes()
         return hash(classes if classes.space == NONCROSSING else classes.within(NONCROSSING))
@@ -175,6 +177,7 @@ class Family:
         labels: Sequence[str] | None = None,
         required: Any = None,
         words: "Words | None" = None,
+        tokens: Any = None,
     ) -> "Distribution":
         """The distribution over members that `scores[..., head, dependent]` defines.
 
@@ -190,19 +193,29 @@ class Family:
         words: constraints on single words, as a list with an entry for each vertex or as a dict
             by vertex; for a batch, a list of those. An entry is None, a name such as "leaf", or a
             foma expression over the word's brackets, which `mh4` does not allow.
+        tokens: the words, for axioms that test them: a `Sentence`, or a list of mappings from
+            form, lemma, upos, xpos, feats and misc, without ROOT; for a batch, a list of those.
         """
         # NumPy is slow to import, and counting does not need it.
         from ncdigraphs.parsing.distribution import Distribution
 
-        definition = self._definition
-        return Distribution(
-            self.name, definition, scores, lengths, root, labelled, labels, required, words
-        )
+        options = labelled, labels, required, words, tokens
+        return Distribution(self.name, self._definition, scores, lengths, root, *options)
 
 
 def definition_of(family: Family) -> Definition:
     """For the rest of the package; it is no part of the public interface."""
     return family._definition
+
+
+def structure_of(graph: Digraph | LabelledSentence, family: Family) -> Structure:
+    """A graph or a sentence, with its words if the family needs them."""
+    if isinstance(graph, Digraph):
+        return bare(graph)
+    cause = family._definition.speaks_of("words")
+    if cause and not hasattr(graph, "_tokens"):
+        raise InputError(f"{cause}, and this graph has none; give a Sentence of a corpus")
+    return Structure(graph.graph.n, graph.labels, getattr(graph, "_tokens", ()) if cause else ())
 
 
 def samples(family: Family, n: int, k: int, seed: int | None) -> Iterator[Digraph]:

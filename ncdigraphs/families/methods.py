@@ -105,7 +105,7 @@ def counts(
 ) -> list[int]:
     """The number of members for each of `sizes`. Fewer `rounds` of T_55 than n may miss some."""
     compiler, largest = definition.compiler, max(sizes)
-    definition.refuse_labels()
+    definition.require_grammar()
     check_size(largest, method, compiler.engine, space=definition.space)
     if rounds is not None and method not in ("contraction", "cascade"):
         raise InputError("only the contraction and cascade methods have rounds")

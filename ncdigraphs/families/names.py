@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ncdigraphs._errors import InputError
-from ncdigraphs.grammar.parts import MH4, NONCROSSING, Space
+from ncdigraphs.grammar.parts import MH4, NONCROSSING, TREES, Space
 
 
 class Axiom(NamedTuple):
@@ -35,6 +35,7 @@ ROOTED = "every vertex can be reached from the first"
 # The axioms on labels, each with its name in ud.mso and its meaning.
 LABEL_AXIOMS = {
     "ud": ("Ud", "the labels obey the rules of Universal Dependencies on basic trees"),
+    "valid-ud": ("ValidUd", "the UD validator accepts HEAD and DEPREL, given the words"),
     "enhanced-ud": ("EnhancedUd", "rooted, and just the arcs from ROOT are labelled root"),
 }
 _ALL_AXIOMS = [*FORMULAS, *LABEL_AXIOMS]
@@ -73,9 +74,11 @@ _FAMILIES = {
     "tree": "acyclic-u connected inverse",
 }
 FAMILIES = {name: frozenset(axioms.split()) for name, axioms in _FAMILIES.items()}
+# A family with these axioms has only trees.
+TREE_AXIOMS = FAMILIES["out-tree"]
 
-# The one part of a name that widens a family.
-WIDER = "mh4"
+# The parts of a name that choose a space other than the noncrossing graphs, with their axioms.
+_SPACES = {MH4: frozenset[str](), TREES: TREE_AXIOMS}
 
 # Each constraint on a word, with its names in words.foma and words.mso. Any other is taken as a
 # foma expression.
@@ -97,7 +100,8 @@ _SPELLINGS = FAMILIES | {
     for name, axiom in AXIOMS.items()
     for spelling in (name, axiom.language, axiom.property, axiom.definition())
 }
-_SPELLINGS |= {name: frozenset([name]) for name in _ALL_AXIOMS} | {WIDER: frozenset()}
+_SPELLINGS |= {name: frozenset([name]) for name in _ALL_AXIOMS}
+_SPELLINGS |= {space.name: axioms for space, axioms in _SPACES.items()}
 
 
 def in_order(axioms: Iterable[str]) -> tuple[str, ...]:
@@ -106,7 +110,11 @@ def in_order(axioms: Iterable[str]) -> tuple[str, ...]:
 
 
 def space_of(name: str) -> Space:
-    return MH4 if WIDER in (part.strip().lower() for part in name.split("+")) else NONCROSSING
+    parts = {part.strip().lower() for part in name.split("+")}
+    spaces = [space for space in _SPACES if space.name in parts]
+    if len(spaces) > 1:
+        raise InputError("spanning-tree has any crossings, and mh4 only some: write out-tree+mh4")
+    return spaces[0] if spaces else NONCROSSING
 
 
 def axioms_of(name: str) -> tuple[str, ...]:
@@ -122,9 +130,8 @@ def axioms_of(name: str) -> tuple[str, ...]:
                 f"pass it as axioms={part.strip()!r}"
             )
         if spelling not in _SPELLINGS:
-            near = difflib.get_close_matches(
-                spelling, [*FAMILIES, *_ALL_AXIOMS, WIDER], n=3, cutoff=0.5
-            )
+            known = [*FAMILIES, *_ALL_AXIOMS, *(space.name for space in _SPACES)]
+            near = difflib.get_close_matches(spelling, known, n=3, cutoff=0.5)
             hint = f"did you mean {' or '.join(near)}? " if near else ""
             raise InputError(
                 f"unknown family or axiom {part.strip()!r}; {hint}`ncfst families` lists them all"

@@ -8,14 +8,14 @@ from ncdigraphs._errors import LimitError, ScriptError
 from ncdigraphs.automata.automaton import Automaton
 from ncdigraphs.automata.cache import cached
 from ncdigraphs.automata.compiler import Compiler
-from ncdigraphs.automata.sources import Script, script_named
+from ncdigraphs.automata.sources import Script, script_named, scripts_folder
 from ncdigraphs.families.names import FORMULAS, LABEL_AXIOMS
 from ncdigraphs.grammar.parts import Space
 
 if TYPE_CHECKING:
     from ncdigraphs.grammar.classes import Classes
     from ncdigraphs.logic.formulas import Formula
-    from ncdigraphs.logic.rules import LabelRule
+    from ncdigraphs.logic.rules import Rule
 
 
 class Statement(NamedTuple):
@@ -36,13 +36,17 @@ class Statement(NamedTuple):
         return predicate.body
 
     @lru_cache(maxsize=512)  # noqa: B019 (a Statement is a value)
-    def has_labels(self) -> bool:
-        """Whether it tests a label. A search of the text usually spares importing the reader."""
-        may_have = any("-[" in re.sub("(?m)^#.*", "", file.text) for file in self.files)
-        return may_have and bool(self.formula().label_atoms)
+    def topics(self) -> tuple[str, ...]:
+        """Which of "labels" and "words" it tests. A search of the text usually spares importing
+        the reader.
+        """
+        if not any("[" in re.sub("(?m)^#.*", "", file.text) for file in self.files):
+            return ()
+        atoms = {"labels": self.formula().label_atoms, "words": self.formula().word_atoms}
+        return tuple(topic for topic in atoms if atoms[topic])
 
     @lru_cache(maxsize=512)  # noqa: B019
-    def rules(self, axiom: str) -> "list[LabelRule]":
+    def rules(self, axiom: str) -> "list[Rule]":
         from ncdigraphs.logic.rules import rules_of
 
         return rules_of(axiom, self.name, self.formula(), self._identity())
@@ -67,11 +71,16 @@ class Statement(NamedTuple):
         return cached(Classes, [*self._identity(), space.name], compile_)
 
 
-def shipped_statement(compiler: Compiler, axiom: str) -> Statement:
+def shipped_statement(compiler: Compiler, axiom: str, on_trees: bool = False) -> Statement:
     axioms = script_named(compiler.scripts, "axioms.mso")
-    if axiom in LABEL_AXIOMS:
-        return Statement((axioms, script_named(compiler.scripts, "ud.mso")), LABEL_AXIOMS[axiom][0])
-    return Statement((axioms,), FORMULAS[axiom])
+    if axiom in FORMULAS:
+        return Statement((axioms,), FORMULAS[axiom])
+    ud, (name, _) = script_named(compiler.scripts, "ud.mso"), LABEL_AXIOMS[axiom]
+    if on_trees and f"define {name}OnTrees" in ud.text:
+        name += "OnTrees"
+    elif name not in ud.text:  # It is a user's copy from an earlier release.
+        ud = Script.read(scripts_folder() / "ud.mso")
+    return Statement((axioms, ud), name)
 
 
 @lru_cache(maxsize=512)
@@ -80,7 +89,7 @@ def own_statement(compiler: Compiler, file: Script, *parameters: str) -> Stateme
     axioms, words, ud = (
         script_named(compiler.scripts, name) for name in ("axioms.mso", "words.mso", "ud.mso")
     )
-    # ud.mso is read only for a file that has one of its names, which keeps `has_labels` quick.
+    # ud.mso is read only for a file that has one of its names, which keeps `topics` quick.
     is_used = set(re.findall(r"(?m)^\s*define\s+(\w+)", ud.text)) & set(
         re.findall(r"\w+", file.text)
     )

@@ -133,4 +133,7 @@ MH4 = Space(
     + NONCROSSING.table,
 )
 
+# The trees with any crossings are not built from parts, so they have no automaton or grammar.
+TREES = Space("spanning-tree", "")
+
 SPACES = {space.name: space for space in (NONCROSSING, MH4)}

@@ -12,7 +12,7 @@ ChannelLabels = tuple[tuple[str, ...], ...]
 
 
 class Variant(NamedTuple):
-    """Which of a family's automata is meant. The default is that of the family as a set."""
+    """Which of a family's automata is meant."""
 
     firsts: Colours = UNCONSTRAINED  # What the first vertex can be asked to satisfy,
     others: Colours = UNCONSTRAINED  # and what the others can.
@@ -20,8 +20,7 @@ class Variant(NamedTuple):
     # that accepts all of them, which is much smaller.
     one_derivation: bool = True
     # If this is empty, the automaton leaves out the rules on labels, and the caller enforces them.
-    # If it is None, the caller has no labels, and a family with such rules is refused.
-    channels: ChannelLabels | None = None
+    channel_labels: ChannelLabels = ()
 
 
 class View(NamedTuple):

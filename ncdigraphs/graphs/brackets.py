@@ -1,7 +1,7 @@
 """The basic encoding of section 4.1: Figure 2's `enc` and `dec`, extended to digraphs."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import combinations
 
 from ncdigraphs._errors import InputError
@@ -41,7 +41,7 @@ def crossing_arcs(arcs: frozenset[Arc]) -> frozenset[Arc]:
     return frozenset(arc for arc in arcs if (min(arc), max(arc)) in crossed)
 
 
-def as_arc(edge: Arc, arcs: frozenset[Arc]) -> Arc:
+def as_arc(edge: Arc, arcs: Collection[Arc]) -> Arc:
     """The edge in a direction that it has among the arcs."""
     return edge if edge in arcs else (edge[1], edge[0])
 

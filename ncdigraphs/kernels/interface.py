@@ -26,7 +26,8 @@ Shape = IntEnum("Shape", "flat span window recomputed", start=0)
 Weight = IntEnum("Weight", "one span_mask window_mask bare_edge first_arc", start=0)
 Place = IntEnum("Place", "from_first to_first rightward leftward", start=0)
 Precision = IntEnum("Precision", "float32 float64", start=0)
-Task = IntEnum("Task", "best ranked sums", start=0)
+Task = IntEnum("Task", "best ranked sums spanning_tree", start=0)
+Root = IntEnum("Root", "any_vertex multi single", start=0)
 Status = IntEnum("Status", "ok large_scores illegal_scores bad_sizes", start=0)
 
 _BAD_SIZES = int(Status.bad_sizes)
@@ -83,7 +84,7 @@ class Job(Structure):
     _fields_ = (
         ("plan", c_void_p),
         ("batch", Batch),
-        *_fields(c_int64, "task precision k"),
+        *_fields(c_int64, "task precision k root"),
         *_fields(c_void_p, "values graphs seeds entropy marginals direction skipped"),
         *_fields(c_void_p, "order bounds tally"),
         *_fields(c_int64, "group_count longest chart_bytes scratch_bytes"),

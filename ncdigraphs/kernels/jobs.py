@@ -1,4 +1,4 @@
-"""The parser's three tasks. Each is a job whose groups of sentences are shared among threads."""
+"""The parser's tasks. Each is a job whose groups of sentences are shared among threads."""
 
 import threading
 from array import array
@@ -17,6 +17,7 @@ from ncdigraphs.kernels.interface import (
     PRECISIONS,
     Bools,
     Floats,
+    Root,
     Task,
     address,
     call,
@@ -44,19 +45,20 @@ Graphs = NDArray[np.uint8]
 
 
 def best(
-    plan: Plan,
+    plan: Plan | Root,
     batch: Batch,
     dtype: np.dtype[Any],
     has_graphs: bool,
     settle: Callable[[Floats, Graphs | None], Bools] | None = None,
 ) -> tuple[Floats, Graphs | None]:
-    """The best scores, summed in `dtype`, and if asked for, their graphs.
+    """The best scores, summed in `dtype`, and if asked for, their graphs. With a `Root` in place
+    of a plan, they are those of the maximum spanning trees.
 
     `settle` may fill in the results of some sentences beforehand. It returns a mask of those
     sentences, which are then not parsed.
     """
     size = len(batch.lengths)
-    job = _Job(Task.best, plan, batch, dtype)
+    job = _Job(Task.best if isinstance(plan, Plan) else Task.spanning_tree, plan, batch, dtype)
     values = job.output("values", np.empty, DOUBLE, (size,))
     graphs = job.output("graphs", np.empty, np.uint8, batch.arcs_shape) if has_graphs else None
     job.arrange()
@@ -134,9 +136,13 @@ class _Job:
     """
 
     def __init__(
-        self, task: Task, plan: Plan, batch: Batch, dtype: np.dtype[Any] = DOUBLE, k: int = 0
+        self, task: Task, plan: Plan | Root, batch: Batch, dtype: np.dtype[Any] = DOUBLE, k: int = 0
     ) -> None:
-        self._struct = interface.Job(plan.address, batch.struct, task, PRECISIONS[dtype], k)
+        self._struct = interface.Job(None, batch.struct, task, PRECISIONS[dtype], k)
+        if isinstance(plan, Plan):
+            self._struct.plan = plan.address
+        else:
+            self._struct.root = plan
         size, n, _ = batch.arcs_shape
         # The three arrays that `arrange` needs lie in one, which is quicker to make.
         groups = array("q", [0]) * (size + (size + 1) + (min(n, MAX_VERTICES) + 1))

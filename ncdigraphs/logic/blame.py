@@ -9,7 +9,8 @@ from ncdigraphs.grammar.classes import Classes
 from ncdigraphs.grammar.derivations import Derivation
 from ncdigraphs.grammar.parts import GRAPH, VERTEX_SORTS, Space
 from ncdigraphs.logic.compiler import Compiled, FormulaCompiler
-from ncdigraphs.logic.formulas import ArcLabels, Formula
+from ncdigraphs.logic.formulas import Formula
+from ncdigraphs.logic.structures import ArcLabels
 
 # Variables, and a formula that no values of them may satisfy.
 _Ban = tuple[tuple[str, ...], Formula]

@@ -15,9 +15,10 @@ from ncdigraphs.grammar.classes import Classes, intersection, minimize, product
 from ncdigraphs.grammar.parts import Space
 from ncdigraphs.grammar.subsets import merge_colours
 from ncdigraphs.logic.atoms import at_least, atom, labelled_arc
-from ncdigraphs.logic.formulas import ENDS, ArcLabels, Formula, Predicate, is_set, passes
+from ncdigraphs.logic.formulas import ENDS, Formula, Predicate, is_set
 from ncdigraphs.logic.reader import read
 from ncdigraphs.logic.scopes import narrowed
+from ncdigraphs.logic.structures import ArcLabels, passes
 
 MAX_FREE_VARIABLES = 10
 # The most entries of tables that one formula may read. That takes some ten seconds.

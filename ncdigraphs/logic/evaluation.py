@@ -9,28 +9,25 @@ from functools import cached_property
 from itertools import product
 
 from ncdigraphs.graphs.digraph import Digraph
-from ncdigraphs.logic.formulas import QUANTIFIERS, Formula, Labelling, LabelTest, is_set, passes
+from ncdigraphs.logic.formulas import QUANTIFIERS, Formula, is_set
+from ncdigraphs.logic.structures import LabelTest, Structure, bare, passes
 
 # A vertex is its number, and a set has a bit for each vertex.
 _Values = dict[str, int]
 
 
-def holds(
-    formula: Formula, graphs: Sequence[Digraph], labellings: Sequence[Labelling] = ()
-) -> list[bool]:
-    """Whether each of some graphs, all of one size, satisfies a formula with no free variable.
-    If they have labels, each comes with those of its arcs.
-    """
+def holds(formula: Formula, graphs: Sequence[Digraph | Structure]) -> list[bool]:
+    """Whether each of some graphs, all of one size, satisfies a formula with no free variable."""
     if not graphs:
         return []
-    truth = _Evaluator(graphs, labellings or [{}] * len(graphs)).truth(formula, {})
+    truth = _Evaluator(graphs).truth(formula, {})
     return [bit == "1" for bit in f"{truth:0{len(graphs)}b}"[::-1]]
 
 
 class _Evaluator:
-    def __init__(self, graphs: Sequence[Digraph], labellings: Sequence[Labelling]) -> None:
+    def __init__(self, graphs: Sequence[Digraph | Structure]) -> None:
         self._n, self._true = graphs[0].n, (1 << len(graphs)) - 1
-        self._graphs = list(zip(graphs, labellings, strict=True))
+        self._graphs = [each if isinstance(each, Structure) else bare(each) for each in graphs]
         self._tested: dict[LabelTest, list[list[int]]] = {}
         self._calls: dict[tuple[object, ...], int] = {}
 
@@ -38,9 +35,9 @@ class _Evaluator:
         """For each head and dependent, the graphs in which an arc joins them that passes a test."""
         if test not in self._tested:
             arcs = self._tested[test] = [[0] * self._n for _ in range(self._n)]
-            for bit, (graph, labels) in enumerate(self._graphs):
-                for head, dependent in graph.arcs:
-                    if not test or passes(labels.get((head, dependent), ()), test):
+            for bit, graph in enumerate(self._graphs):
+                for (head, dependent), labels in graph.arcs.items():
+                    if passes(labels, test):
                         arcs[head][dependent] |= 1 << bit
         return self._tested[test]
 
@@ -92,6 +89,9 @@ class _Evaluator:
             if (key := (body, *arguments)) not in self._calls:
                 self._calls[key] = self.truth(body, dict(zip(parameters, arguments, strict=True)))
             return self._calls[key]
+        if formula.word:
+            tokens = (graph.tokens[arguments[0]] for graph in self._graphs)
+            return sum(formula.word.holds_of(token) << bit for bit, token in enumerate(tokens))
         x, y = arguments
         if operator in ("->", "->*"):
             return (self._arcs(formula.test) if operator == "->" else self._paths)[x][y]

@@ -1,35 +1,23 @@
 """A formula, as the reader gives it to the evaluator and the compiler."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from ncdigraphs.graphs.brackets import Arc
+from ncdigraphs.logic.structures import LabelTest, WordTest
 
 ENDS = "first", "last"
 QUANTIFIERS = "exists", "forall", "count"
-
-# The names in the brackets of an arc, as in x -[nsubj | csubj]-> y. With none, any arc will do.
-LabelTest = tuple[str, ...]
-# The labels of an arc: one from the parser, and any number from a corpus.
-ArcLabels = tuple[str, ...]
-# Every arc of a graph, with its labels.
-Labelling = Mapping[Arc, ArcLabels]
 
 
 def is_set(variable: str) -> bool:
     return variable[0].isupper()
 
 
-def passes(labels: ArcLabels, test: LabelTest) -> bool:
-    """Whether one of an arc's labels is one of the test's names, or a subtype of one."""
-    return not test or any(f"{own}:".startswith(f"{name}:") for own in labels for name in test)
-
-
 @dataclass(frozen=True, eq=False)
 class Formula:
-    """The operator is a relation, a connective, a quantifier, or "call"."""
+    """The operator is a relation, a connective, a quantifier, "word" or "call"."""
 
     operator: str
     variables: tuple[str, ...] = ()  # A relation's or call's arguments, or those that are bound.
@@ -38,6 +26,7 @@ class Formula:
     called: "Predicate | None" = None
     name: str = ""  # The name of the definition that is called.
     test: LabelTest = ()  # For the relation "->".
+    word: WordTest | None = None  # For "word".
     # For "count": how many values its variable has at least, and at most if there is a bound.
     least: int = 0
     most: int | None = None
@@ -72,6 +61,21 @@ class Formula:
         return own.union(*(part.label_atoms for part in self.parts))
 
     @cached_property
+    def word_atoms(self) -> frozenset["Formula"]:
+        own = frozenset([self] if self.word else [])
+        return own.union(*(part.word_atoms for part in self.parts))
+
+    def subformulas(self) -> Iterator["Formula"]:
+        """Itself and all that is in it, without the definitions that it calls."""
+        yield self
+        for operand in self.operands:
+            yield from operand.subformulas()
+
+    @cached_property
+    def has_arcs(self) -> bool:
+        return self.operator in ("->", "->*") or any(part.has_arcs for part in self.parts)
+
+    @cached_property
     def has_sets(self) -> bool:
         return any(map(is_set, self.variables)) or any(part.has_sets for part in self.parts)
 
@@ -81,3 +85,17 @@ class Predicate(NamedTuple):
 
     parameters: tuple[str, ...]
     body: Formula
+
+
+def renamed(formula: Formula, names: dict[str, str], numbers: Iterator[int]) -> Formula:
+    """The formula with its calls written out, some free variables renamed, and each bound variable
+    given a number of its own, as in "x 3".
+    """
+    if formula.operator in QUANTIFIERS:
+        names = names | {name: f"{name} {next(numbers)}" for name in formula.variables}
+    variables = tuple(names.get(name, name) for name in formula.variables)
+    if formula.called:
+        parameters, body = formula.called
+        return renamed(body, dict(zip(parameters, variables, strict=True)), numbers)
+    operands = tuple(renamed(operand, names, numbers) for operand in formula.operands)
+    return replace(formula, variables=variables, operands=operands)

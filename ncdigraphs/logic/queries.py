@@ -11,11 +11,22 @@ from dataclasses import replace
 
 from ncdigraphs._errors import LimitError
 from ncdigraphs.graphs.brackets import Arc
-from ncdigraphs.logic.formulas import QUANTIFIERS, Formula, LabelTest
+from ncdigraphs.logic.formulas import QUANTIFIERS, Formula
 from ncdigraphs.logic.scopes import narrowed
+from ncdigraphs.logic.structures import (
+    ArcLabels,
+    LabelTest,
+    Structure,
+    Token,
+    Tokens,
+    WordTest,
+    passes,
+)
 
 # How many values of variables may be tried in one graph. It takes some ten seconds.
 MAX_STEPS = 10_000_000
+# The results of the tests are kept for this many labels, or cells of one column.
+_MOST_REMEMBERED = 10_000
 
 Values = dict[str, int]
 # It takes a graph, the values of a formula's other variables, and a set of vertices. It returns
@@ -35,12 +46,18 @@ class IndexedGraph:
     """A graph as bit sets of neighbours, for each label test.
 
     `passed` lists, for each arc, the numbers of the tests that it passes. Every arc passes test 0.
+    `words` has, for each test on words, the vertices that pass it.
     """
 
     def __init__(
-        self, n: int, arcs: Iterable[Arc], passed: Iterable[Sequence[int]], tests: int
+        self,
+        n: int,
+        arcs: Iterable[Arc],
+        passed: Iterable[Sequence[int]],
+        tests: int,
+        words: Sequence[int],
     ) -> None:
-        self.n, self.everyone, self.steps = n, (1 << n) - 1, 0
+        self.n, self.everyone, self.words, self.steps = n, (1 << n) - 1, words, 0
         # By test: each vertex's dependents and heads, and all the vertices that have any.
         self.dependents = [[0] * n for _ in range(tests)]
         self.heads = [[0] * n for _ in range(tests)]
@@ -69,8 +86,7 @@ class IndexedGraph:
         self.steps += steps
         if self.steps > MAX_STEPS:
             raise LimitError(
-                f"checking the rules on labels for {self.n} vertices passes the limit of "
-                f"{MAX_STEPS:,} steps"
+                f"checking the rules for {self.n} vertices passes the limit of {MAX_STEPS:,} steps"
             )
 
 
@@ -89,11 +105,43 @@ def _closure(start: int, neighbours: list[int], known: dict[int, int]) -> int:
 
 
 class Queries:
-    """Makes filters of formulas that have been `prepared`."""
+    """Makes filters of formulas that have been `prepared`, and then indexes graphs for them."""
 
     def __init__(self) -> None:
         self.tests: dict[LabelTest, int] = {(): 0}
         self._filters: dict[tuple[Formula, str], Filter] = {}
+        self._word_tests: dict[WordTest, int] = {}
+        # The numbers of the tests that some labels pass, and those that a cell of a column does.
+        self._of_labels: dict[ArcLabels, list[int]] = {}
+        self._of_cells: dict[str, dict[str, list[int]]] = {}
+
+    def indexed(self, structure: Structure) -> IndexedGraph:
+        (n, arcs, tokens), tests, passed = structure, self.tests, self._of_labels
+        if len(passed) > _MOST_REMEMBERED:
+            passed = self._of_labels = {}
+        for labels in set(arcs.values()).difference(passed):
+            passed[labels] = [number for test, number in tests.items() if passes(labels, test)]
+        of_arcs = map(passed.__getitem__, arcs.values())
+        return IndexedGraph(n, arcs, of_arcs, len(tests), self._passing_words(tokens))
+
+    def _passing_words(self, tokens: Tokens) -> list[int]:
+        words = [0] * len(self._word_tests)
+        for column, passed in self._of_cells.items():
+            if len(passed) > _MOST_REMEMBERED:
+                passed.clear()
+            at = Token._fields.index(column)
+            for vertex, token in enumerate(tokens):
+                if token is None:
+                    continue
+                if (numbers := passed.get(token[at])) is None:
+                    numbers = passed[token[at]] = [
+                        number
+                        for test, number in self._word_tests.items()
+                        if column in test.columns and test.accepts(token[at])
+                    ]
+                for number in numbers:
+                    words[number] |= 1 << vertex
+        return words
 
     def filter(self, formula: Formula, variable: str = "") -> Filter:
         """If the variable is not free in the formula, the filter keeps all the vertices or none."""
@@ -107,6 +155,8 @@ class Queries:
     def _make(self, formula: Formula, variable: str) -> Filter:
         if formula.operator in QUANTIFIERS:
             return self._quantified(formula, variable)
+        if formula.word:
+            return self._word(formula.word, formula.variables[0], variable)
         if not formula.operands:
             return self._atom(formula, variable)
         if formula.operator == "and":
@@ -120,6 +170,14 @@ class Queries:
         return lambda graph, values, some: (
             some & ~(one(graph, values, some) ^ other(graph, values, some))
         )
+
+    def _word(self, test: WordTest, x: str, variable: str) -> Filter:
+        number = self._word_tests.setdefault(test, len(self._word_tests))
+        for column in test.columns:
+            self._of_cells.setdefault(column, {})
+        if variable == x:
+            return lambda graph, values, some: some & graph.words[number]
+        return lambda graph, values, some: some if graph.words[number] >> values[x] & 1 else 0
 
     def _atom(self, formula: Formula, variable: str) -> Filter:
         (x, y), relation, test = formula.variables, formula.operator, self.number(formula.test)
@@ -208,10 +266,11 @@ class Queries:
         filters = self._filters_of(formulas, variable)
 
         def keep(graph: IndexedGraph, values: Values, some: int) -> int:
-            kept = 0
+            waiting = some
             for each in filters:
-                kept |= each(graph, values, some)
-            return kept
+                if not (waiting := waiting ^ each(graph, values, waiting)):
+                    break
+            return some ^ waiting
 
         return keep
 

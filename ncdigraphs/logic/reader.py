@@ -2,15 +2,16 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 
 from ncdigraphs._errors import LimitError, ScriptError
 from ncdigraphs.automata.sources import Script
 from ncdigraphs.automata.syntax import error_at
+from ncdigraphs.logic.brackets import label_test, word_tests
 from ncdigraphs.logic.formulas import ENDS, Formula, Predicate, is_set
 
 MAX_DEPTH = 100
@@ -31,6 +32,7 @@ names: NAME ("," NAME)*
       | (EXISTS | FORALL) names ":" formula                 -> quantified
       | COUNT names ":" formula                             -> counted
       | NAME LABELLED NAME                                  -> labelled
+      | NAME BRACKETS                                       -> word
       | "(" formula ")"                                     -> group
       | NAME (RELATION | IN) NAME                           -> relation
       | (NAME | CALL names ")")                             -> call
@@ -40,7 +42,8 @@ FORALL: "forall"
 IN: "in"
 RELATION: "->*" | "->" | "!=" | "=" | "<=" | ">=" | "<" | ">"
 COUNT.3: /exists(!|\s*(>=|<=|=|<|>)\s*[0-9]+)/
-LABELLED: /-\[[^\]]*\]->/
+LABELLED: /-\[(\s*re"[^"\n]*"\s*|[^\]]*)\]->/
+BRACKETS: /\[("(\\.|[^"\\\n])*"|\[\w+\]|[^\[\]"])*\]/
 NAME: /[A-Za-z][A-Za-z0-9_]*/
 CALL.2: /(?!(not|and|or|implies|iff)\()[A-Za-z][A-Za-z0-9_]*\(/
 
@@ -72,6 +75,7 @@ _INSTEAD = {
 }
 
 Scope = Mapping[str, Predicate]
+_Test = TypeVar("_Test")
 
 
 @cache
@@ -110,6 +114,11 @@ class _Reader:
         formula = self._formula(body, frozenset(parameters), depth=1)
         if formula.depth > MAX_DEPTH:
             raise self._too_deep(head)
+        labels = {label for part in formula.subformulas() for label in part.test}
+        for token in names[0].children if names else ():
+            if token in labels and token not in formula.free:
+                cause = f"a label cannot be a parameter, and -[{token}]-> means the label {token}"
+                raise error_at(self._script, token, f"{cause}; write a definition for each label")
         self.own[name] = self._scope[name] = Predicate(parameters, formula)
 
     def _too_deep(self, place: Any) -> ScriptError:
@@ -151,7 +160,12 @@ class _Reader:
                 return Formula("not", (), (atom,), where) if is_negated else atom
             case "labelled", [Token() as left, Token() as arrow, Token() as right]:
                 pair = self._use(left, False, bound), self._use(right, False, bound)
-                return Formula("->", pair, (), where, test=self._label_test(arrow))
+                return Formula("->", pair, (), where, test=self._in_brackets(label_test, arrow))
+            case "word", [Token() as name, Token() as brackets]:
+                word = (self._use(name, False, bound),)
+                tests = self._in_brackets(word_tests, brackets)
+                atoms = tuple(Formula("word", word, (), where, word=test) for test in tests)
+                return Formula("and", (), atoms, where) if atoms[1:] else atoms[0]
             case "counted", [Token() as quantifier, Tree() as names, body]:
                 variables = self._new_variables(names.children)
                 if len(variables) > 1 or is_set(variables[0]):
@@ -164,12 +178,11 @@ class _Reader:
                 return self._call(head, names[0].children if names else [], bound, where)
         return Formula(_CONNECTIVES.get(tree.data, str(tree.data)), (), inner(children), where)
 
-    def _label_test(self, arrow: Token) -> tuple[str, ...]:
-        names = [name.split() for name in arrow.removeprefix("-[").removesuffix("]->").split("|")]
-        if any(len(words) != 1 for words in names):
-            cause = "between -[ and ]-> come labels without spaces, separated by |"
-            raise error_at(self._script, arrow, cause)
-        return tuple(dict.fromkeys(words[0] for words in names))
+    def _in_brackets(self, read_test: Callable[[str], _Test], token: Token) -> _Test:
+        try:
+            return read_test(token[token.index("[") + 1 : token.rindex("]")])
+        except ValueError as error:
+            raise error_at(self._script, token, str(error)) from None
 
     def _bounds(self, quantifier: Token) -> tuple[int, int | None]:
         """The least and the most values that a quantifier such as exists<=2 allows."""
@@ -226,6 +239,8 @@ def _explain(text: str, error: UnexpectedToken | UnexpectedCharacters) -> str:
     at = error.pos_in_stream or 0
     if re.match(r"-\s*\[", text[at:]):
         return "a labelled arc is written x -[nsubj | csubj]-> y"
+    if text.startswith("[", at):
+        return 'a test on a word is written x [upos=NOUN|PROPN, Polarity=Neg, lemma="no one"]'
     for sign, advice in _INSTEAD.items():
         if any(text.startswith(sign, at - back) for back in range(min(at + 1, len(sign)))):
             return f"there is no {sign!r}: {advice}"

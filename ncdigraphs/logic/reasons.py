@@ -8,8 +8,14 @@ from heapq import nsmallest
 from itertools import islice
 from typing import NamedTuple
 
-from ncdigraphs.logic.formulas import QUANTIFIERS, Formula, LabelTest
+from ncdigraphs.logic.formulas import QUANTIFIERS, Formula
 from ncdigraphs.logic.queries import IndexedGraph, Queries, Values, bounds, vertices_in
+from ncdigraphs.logic.structures import LabelTest
+
+# In a fact, the head that stands for whichever head the dependent has.
+ANY_HEAD = -1
+# The shortest reason is sought among this many more than are needed.
+_MOST_SPARE_REASONS = 8
 
 
 class Fact(NamedTuple):
@@ -36,6 +42,7 @@ class Known(NamedTuple):
     one_head: bool = False  # Then one arc into a vertex stands for the absence of all others.
     acyclic: bool = False
     first_is_root: bool = False  # No arc enters the first vertex.
+    is_tree: bool = False  # It has all three of these, and every other vertex has a head.
 
 
 def together(reasons: Iterable[Reason]) -> Reason:
@@ -59,10 +66,30 @@ class Reasoner:
         self._is_complete, self._known = known is not None, known or Known()
         self._unreached: dict[tuple[int, int], list[Fact]] = {}
 
+    def separately(self, formula: Formula, values: Values) -> Iterator[Reason]:
+        """Reasons why a formula is true: one for each true operand of an outermost `or`, and one
+        for each value that satisfies an outermost `exists`.
+        """
+        if formula.operator == "or":
+            for operand in formula.operands:
+                if self._is(operand, values):
+                    yield from self.separately(operand, values)
+        elif formula.operator == "exists":
+            (variable,), (body,), graph = formula.variables, formula.operands, self._graph
+            true = self._queries.filter(body, variable)(graph, dict(values), graph.everyone)
+            for vertex in vertices_in(true):
+                yield self.why(body, values | {variable: vertex})
+        else:
+            yield self.why(formula, values)
+
     def why(self, formula: Formula, values: Values) -> Reason:
         self._graph.spend(10)
+        if not formula.has_arcs and self._is_complete:  # No parse can change its value.
+            return Reason()
         if formula.operator in QUANTIFIERS:
             return self._quantified(formula, values)
+        if formula.word:
+            return Reason()
         if not formula.operands:
             x, y = map(values.__getitem__, formula.variables)
             return Reason(frozenset(self._atom(formula, x, y)))
@@ -71,7 +98,10 @@ class Reasoner:
             deciding = formula.operator == "or"
             if enough := [each for each in formula.operands if self._is(each, values) == deciding]:
                 return self._fewest(1, (self.why(each, values) for each in enough))
-        return together(self.why(each, values) for each in formula.operands)
+        operands = [each for each in formula.operands if each.has_arcs or not self._is_complete]
+        if len(operands) == 1:
+            return self.why(operands[0], values)
+        return together(self.why(each, values) for each in operands)
 
     def _absent(self, head: int, dependent: int) -> Fact:
         heads = self._graph.heads[0][dependent]
@@ -81,10 +111,7 @@ class Reasoner:
 
     def arc(self, head: int, dependent: int, test: LabelTest) -> Fact:
         """Whether there is an arc that passes the test."""
-        graph = self._graph
-        if self._known.one_head and not graph.dependents[0][head] >> dependent & 1:
-            return self._absent(head, dependent)
-        passing = graph.dependents[self._queries.tests[test]][head]
+        passing = self._graph.dependents[self._queries.tests[test]][head]
         return Fact(head, dependent, test, bool(passing >> dependent & 1))
 
     def _is(self, formula: Formula, values: Values) -> bool:
@@ -92,25 +119,27 @@ class Reasoner:
 
     def _fewest(self, count: int, reasons: Iterable[Reason]) -> Reason:
         if self._is_complete:
-            return together(nsmallest(count, reasons, key=Reason.length))
+            some = islice(reasons, count + _MOST_SPARE_REASONS)
+            return together(nsmallest(count, some, key=Reason.length))
         return together(islice(reasons, count))
 
     def _quantified(self, formula: Formula, values: Values) -> Reason:
         (variable,), (body,), graph = formula.variables, formula.operands, self._graph
         least, most = bounds(formula)
         true = self._queries.filter(body, variable)(graph, dict(values), graph.everyone)
+        is_about_its_head = body.operator == "->" and body.variables[0] == variable
+        if self._known.is_tree and is_about_its_head and body.variables[1] != variable:
+            # Only the word's label matters, so one branch can rule that out under every head.
+            word = values[body.variables[1]]
+            facts = [Fact(ANY_HEAD, word, body.test, bool(true))] if word else []
+            return Reason(frozenset(facts))
+
+        def witnessed(vertex: int) -> Reason:
+            facts, witnesses = self.why(body, values | {variable: vertex})
+            return Reason(facts, ((variable, vertex), *witnesses))
 
         def some_true(count: int) -> Reason:
-            each = (
-                together(
-                    [
-                        Reason(witnesses=((variable, vertex),)),
-                        self.why(body, values | {variable: vertex}),
-                    ]
-                )
-                for vertex in vertices_in(true)
-            )
-            return self._fewest(count, each)
+            return self._fewest(count, map(witnessed, vertices_in(true)))
 
         def at_most_true(count: int) -> Reason:
             if not self._is_complete or count >= graph.n:
@@ -125,7 +154,9 @@ class Reasoner:
             return some_true(int(most) + 1)
         if true.bit_count() < least:
             return at_most_true(least - 1)
-        return together([some_true(least), at_most_true(int(min(most, graph.n)))])
+        if most >= graph.n:
+            return some_true(least)
+        return together([some_true(least), at_most_true(int(most))])
 
     def _atom(self, formula: Formula, x: int, y: int) -> Iterator[Fact]:
         if x == y or formula.operator not in ("->", "->*"):  # No arc can change these.

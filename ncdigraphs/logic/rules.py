@@ -1,10 +1,10 @@
-"""Splitting an axiom on labels into rules, at its outermost `and`.
+"""Splitting an axiom on labels or words into rules, at its outermost `and`.
 
 Each rule can then be enforced in the cheapest way that suits it: as a mask on the scores, by
 evaluating it on a parse, or by an automaton.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import count
@@ -12,16 +12,19 @@ from itertools import count
 from ncdigraphs._errors import LimitError
 from ncdigraphs.automata.cache import cached
 from ncdigraphs.grammar.classes import Classes
-from ncdigraphs.grammar.parts import Space
+from ncdigraphs.grammar.parts import TREES, Space
 from ncdigraphs.logic.compiler import FormulaCompiler
-from ncdigraphs.logic.formulas import QUANTIFIERS, ArcLabels, Formula, LabelTest, passes
+from ncdigraphs.logic.formulas import Formula, renamed
+from ncdigraphs.logic.masks import Offence, offences
+from ncdigraphs.logic.queries import prepared
+from ncdigraphs.logic.structures import ArcLabels, LabelTest, WordTest, passes
 
 MAX_SIZE = 10_000
 
 
 @dataclass(frozen=True, eq=False)
-class LabelRule:
-    """One conjunct of an axiom on labels. It need not mention a label itself."""
+class Rule:
+    """One conjunct of an axiom. It need not mention a label or a word itself."""
 
     axiom: str  # The name of the axiom or file.
     name: str  # The name of the innermost definition that holds the whole rule.
@@ -33,34 +36,48 @@ class LabelRule:
         return tuple(sorted({atom.test for atom in self.formula.label_atoms}))
 
     @cached_property
+    def word_tests(self) -> tuple[WordTest, ...]:
+        return tuple(sorted({atom.word for atom in self.formula.word_atoms if atom.word}))
+
+    @cached_property
     def written_out(self) -> Formula:
-        """The formula with its calls inlined, and each bound variable renamed apart, as "x 3"."""
         if self.formula.size > MAX_SIZE:
             raise LimitError(
                 f"{self.formula.where} is too large: with its definitions written out, a rule on "
-                f"labels may have {MAX_SIZE:,} parts"
+                f"labels or words may have {MAX_SIZE:,} parts"
             )
-        return _write_out(self.formula, {}, count())
+        return renamed(self.formula, {}, count())
 
     @cached_property
-    def is_about_one_arc(self) -> bool:
-        """Whether the rule tests each arc separately, and looks only at its label, its direction
-        and whether an end is the first vertex. Only such a rule can be a mask on the scores.
-        """
-        formula, quantifier, bound = self.written_out, "forall", {"first"}
-        if formula.operator == "not":
-            formula, quantifier = formula.operands[0], "exists"
-        while formula.operator == quantifier:
-            formula, bound = formula.operands[0], bound.union(formula.variables)
-        parts = list(_all_parts(formula))
-        arcs = {part.variables for part in parts if part.operator == "->"}
-        if len(arcs) > 1 or any(part.operator in (*QUANTIFIERS, "->*", "in") for part in parts):
+    def violation(self) -> Formula:
+        """The negation, `prepared`. It is only for a rule with no set variable."""
+        return prepared(Formula("not", (), (self.written_out,)))
+
+    @cached_property
+    def offences(self) -> list[Offence]:
+        """The ways to break the rule, if it only forbids single arcs; otherwise none."""
+        return [] if self.formula.has_sets else offences(self.violation) or []
+
+    @cached_property
+    def is_one_root(self) -> bool:
+        """Whether it is `exists<=1 y : first -> y`, which root="single" enforces at no cost."""
+        formula, body = self.formula, self.formula.parts[:1]
+        if (formula.operator, formula.least, formula.most) != ("count", 0, 1) or body[0].test:
             return False
-        used = bound.union(*(part.variables for part in parts))
-        return "last" not in used and used <= {"first"}.union(*arcs)
+        return (body[0].operator, body[0].variables) == ("->", ("first", *formula.variables))
+
+    def is_mask(self, space: Space) -> bool:
+        """Where an automaton can enforce the rule, that is quicker than a mask which has to be
+        worked out for each sentence.
+        """
+        if self.word_tests or space == TREES:
+            return bool(self.offences)
+        return bool(self.offences) and all(offence.is_by_place for offence in self.offences)
 
     def classes(self, space: Space, channels: Sequence[ArcLabels] = ((),)) -> Classes:
-        """The rule's automaton. Each channel is given by the labels of one of its arcs."""
+        """The rule's automaton. Each channel is given by the labels of one of its arcs. Bit i
+        of a vertex's colour says whether it passes the i-th of the `word_tests`.
+        """
         own, channel_of = channels_for(channels, self.tests)
         return _compiled(self, space, own).relabelled(channel_of)
 
@@ -83,46 +100,39 @@ def channels_for(
 
 
 @lru_cache(maxsize=512)
-def _compiled(rule: LabelRule, space: Space, channels: tuple[ArcLabels, ...]) -> Classes:
+def _compiled(rule: Rule, space: Space, channels: tuple[ArcLabels, ...]) -> Classes:
+    sets = {test: f"Words {at}" for at, test in enumerate(rule.word_tests)}
+
+    def with_sets(formula: Formula) -> Formula:
+        """The words that pass a test are a set, which is a free variable."""
+        if formula.word:
+            return Formula("in", (*formula.variables, sets[formula.word]), (), formula.where)
+        return replace(formula, operands=tuple(map(with_sets, formula.operands)))
+
     def compile_() -> Classes:
-        return FormulaCompiler(space, channels).compile(rule.formula).classes
+        formula = with_sets(rule.written_out) if sets else rule.formula
+        return FormulaCompiler(space, channels).compile(formula).over([*sets.values()])
 
     return cached(Classes, [rule.source, space.name, channels], compile_)
 
 
-def rules_of(axiom: str, name: str, formula: Formula, source: object) -> list[LabelRule]:
-    """The rules of a formula with no free variable. A part with no label in it stays whole."""
+def rules_of(axiom: str, name: str, formula: Formula, source: object) -> list[Rule]:
+    """The rules of a formula with no free variable. A part with no label or word stays whole."""
     found: dict[Formula, str] = {}
     seen: set[Formula] = set()
 
-    def split(name: str, formula: Formula) -> None:
+    def split(name: str, formula: Formula, is_new_name: bool = False) -> None:
         if formula in seen:
             return
         seen.add(formula)
         if formula.called and not formula.variables:
-            split(formula.name, formula.called.body)
-        elif formula.operator == "and" and formula.label_atoms:
+            # After `define A B ;`, a rule that is called as A is reported as A.
+            split(name if is_new_name else formula.name, formula.called.body, is_new_name=True)
+        elif formula.operator == "and" and (formula.label_atoms or formula.word_atoms):
             for operand in formula.operands:
                 split(name, operand)
         else:
             found[formula] = name
 
     split(name, formula)
-    return [LabelRule(axiom, found[own], own, [source, at]) for at, own in enumerate(found)]
-
-
-def _write_out(formula: Formula, names: dict[str, str], numbers: Iterator[int]) -> Formula:
-    if formula.operator in QUANTIFIERS:
-        names = names | {name: f"{name} {next(numbers)}" for name in formula.variables}
-    variables = tuple(names.get(name, name) for name in formula.variables)
-    if formula.called:
-        parameters, body = formula.called
-        return _write_out(body, dict(zip(parameters, variables, strict=True)), numbers)
-    operands = tuple(_write_out(operand, names, numbers) for operand in formula.operands)
-    return replace(formula, variables=variables, operands=operands)
-
-
-def _all_parts(formula: Formula) -> Iterator[Formula]:
-    yield formula
-    for operand in formula.operands:
-        yield from _all_parts(operand)
+    return [Rule(axiom, found[own], own, [source, at]) for at, own in enumerate(found)]

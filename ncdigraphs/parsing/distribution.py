@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 from ncdigraphs._errors import InputError, whole_number
 from ncdigraphs._text import InputWarning
 from ncdigraphs.kernels.interface import Bools, Floats
+from ncdigraphs.parsing.arguments import inference_for
 from ncdigraphs.parsing.divergence import divergence
 from ncdigraphs.parsing.inference import Inference
-from ncdigraphs.parsing.scores import Scores, as_array, label_names
-from ncdigraphs.parsing.search import Plannable, Search
+from ncdigraphs.parsing.rankings import shortfall
+from ncdigraphs.parsing.scores import as_array
+from ncdigraphs.parsing.search import Plannable
 from ncdigraphs.parsing.tensors import is_tensor, uncompiled, warn
-from ncdigraphs.parsing.words import Words, lexicon_of
+from ncdigraphs.parsing.words import Words
 
 
 class Distribution:
@@ -37,26 +39,27 @@ class Distribution:
         labels: Any,
         required: Any,
         words: Words | None,
+        tokens: Any = None,
     ) -> None:
-        checked = Scores(scores, lengths, labelled or labels is not None, definition.space)
-        self._label_names = None if labels is None else label_names(labels, checked.shape)
-        scheme = definition.scheme(self._label_names)
-        for warning in scheme.warnings if scheme else ():
-            warn(warning, InputWarning)
-        if required is not None:
-            checked, required = checked.with_required(required, definition.space)
-        lexicon = lexicon_of(
-            words, root, checked.lengths, checked.array.shape[1], checked.is_batch, definition.bans
+        self._inference, self._label_names = inference_for(
+            family, definition, scores, lengths, root, labelled, labels, required, words, tokens
         )
-        search = Search.of(family, definition, lexicon, scheme)
-        self._inference = Inference(search, checked, required)
+        if scheme := self._inference.search.scheme:
+            for warning in scheme.warnings:
+                warn(warning, InputWarning)
         self._tensor: Any = scores if is_tensor(scores) else None
 
     @uncompiled
-    def argmax(self) -> Any:
-        """The best graph. Among equals it is the same one on every run."""
-        values, arcs = self._inference.best(graphs=True)
+    def argmax(self, *, best_effort: bool = False) -> Any:
+        """The best graph. Among equals it is the same one on every run.
+
+        With `best_effort`, a sentence whose search passes its budget gets a member all the same,
+        and a warning says how far from the best it may be.
+        """
+        values, arcs = self._inference.best(graphs=True, best_effort=best_effort)
         self._inference.insist(values)
+        for sentence, loss in self._inference.losses.items():
+            warn(f"sentence {sentence}: {shortfall(loss)}", InputWarning)
         return self._result(arcs)
 
     @uncompiled
@@ -149,8 +152,8 @@ class Distribution:
 
             return torch.stack(each)
         graphs = scores.arc_set(array, "adjacency", scores.shape)
-        values = self._inference.score_of(graphs)
-        possible, log_partition = values > -np.inf, self._log_partition()
+        log_partition, values = self._log_partition(), self._inference.score_of(graphs)
+        possible = values > -np.inf
         self._inference.insist_on_precision(log_partition)
         values[possible] = np.minimum(values[possible] - log_partition[possible], 0)
 

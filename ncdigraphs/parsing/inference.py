@@ -6,14 +6,14 @@ from functools import cached_property, partial
 import numpy as np
 
 from ncdigraphs._errors import LimitError, NoMemberError
-from ncdigraphs.grammar.parts import MH4
+from ncdigraphs.grammar.parts import MH4, TREES
 from ncdigraphs.kernels import jobs
 from ncdigraphs.kernels.batch import Batch, contiguous
 from ncdigraphs.kernels.interface import SINGLE, Bools, Floats, Status
 from ncdigraphs.kernels.jobs import Expectations
 from ncdigraphs.kernels.plan import Plan
 from ncdigraphs.parsing import rankings
-from ncdigraphs.parsing.labels import LabelScores, place_of
+from ncdigraphs.parsing.labels import LabelledGraph, LabelScores, place_of
 from ncdigraphs.parsing.scores import Scores
 from ncdigraphs.parsing.search import Search
 
@@ -45,6 +45,7 @@ class Inference:
         self.search, self.scores = search, scores
         self.required = None if required is None else contiguous(required)
         self._has_rules = bool(search.scheme and search.scheme.rules)
+        self.losses: rankings.Losses = {}  # After a best effort.
         # All the labels as one channel, for the parses that leave out the rules on labels.
         allowed = search.scheme.allowed if search.scheme else None
         self._arc_labels = LabelScores(scores, allowed) if scores.labelled else None
@@ -59,7 +60,7 @@ class Inference:
     @cached_property
     def labels(self) -> LabelScores | None:
         """The labels, in the channels of the family's automaton."""
-        if (scheme := self.search.scheme) and scheme.rules:
+        if (scheme := self.search.scheme) and scheme.rules and self.scores.labelled:
             return LabelScores(self.scores, scheme.allowed, scheme.channel_of)
         return self._arc_labels
 
@@ -77,6 +78,8 @@ class Inference:
         if len(values) and values.item(sentence := values.argmin()) == -np.inf:
             length = self.scores.lengths[sentence]
             cause = f"no {self.search.name} on {length} vertices fits the scores and constraints"
+            if self.search.scheme and (why := self.search.scheme.why_no_root()):
+                cause += f": {why}"
             raise NoMemberError(f"sentence {sentence}: {cause}", cause)
 
     def insist_on_precision(self, log_partition: Floats) -> None:
@@ -89,16 +92,18 @@ class Inference:
                 )
                 raise LimitError(f"sentence {sentence}: {cause}", cause)
 
-    def best(self, graphs: bool) -> tuple[Floats, Bools]:
+    def best(self, graphs: bool, best_effort: bool = False) -> tuple[Floats, Bools]:
         """The best scores, and if asked for, their graphs: empty where there is no member."""
         if self._has_rules:
-            found, shape = self._by_branching(1), self.scores.array.shape
+            found, shape = self._by_branching(1, best_effort), self.scores.array.shape
             values = rankings.scores_of(found, 1)[0]
             return values, rankings.graphs_of(found, 1, shape)[0] if graphs else _NO_GRAPHS
         batch = self._for_max()
         # A mask may have taken away an arc's best label, and left it a huge negative score.
-        is_modest = batch.scan() == Status.ok if self.search.scheme else self.scores.is_modest
-        values, arcs = self.search.best(batch, is_modest, graphs)
+        sums_fit_float32 = (
+            batch.scan() == Status.ok if self.search.scheme else self.scores.sums_fit_float32
+        )
+        values, arcs = self.search.best(batch, sums_fit_float32, graphs)
         if arcs is None:
             return values, _NO_GRAPHS
         labels = self._arc_labels
@@ -106,12 +111,10 @@ class Inference:
 
     def top_k(self, k: int) -> tuple[Floats, Bools]:
         self._check_result_size(k)
-        if self.scores.labelled:
+        must_branch = self._has_rules or self.search.definition.space == TREES
+        if self.scores.labelled or must_branch:
             shape = self.scores.array.shape
-            if self._has_rules:
-                found = self._by_branching(k)
-            else:
-                found = self._by_automaton(range(shape[0]), k)
+            found = self._by_branching(k) if must_branch else self._by_automaton(range(shape[0]), k)
             values, graphs = rankings.scores_of(found, k), rankings.graphs_of(found, k, shape)
         else:
             values, arcs = jobs.ranked(self.search.plan(one_derivation=True), self._for_max(), k)
@@ -128,12 +131,20 @@ class Inference:
         _, batch = self.search.select(self.batch(self.labels.best), sentences)
         return rankings.by_automaton(plan, batch, self.labels, sentences, None if is_best else k)
 
-    def _by_branching(self, k: int) -> list[rankings.Ranking]:
-        assert self._arc_labels
-        by_automaton = partial(self._by_automaton, k=k)
-        return rankings.by_branching(
-            self.search, self._arc_labels, self._for_max(), k, by_automaton
+    def _by_branching(self, k: int, best_effort: bool = False) -> list[rankings.Ranking]:
+        from ncdigraphs.parsing.scheme import Scheme
+
+        search, scores, space = self.search, self.scores, self.search.definition.space
+        # Branch and bound works with labels and rules, so there is one label if there are none.
+        labels = self._arc_labels or LabelScores(
+            Scores(scores.array[..., None], scores.lengths, True, space)
         )
+        if not search.scheme:
+            size = scores.array.shape[-1] if scores.labelled else 1
+            search = search._replace(scheme=Scheme([], space, ("",) * size))
+        batch, fallback = self.batch(labels.best[..., 0]), partial(self._by_automaton, k=k)
+        found, self.losses = rankings.by_branching(search, labels, batch, k, fallback, best_effort)
+        return found
 
     @cached_property
     def log_partition(self) -> Floats:
@@ -204,10 +215,10 @@ class Inference:
         if scheme := search.scheme:
             for sentence in np.flatnonzero(fits).tolist():
                 heads, dependents, labels = graphs[sentence].nonzero()
-                pairs = zip(heads.tolist(), dependents.tolist(), strict=True)
-                named = {arc: (scheme.names[at],) for arc, at in zip(pairs, labels, strict=True)}
+                graph = LabelledGraph(0, heads, dependents, labels)
+                structure = search.structure(sentence, int(lengths[sentence]), graph)
                 is_allowed = scheme.allowed[place_of(heads, dependents), labels].all()
-                fits[sentence] = is_allowed and scheme.checker.holds(int(lengths[sentence]), named)
+                fits[sentence] = is_allowed and scheme.checker.holds(structure)
         return np.where(fits, self.scores.total(graphs), -np.inf)
 
     def sample(self, k: int, seed: int | None) -> Bools:

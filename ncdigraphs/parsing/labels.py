@@ -35,6 +35,11 @@ class OpenGraph(NamedTuple):
     label_scores: Floats  # (arcs, labels), with -inf where the arc may not have the label.
 
 
+def cells_of(graphs: Graphs | Bools) -> tuple[Ints, ...]:
+    """`nonzero` for an array of 0 and 1. With more than one axis, it is several times as fast."""
+    return np.unravel_index(np.flatnonzero(graphs.view(bool)), graphs.shape)
+
+
 def place_of(heads: Ints, dependents: Ints) -> Ints:
     """The `Place` of each arc."""
     later = np.where(heads < dependents, Place.rightward, Place.leftward)

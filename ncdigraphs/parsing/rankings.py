@@ -1,12 +1,13 @@
 """The k best labelled graphs of each sentence, by the automaton or by branch and bound."""
 
 from collections.abc import Callable, Sequence
+from decimal import ROUND_CEILING, Context
 from itertools import islice
 
 import numpy as np
 
 from ncdigraphs._errors import BudgetError, LimitError
-from ncdigraphs.grammar.parts import NONCROSSING
+from ncdigraphs.grammar.parts import MH4, NONCROSSING, TREES
 from ncdigraphs.kernels import jobs
 from ncdigraphs.kernels.batch import Batch
 from ncdigraphs.kernels.interface import DOUBLE, Bools, Floats
@@ -20,8 +21,17 @@ BUDGET, BUDGET_FOR_A_GRAPH = 5000, 50
 # one at a time, so that the error comes soon if all of them would pass the budget.
 SHARED_BUDGET = 200
 
+# A best effort has a budget of work. A sentence up to this length gets the whole of BUDGET, and
+# then of the rounds of mending. A longer one gets fewer, as a parse takes time n^degree.
+_LONGEST_IN_FULL = 50
+_DEGREE = {TREES: 2, NONCROSSING: 3, MH4: 4}
+_ROUNDS, _FEWEST_ROUNDS = 2000, 100
+_ROUNDING = 1e-9
+
 # A sentence's best graphs, from the best down.
 Ranking = list[LabelledGraph]
+# For the sentences that got only a best effort: how far below the best score it may be.
+Losses = dict[int, float]
 
 
 def by_automaton(
@@ -50,42 +60,74 @@ def by_branching(
     batch: Batch,
     k: int,
     fallback: Callable[[Sequence[int]], list[Ranking]],
-) -> list[Ranking]:
+    best_effort: bool,
+) -> tuple[list[Ranking], Losses]:
     """Branch and bound needs no automaton of the rules, and is quicker on a trained model's scores.
 
     The sentences that it does not finish soon go to `fallback`, which uses that automaton, and
     raises `LimitError` if it is too large. With crossing arcs it usually is, so there the fallback
-    is tried only once a sentence has spent its whole budget.
+    is tried only once a sentence has spent its whole budget. After that comes the `best_effort`.
     """
     from ncdigraphs.parsing.branching import BranchAndBound
+    from ncdigraphs.parsing.mending import Mender
 
-    assert search.scheme
-    branching = BranchAndBound(search, search.scheme, labels, batch, k)
-    size, budget = len(batch.lengths), BUDGET + (k - 1) * BUDGET_FOR_A_GRAPH
-    hard = branching.run(range(size), min(SHARED_BUDGET, budget))
-    found: dict[int, Ranking] = {}
+    space, size = search.definition.space, len(batch.lengths)
+
+    def scaled(parses: int, n: int) -> int:
+        return int(parses * min(1, _LONGEST_IN_FULL / n) ** _DEGREE[space])
+
+    def budget(n: int) -> int:
+        for_a_graph = BUDGET_FOR_A_GRAPH + (n if space == TREES else 0)
+        return scaled(BUDGET, n) if best_effort else BUDGET + (k - 1) * for_a_graph
 
     def try_fallback(sentences: list[int]) -> bool:
+        if space == TREES:
+            return False
         try:
             found.update(zip(sentences, fallback(sentences), strict=True))
         except LimitError:
             return False
         return True
 
-    if search.definition.space != NONCROSSING or not try_fallback(hard):
-        for at, sentence in enumerate(hard):
-            if not branching.run([sentence], budget):
-                continue
-            if try_fallback(hard[at:]):
-                break
-            # The chart may have been too large only for a longer sentence.
-            if not try_fallback([sentence]):
-                cause = (
-                    f"the search for a best {search.name} passes its budget of {budget:,} "
-                    "parses: the graphs that score best keep breaking the rules on labels"
-                )
-                raise BudgetError(sentence, cause)
-    return [found[at] if at in found else branching.members(at) for at in range(size)]
+    found: dict[int, Ranking] = {}
+    losses: Losses = {}
+    if k == 1 and search.has_all_mh4_trees:
+        # A trained model's trees seldom fail to be MH4, and an MH4 chart costs n² spanning trees.
+        quick = BranchAndBound(search.over_all_trees(), labels, batch, k)
+        left = set(quick.run(range(size), lambda n: min(n * n, budget(n))))
+        found = {at: quick.members(at) for at in range(size) if at not in left}
+    branching = BranchAndBound(search, labels, batch, k)
+    waiting = [at for at in range(size) if at not in found]
+    hard = branching.run(waiting, lambda n: min(SHARED_BUDGET, budget(n)))
+    for at, sentence in enumerate([] if space == NONCROSSING and try_fallback(hard) else hard):
+        if not branching.run([sentence], budget):
+            continue
+        if try_fallback(hard[at:]):
+            break
+        if try_fallback([sentence]):  # The chart may have been too large only for a longer one.
+            continue
+        n = int(batch.lengths[sentence])
+        rounds = max(scaled(_ROUNDS, n), _FEWEST_ROUNDS)
+        if not (member := best_effort and Mender(search, labels, batch, sentence).member(rounds)):
+            raise _past_budget(search.name, sentence, budget(n), best_effort)
+        found[sentence] = [member]
+        if (loss := branching.bound(sentence) - member.score) > _ROUNDING:
+            losses[sentence] = loss
+    return [found[at] if at in found else branching.members(at) for at in range(size)], losses
+
+
+def shortfall(loss: float) -> str:
+    """The warning for a best effort. Its bound is rounded up."""
+    bound = Context(prec=4, rounding=ROUND_CEILING).create_decimal(loss)
+    return f"the search passed its budget, and this graph may score up to {bound:g} below the best"
+
+
+def _past_budget(family: str, sentence: int, budget: int, best_effort: bool) -> BudgetError:
+    cause = f"the search for a best {family} passes its budget of {budget:,} parses"
+    if best_effort:
+        return BudgetError(sentence, f"{cause}, and no other member was found")
+    cause += ": the graphs that score best keep breaking the rules. For a member all the same, use"
+    return BudgetError(sentence, f"{cause} argmax(best_effort=True)", f"{cause} --best-effort")
 
 
 def scores_of(rankings: list[Ranking], k: int) -> Floats:
@@ -100,8 +142,8 @@ def scores_of(rankings: list[Ranking], k: int) -> Floats:
 
 def graphs_of(rankings: list[Ranking], k: int, shape: tuple[int, ...]) -> Bools:
     """(k, *shape): the graphs, for scores of this shape; empty past a sentence's last graph."""
-    graphs = np.zeros((k, *shape), np.bool_)
+    graphs = np.zeros((k, *shape[:3], *(shape[3:] or [1])), np.bool_)
     for sentence, ranking in enumerate(rankings):
         for rank, graph in enumerate(ranking):
             graphs[rank, sentence, graph.heads, graph.dependents, graph.labels] = True
-    return graphs
+    return graphs.reshape(k, *shape)

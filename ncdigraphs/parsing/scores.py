@@ -1,7 +1,7 @@
 """Checking what a caller passes, and bringing it into the one shape that the kernels take."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -77,8 +77,7 @@ class Scores:
         status = (Batch(self.best, self.lengths) if labelled else self.batch).scan()
         if status == Status.illegal_scores:
             raise self._illegal_score()
-        # Whether the scores are small enough to be added up in float32.
-        self.is_modest = status == Status.ok
+        self.sums_fit_float32 = status == Status.ok
 
     def matches(self, other: "Scores") -> bool:
         """Whether the other scores could be for the same sentences."""
@@ -122,6 +121,12 @@ class Scores:
         is_allowed = (counts == 0) | (labels & (counts == 1))
         kept = np.where(is_allowed, self.array, self.array.dtype.type(-np.inf)).reshape(shape)
         return Scores(kept, self.lengths, True, space), counts[..., 0] > 0
+
+    def masked(self, apply: Callable[[Floats], None], space: Space) -> "Scores":
+        """New scores, after a function has changed a copy that has a label axis."""
+        array = self.array.copy()
+        apply(array if self.labelled else array[..., None])
+        return Scores(array.reshape(self.shape), self.lengths, self.labelled, space)
 
     def counted(self) -> Bools:
         """The scores that results depend on: not -inf, the diagonal or the padding."""

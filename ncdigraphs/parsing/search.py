@@ -6,22 +6,28 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
+from ncdigraphs._errors import InputError, LimitError
 from ncdigraphs.grammar.lexicon import Bans
-from ncdigraphs.grammar.parts import Space
+from ncdigraphs.grammar.parts import MH4, TREES, Space
 from ncdigraphs.grammar.variants import Constraints, Variant, View
+from ncdigraphs.graphs.brackets import as_arc
+from ncdigraphs.graphs.crossing import is_mh4, obstruction
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.kernels import jobs
 from ncdigraphs.kernels.batch import Batch
-from ncdigraphs.kernels.interface import DOUBLE, Bools, Floats
+from ncdigraphs.kernels.interface import DOUBLE, Bools, Floats, Root
 from ncdigraphs.kernels.jobs import Graphs
 from ncdigraphs.kernels.plan import Plan
+from ncdigraphs.logic.structures import Structure, Tokens
+from ncdigraphs.parsing.labels import LabelledGraph, cells_of
 from ncdigraphs.parsing.words import Lexicon
 
 if TYPE_CHECKING:
+    from ncdigraphs.logic.reasons import Reason
     from ncdigraphs.parsing.scheme import Scheme
 
-# Below this length, an MH4 parse is quicker than the membership test in `Search.settle`.
-_SHORTEST_TO_TEST = 12
+# Below these lengths, an MH4 parse is quicker than testing a candidate for membership.
+_SHORTEST_FOR_POSITIVE_ARCS, _SHORTEST_FOR_A_TREE = 12, 22
 
 
 class Plannable(Protocol):
@@ -31,6 +37,12 @@ class Plannable(Protocol):
     def space(self) -> Space: ...
     @property
     def axioms(self) -> tuple[str, ...]: ...
+    @property
+    def has_only_trees(self) -> bool: ...
+    def has_all_trees(self, root: str | None) -> bool: ...
+    def projective_trees(self) -> "Plannable": ...
+    def speaks_of(self, topic: str) -> str | None: ...
+    def lacks_tags(self, tokens: Tokens) -> str | None: ...
     def scheme(self, names: tuple[str, ...] | None) -> "Scheme | None": ...
     def plan(self, variant: Variant) -> Plan: ...
     def plan_outside(self, other: Any, own: View, theirs: View) -> Plan | None: ...
@@ -39,29 +51,51 @@ class Plannable(Protocol):
 
 
 class Search(NamedTuple):
-    """The graphs that one call searches: a family, under its word constraints and labels."""
+    """The graphs that one call searches: a family, under its word constraints and its rules."""
 
     name: str  # The family's, for messages.
     definition: Plannable
     lexicon: Lexicon
     scheme: "Scheme | None"
-    # The plan for best graphs. It may derive a graph in several ways, and has no rule on labels.
-    for_max: Plan
+    tokens: Sequence[Tokens]  # For each sentence, if a rule needs them.
+    # What finds the best graphs, without the rules: the maximum spanning tree, or a plan, which
+    # may derive a graph in several ways.
+    for_max: Plan | Root
 
     @classmethod
     def of(
-        cls, name: str, definition: Plannable, lexicon: Lexicon, scheme: "Scheme | None"
+        cls,
+        name: str,
+        definition: Plannable,
+        lexicon: Lexicon,
+        scheme: "Scheme | None",
+        tokens: Sequence[Tokens],
     ) -> "Search":
-        plan = definition.plan(Variant(lexicon.firsts, lexicon.others, False, ()))
-        return cls(name, definition, lexicon, scheme, plan)
+        if definition.space != TREES:
+            plan = definition.plan(Variant(lexicon.firsts, lexicon.others, one_derivation=False))
+            return cls(name, definition, lexicon, scheme, tokens, plan)
+        if not lexicon.has_only_masks:
+            raise InputError(
+                "spanning-tree takes only the word constraints that forbid arcs, such as leaf, "
+                "heads-left and heads-right; for the others, use out-tree+mh4"
+            )
+        return cls(name, definition, lexicon, scheme, tokens, _root_of(lexicon))
 
     def variant(self, one_derivation: bool, with_labels: bool = False) -> Variant:
-        """The automaton to use. Without `with_labels`, the caller enforces the rules on labels."""
-        scheme = self.scheme
-        channels = scheme.channels if with_labels and scheme and scheme.rules else ()
-        return Variant(self.lexicon.firsts, self.lexicon.others, one_derivation, channels)
+        """The automaton to use. Without `with_labels`, the caller enforces the rules."""
+        scheme, lexicon = self.scheme, self.lexicon
+        channels = scheme.channel_labels if with_labels and scheme and scheme.rules else ()
+        return Variant(lexicon.firsts, lexicon.others, one_derivation, channels)
 
     def plan(self, one_derivation: bool, with_labels: bool = False) -> Plan:
+        rules = self.scheme.rules if self.scheme and with_labels else []
+        for rule in rules if self.definition.space != TREES else []:
+            if rule.word_tests:
+                raise LimitError(
+                    "use argmax, max or top_k with this family. Probabilities work under the rules "
+                    f"on words that only forbid single arcs, and {rule.name} in {rule.axiom} asks "
+                    "more; train without it, and decode with it"
+                )
         return self.definition.plan(self.variant(one_derivation, with_labels))
 
     def masked(self, scores: Floats) -> Floats:
@@ -85,31 +119,78 @@ class Search(NamedTuple):
         n = lengths.max()
         required = None if batch.required is None else batch.required[rows, :n, :n]
         colours = None if batch.colours is None else batch.colours[rows, :n]
-        search = self._replace(lexicon=self.lexicon._replace(colours=colours, forbidden=None))
+        search = self._replace(
+            lexicon=self.lexicon._replace(colours=colours, forbidden=None),
+            tokens=self.tokens and [self.tokens[sentence] for sentence in sentences],
+        )
         return search, Batch(batch.scores[rows, :n, :n], lengths, required, colours)
 
     def first_is_root(self, sentence: int) -> bool:
         """Whether a constraint forbids all arcs into a sentence's first vertex."""
-        firsts, _, colours, _ = self.lexicon
+        root, firsts, _, colours, _ = self.lexicon
         first = firsts[0 if colours is None else colours[sentence, 0]]
-        return bool(first) and self.definition.bans(first).from_right
+        return bool(root or (first and self.definition.bans(first).from_right))
+
+    def structure(self, sentence: int, n: int, graph: LabelledGraph) -> Structure:
+        assert self.scheme
+        pairs = zip(graph.heads.tolist(), graph.dependents.tolist(), strict=True)
+        labels = [(self.scheme.names[at],) for at in graph.labels.tolist()]
+        tokens = self.tokens[sentence] if self.tokens else ()
+        return Structure(n, dict(zip(pairs, labels, strict=True)), tokens)
+
+    def faults(self, sentence: int, n: int, graph: LabelledGraph) -> "list[Reason]":
+        """The reasons why a graph that `best` has found is no member; see `Checker.faults`."""
+        from ncdigraphs.logic.reasons import Fact, Known, Reason
+
+        assert self.scheme
+        axioms, has_root = self.definition.axioms, self.first_is_root(sentence)
+        is_tree = has_root and self.definition.has_only_trees
+        known = Known("out" in axioms, "acyclic" in axioms, has_root, is_tree)
+        structure = self.structure(sentence, n, graph)
+        found = list(self.scheme.checker.faults(structure, known))
+        is_unchecked = self.definition.space == MH4 and isinstance(self.for_max, Root)
+        if is_unchecked and not found and (edges := obstruction(structure.arcs)):
+            arcs = (as_arc(edge, structure.arcs) for edge in edges)
+            found.append(Reason(frozenset(Fact(*arc, (), True) for arc in arcs)))
+        return found
+
+    @property
+    def has_all_mh4_trees(self) -> bool:
+        """Whether the graphs are just the MH4 trees, apart from masks and rules."""
+        definition, lexicon = self.definition, self.lexicon
+        are_trees = definition.space == MH4 and definition.has_only_trees
+        return are_trees and lexicon.has_only_masks and definition.has_all_trees(lexicon.root)
+
+    def over_all_trees(self) -> "Search":
+        """The same search, which parses with no chart. A tree that is not MH4 is then a fault."""
+        return self._replace(for_max=_root_of(self.lexicon))
+
+    def over_projective_trees(self) -> "Search | None":
+        """A narrower search, if the family has crossing arcs and all the projective trees."""
+        if self.definition.space != TREES and not self.has_all_mh4_trees:
+            return None
+        variant = self.variant(one_derivation=False)
+        return self._replace(for_max=self.definition.projective_trees().plan(variant))
 
     def best(
-        self, batch: Batch, is_modest: bool, has_graphs: bool, may_settle: bool = True
+        self, batch: Batch, sums_fit_float32: bool, has_graphs: bool
     ) -> tuple[Floats, Graphs | None]:
-        """The best scores and graphs, whatever the rules on labels say."""
-        plan = self.for_max
-        may_settle = may_settle and plan.has_windows and batch.arcs_shape[1] >= _SHORTEST_TO_TEST
-        settle = partial(self.settle, batch) if may_settle else None
-        return jobs.best(
-            plan, batch, batch.scores.dtype if is_modest else DOUBLE, has_graphs, settle
-        )
+        """The best scores and graphs, whatever the rules say."""
+        settle, longest = None, batch.arcs_shape[1]
+        has_windows = isinstance(self.for_max, Plan) and self.for_max.has_windows
+        if has_windows and self.definition.has_only_trees:
+            if longest >= _SHORTEST_FOR_A_TREE:
+                settle = partial(self._settle_by_tree, batch)
+        elif has_windows and longest >= _SHORTEST_FOR_POSITIVE_ARCS:
+            settle = partial(self._settle_by_positive_arcs, batch)
+        dtype = batch.scores.dtype if sums_fit_float32 else DOUBLE
+        return jobs.best(self.for_max, batch, dtype, has_graphs, settle)
 
     def has(self, sentence: int, arcs: Bools) -> bool:
         """Whether a sentence's adjacency matrix obeys its word constraints and the family's axioms.
-        The rules on labels are not checked.
+        The rules are not checked.
         """
-        _, _, colours, forbidden = self.lexicon
+        *_, colours, forbidden = self.lexicon
         if forbidden is not None and forbidden[sentence, : len(arcs), : len(arcs)][arcs].any():
             return False
         heads, dependents = (ends.tolist() for ends in arcs.nonzero())
@@ -117,12 +198,35 @@ class Search(NamedTuple):
         own = () if colours is None else colours[sentence].tolist()
         return self.definition.accepts(graph, self.variant(one_derivation=False), own)
 
-    def settle(self, batch: Batch, values: Floats, graphs: Graphs | None) -> Bools:
-        """If a sentence's arcs with positive scores form a member, no other graph can beat it. Fill
-        in the results of such sentences, and return a mask of them.
-        """
+    # Each of the next two finds the best graph of a wider family, which is cheap. Where that is a
+    # member, it fills in the sentence's results. It returns a mask of those sentences.
+
+    def _settle_by_tree(self, batch: Batch, values: Floats, graphs: Graphs | None) -> Bools:
+        totals, trees = jobs.best(_root_of(self.lexicon), batch, DOUBLE, has_graphs=True)
+        assert trees is not None
+        lengths = batch.lengths
+        is_settled: Bools = totals == -np.inf
+        rows, heads, dependents = cells_of(trees)
+        # The arcs of a random tree span a third of the sentence, and such a tree is seldom MH4.
+        is_hopeful = np.bincount(rows, abs(heads - dependents), len(lengths)) < lengths**2 / 4
+        is_hopeful &= lengths >= _SHORTEST_FOR_A_TREE
+        for row in np.flatnonzero(is_hopeful & ~is_settled).tolist():
+            if self.has_all_mh4_trees:
+                own = slice(*np.searchsorted(rows, [row, row + 1]))
+                arcs = zip(heads[own].tolist(), dependents[own].tolist(), strict=True)
+                is_settled[row] = is_mh4(list(arcs))
+            else:
+                is_settled[row] = self.has(row, trees[row, : lengths[row], : lengths[row]] > 0)
+        values[is_settled] = totals[is_settled]
+        if graphs is not None:
+            graphs[is_settled] = trees[is_settled]
+        return is_settled
+
+    def _settle_by_positive_arcs(
+        self, batch: Batch, values: Floats, graphs: Graphs | None
+    ) -> Bools:
         required, is_settled = batch.required, np.zeros(len(values), bool)
-        for sentence in (batch.lengths >= _SHORTEST_TO_TEST).nonzero()[0].tolist():
+        for sentence in (batch.lengths >= _SHORTEST_FOR_POSITIVE_ARCS).nonzero()[0].tolist():
             n = batch.lengths[sentence]
             own = batch.scores[sentence, :n, :n]
             arcs = own > 0
@@ -139,3 +243,7 @@ class Search(NamedTuple):
                     graphs[sentence] = False
                     graphs[sentence, :n, :n] = arcs
         return is_settled
+
+
+def _root_of(lexicon: Lexicon) -> Root:
+    return Root[lexicon.root or "any_vertex"]

@@ -25,12 +25,18 @@ _ROOTS: dict[str | None, Constraints] = {None: (), "multi": ("root",), "single":
 class Lexicon(NamedTuple):
     """The word constraints of one batch, as colours and as a mask."""
 
+    root: str | None
     firsts: Colours  # What vertex 0 can be asked to satisfy,
     others: Colours  # and what the other vertices can.
     colours: Ints | None = None  # (batch, n): indices into these, if there is any choice.
     # (batch, n, n): the arcs that are forbidden by constraints which ask nothing else. Those get
     # no colour, since each colour multiplies the size of the grammar.
     forbidden: Bools | None = None
+
+    @property
+    def has_only_masks(self) -> bool:
+        """Whether every constraint but `root` is in `forbidden`."""
+        return (self.firsts, self.others) == ((_ROOTS[self.root],), ((),))
 
 
 def lexicon_of(
@@ -44,7 +50,7 @@ def lexicon_of(
     if not isinstance(root, str | None) or root not in _ROOTS:
         raise InputError(f"root must be None, 'multi' or 'single', not {root!r}")
     if words is None or not len(lengths):
-        return Lexicon((_ROOTS[root],), ((),))
+        return Lexicon(root, (_ROOTS[root],), ((),))
     sentences = words if is_batch else [words]
     if not isinstance(sentences, list | tuple) or len(sentences) != len(lengths):
         raise InputError(f"words must be a list with an entry for each of {len(lengths)} sentences")
@@ -70,7 +76,7 @@ def lexicon_of(
     bans_by_code = np.array([mask or [False] * 5 for mask in masks], np.uint8)
     forbidden = _forbidden(bans_by_code, codes) if any(masks) else None
     has_choice = len(firsts) + len(others) > 2
-    return Lexicon(tuple(firsts), tuple(others), colours if has_choice else None, forbidden)
+    return Lexicon(root, tuple(firsts), tuple(others), colours if has_choice else None, forbidden)
 
 
 def _forbidden(bans: NDArray[np.uint8], codes: Ints) -> Bools:

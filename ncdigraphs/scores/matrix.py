@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import shown
 from ncdigraphs.kernels.interface import MAX_VERTICES
+from ncdigraphs.logic.structures import Token
 
 Cell = TypeVar("Cell")
 
@@ -45,6 +46,10 @@ class ScoredSentence:
     words: tuple[str, ...] | None
     is_named: bool = False
     labels: tuple[str, ...] | None = None
+    # These three come from the treebank that the scores belong to.
+    tokens: list[Token] | None = None
+    has_kept_cells: bool = False  # Then the scores have -inf for every other head or label.
+    flaw: str | None = None  # Why a cell cannot be kept.
 
 
 @dataclass(frozen=True, eq=False)

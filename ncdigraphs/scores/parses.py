@@ -9,14 +9,18 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ncdigraphs._errors import Error, LimitError
+from ncdigraphs._errors import Error, LimitError, NoMemberError
 from ncdigraphs._text import shown, warn
 from ncdigraphs.corpora.batches import isolating_errors
 from ncdigraphs.corpora.cells import plain
+from ncdigraphs.corpora.trees import obstacles
 from ncdigraphs.families.family import Family
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.digraph import Digraph
+from ncdigraphs.logic.structures import Token
 from ncdigraphs.parsing.grouping import by_length
+from ncdigraphs.parsing.labels import cells_of
+from ncdigraphs.parsing.rankings import shortfall
 from ncdigraphs.scores import ScoredSentence
 
 # A graph as the places of its arcs in the scores, in order: (head, dependent), and perhaps a label.
@@ -40,6 +44,7 @@ class Request:
     required: Sequence[Arc]
     wider: Family | None
     margin: float
+    best_effort: bool = False
 
     @property
     def last_named(self) -> int:
@@ -55,7 +60,7 @@ class Parse:
     family: str
     marginals: NDArray[Any] | None
     refusal: str | None = None  # Why the sentence has no graphs.
-    warning: str | None = None  # Why only one of the request's two families was tried.
+    warning: str | None = None  # Why the graph may not be the best.
 
     @property
     def first_number(self) -> int:
@@ -92,9 +97,9 @@ def without_root(source: str, sentences: Iterable[ScoredSentence]) -> Iterator[S
 
 def parse_chunk(chunk: list[ScoredSentence], request: Request) -> Iterator[list[Parse]]:
     """A `Parse` for every sentence, in lists of sentences of similar length."""
-    too_short = {each: cause for each in chunk if (cause := _why_too_short(each, request))}
-    yield [_refused(sentence, request, cause) for sentence, cause in too_short.items()]
-    others = (sentence for sentence in chunk if sentence not in too_short)
+    unfit = {each: why for each in chunk if (why := each.flaw or _why_too_short(each, request))}
+    yield [_refused(sentence, request, cause) for sentence, cause in unfit.items()]
+    others = (sentence for sentence in chunk if sentence not in unfit)
     for group in by_length(others, lambda each: len(each.scores), _arcs_at_a_time(chunk[0]) // 2):
         yield _parse_or_refuse(group, request)
 
@@ -132,7 +137,8 @@ def _parse_or_refuse(group: tuple[ScoredSentence, ...], request: Request) -> lis
     # The trivial sentence has zero scores, and just the rows that the request names.
     n = min(max(1, request.last_named) + 1, len(group[0].scores))
     zeros = np.broadcast_to(np.float32(0), (n, n, *group[0].scores.shape[2:]))
-    trivial = ScoredSentence(id="", words=None, scores=zeros, labels=group[0].labels)
+    tokens = group[0].tokens and [Token(upos="X")] * (n - bool(request.root))
+    trivial = ScoredSentence("", zeros, None, labels=group[0].labels, tokens=tokens)
     parses: list[Parse] = []
     for part, result in isolating_errors(partial(_parse, request=request), group, trivial):
         parses += [_after_error(part[0], request, result)] if isinstance(result, Error) else result
@@ -149,6 +155,12 @@ def _after_error(sentence: ScoredSentence, request: Request, error: Error) -> Pa
                 continue
             warning = f"only {family.name} could be tried: {error.from_one}"
             return replace(parse, request=request, warning=warning)
+    if sentence.has_kept_cells and sentence.tokens and isinstance(error, NoMemberError):
+        scores = sentence.scores if sentence.labels else sentence.scores[..., None]
+        names = ["ROOT/0", *(f"{each.form}/{at}" for at, each in enumerate(sentence.tokens, 1))]
+        tokens = [None, *sentence.tokens]
+        why = obstacles(request.family, scores, sentence.labels or [""], tokens, names.__getitem__)
+        return _refused(sentence, request, f"no {request.family.name} has the kept cells: {why}")
     return _refused(sentence, request, error.from_one)
 
 
@@ -170,13 +182,14 @@ def _parse(group: Sequence[ScoredSentence], request: Request) -> list[Parse]:
             labels=group[0].labels,
             required=required if request.required else None,
             words=[request.constraints] * len(group) if request.constraints else None,
+            tokens=group[0].tokens and [sentence.tokens for sentence in group],
         )
 
     ours = distribution(request.family)
     # Marginals come first, so that a family that has none fails before a costly search.
     marginals = ours.marginals() if request.marginals else None
     names = [request.family.name] * len(group)
-    values = np.zeros((1, len(group)))
+    values, inference = np.zeros((1, len(group))), ours._inference
     if request.wider:
         graphs, fell_back = ours.relax(distribution(request.wider), request.margin)
         graphs = graphs[None]
@@ -184,7 +197,9 @@ def _parse(group: Sequence[ScoredSentence], request: Request) -> list[Parse]:
     elif request.top_k:
         values, graphs = ours.top_k(request.top_k)
     else:
-        graphs = ours.argmax()[None]
+        best, graphs = inference.best(graphs=True, best_effort=request.best_effort)
+        inference.insist(best)
+        graphs = graphs[None]
     return [
         Parse(
             request,
@@ -192,12 +207,11 @@ def _parse(group: Sequence[ScoredSentence], request: Request) -> list[Parse]:
             [_cells(arcs) for arcs in graphs[values[:, at] > -np.inf, at]],
             names[at],
             None if marginals is None else marginals[at, :n, :n],
+            warning=shortfall(inference.losses[at]) if at in inference.losses else None,
         )
         for at, (sentence, n) in enumerate(zip(group, lengths, strict=True))
     ]
 
 
 def _cells(graph: NDArray[np.bool_]) -> Cells:
-    # For more than one axis this is several times as fast as `nonzero`.
-    axes = np.unravel_index(np.flatnonzero(graph), graph.shape)
-    return list(zip(*(axis.tolist() for axis in axes), strict=True))
+    return list(zip(*(axis.tolist() for axis in cells_of(graph)), strict=True))

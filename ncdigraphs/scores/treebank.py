@@ -6,6 +6,9 @@ import unicodedata
 import zlib
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import Source, fault, shown
@@ -14,6 +17,7 @@ from ncdigraphs.corpora.conll import SENT_ID, STANDARD, declared_columns
 from ncdigraphs.corpora.lookahead import Opening
 from ncdigraphs.corpora.rows import NEEDED_COLUMNS, Rows
 from ncdigraphs.corpora.writer import Writer
+from ncdigraphs.logic.structures import Token
 from ncdigraphs.scores.conllu import with_arcs
 from ncdigraphs.scores.matrix import ScoredSentence
 from ncdigraphs.scores.parses import Parse
@@ -26,10 +30,44 @@ def _vertices(rows: Rows, size: int) -> list[str]:
     return rows.words if size == len(rows.words) else list(rows.nodes)
 
 
-class Treebank:
-    """A file, held as text. `match` pairs scores with its sentences, and `fill` gives them arcs."""
+def _keeping(
+    sentence: ScoredSentence, rows: Rows, ids: list[str], kept: set[str]
+) -> ScoredSentence:
+    """The scores, with -inf for what would change a filled cell.
 
-    def __init__(self, path: str, encoding: str | None = None) -> None:
+    Those of the file's `kept` labels that the scores lack are added. Such a label stands only where
+    it is kept, and there it scores as the arc's best label does.
+    """
+    scores, labels = sentence.scores.copy(), sentence.labels
+    diagonal, flaw = np.arange(len(ids)), None
+    scores[diagonal, diagonal] = -np.inf
+    if labels:
+        new = sorted(kept.difference(labels))
+        scores = np.pad(scores, [(0, 0), (0, 0), (0, len(new))], constant_values=-np.inf)
+        labels += (*new,)
+        for name, label in rows.filled("DEPREL").items():
+            column, at = scores[:, ids.index(name)], labels.index(label)
+            own = column.max(-1) if label in new else column[:, at].copy()
+            column[:], column[:, at] = -np.inf, own
+    for name, head in rows.filled("HEAD").items():
+        if head == name or head not in ids:
+            flaw = flaw or f"word {name} keeps the HEAD {shown(head)}, which is no other word"
+        else:
+            scores[diagonal != ids.index(head), ids.index(name)] = -np.inf
+    for name in rows.filled("HEAD") | rows.filled("DEPREL"):
+        if scores[:, ids.index(name)].max() == -np.inf:
+            flaw = flaw or f"the scores give -inf to the kept cells of word {name}"
+    return replace(sentence, scores=scores, labels=labels, has_kept_cells=True, flaw=flaw)
+
+
+class Treebank:
+    """A file, held as text. `match` pairs scores with its sentences, and `fill` gives them arcs.
+
+    With `keep`, the scores are made to require the HEAD and DEPREL cells that are filled.
+    """
+
+    def __init__(self, path: str, encoding: str | None = None, keep: bool = False) -> None:
+        self._keep, self._kept_labels = keep, set[str]()
         self._source = Source(path, encoding)
         self.name = self._source.name
         # The lines of each block of the file, whether it is a sentence or only comments.
@@ -50,6 +88,8 @@ class Treebank:
                 raise fault(self.name, block.start, cause)
             if block.rows and (rows := Rows(block, self._columns)).nodes:
                 self.has_deps = self.has_deps or rows.has_deps
+                if keep:
+                    self._kept_labels.update(rows.filled("DEPREL").values())
                 ids = (match[1] for match in map(SENT_ID.match, reversed(comments)) if match)
                 self._sentences.append((len(self._pieces), block.start, next(ids, None)))
             self._pieces.append(block.lines)
@@ -58,7 +98,14 @@ class Treebank:
             checksum = zlib.crc32(data, checksum)
         self._source.require_same_bytes(checksum)
 
-    def match(self, scored: Iterable[ScoredSentence], root: bool) -> Iterator[ScoredSentence]:
+    def tokens(self) -> Iterator[list[Token]]:
+        """The words of each sentence."""
+        sentences = (self._rows(piece) for piece, _, _ in self._sentences)
+        return (rows.tokens(rows.words) for rows in sentences)
+
+    def match(
+        self, scored: Iterable[ScoredSentence], root: bool, with_tokens: bool = False
+    ) -> Iterator[ScoredSentence]:
         """Pass the scores on, each once it is known to fit a sentence. None may be left over.
 
         Scores with no word are matched with nothing, since CoNLL-U has no empty sentences.
@@ -84,7 +131,12 @@ class Treebank:
             else:
                 which = "no second" if scores.id in by_id else "no"
                 raise InputError(f"{self.name} has {which} sentence with the id {scores.id!r}")
-            self._require_fit(scores, index, root)
+            rows = self._rows(self._sentences[index][0])
+            ids = self._fitting_ids(scores, rows, index, root)
+            if with_tokens or self._keep:
+                scores = replace(scores, tokens=rows.tokens(ids))
+            if self._keep:
+                scores = _keeping(scores, rows, ["0", *ids], self._kept_labels)
             waiting.remove(index)
             self._matched[scores] = self._sentences[index][0]
             yield scores
@@ -124,8 +176,10 @@ class Treebank:
             raise self._fault(index, f"the scores in its place have the id {scores.id!r}")
         return index
 
-    def _require_fit(self, scores: ScoredSentence, index: int, root: bool) -> None:
-        sentence, size = self._rows(self._sentences[index][0]), len(scores.scores) - root
+    def _fitting_ids(
+        self, scores: ScoredSentence, sentence: Rows, index: int, root: bool
+    ) -> list[str]:
+        size = len(scores.scores) - root
         ids = _vertices(sentence, size)
         if len(ids) != size:
             words, empty = len(sentence.words), len(ids) - len(sentence.words)
@@ -141,6 +195,7 @@ class Treebank:
             if len(spellings - {"", "_"}) > 1 and "." not in name:
                 cause = f"word {name} is {shown(form)}, but {shown(word)} in the scores"
                 raise self._fault(index, cause)
+        return ids
 
     def _fault(self, index: int, cause: str) -> InputError:
         _, line, name = self._sentences[index]

@@ -71,6 +71,12 @@ inline void form_groups(Job& job) {
     job.additions = 0;
     for (Index start = 0; start < count;) {
         const Index n = job.batch.lengths[job.order[start]];
+        if (job.task == Task::spanning_tree) {  // Each sentence is a group, with two tables of n^2.
+            job.chart_bytes = max(job.chart_bytes, 2 * n * n * cell_bytes(job));
+            job.bounds[job.group_count++] = start++;
+            job.additions += 16 * double(n * n);
+            continue;
+        }
         const Index lanes = choose_lanes(job, job.order + start, count - start);
         const Index bytes = Layout(job, n, lanes).cell_count(job) * cell_bytes(job);
         job.chart_bytes = max(job.chart_bytes, bytes);

@@ -128,6 +128,14 @@ enum class Task : Index {
     best,    // The best score, and if wanted, its graph.
     ranked,  // The k best scores and graphs.
     sums,    // The log-partition, and if wanted, k samples, or the entropy and the marginals.
+    spanning_tree,  // As `best`, but over all trees, so with no plan and no chart.
+};
+
+// Where a spanning tree starts.
+enum class Root : Index {
+    any_vertex,
+    multi,   // At vertex 0.
+    single,  // At vertex 0, which has exactly one dependent.
 };
 
 // One call of the parser. All its threads share it.
@@ -137,6 +145,7 @@ struct Job {
     Task task;
     Precision precision;  // Of the chart. Only the task `best` can use float32.
     Index k;
+    Root root;
     double* values;  // [k][size] for the task `ranked`, and otherwise [size]
     // [k][size][n][n], with arcs as in `Symbol`. The task `best` clears them; the others do not.
     uint8_t* graphs;

@@ -9,6 +9,7 @@
 //     weights, scaling        from scores to the chart's first rows
 //     inside, outside         the passes
 //     trace, kbest            from a chart to graphs
+//     spanning                the best tree with any crossings, which needs no chart
 //     tasks                   one thread's work
 //     scan, labels            the work on the scores before and after a parse
 
@@ -61,6 +62,9 @@ bool has_arrays_for_its_task(const Job& job) {
 
 bool is_valid(const Job& job) {
     const Batch& batch = job.batch;
+    if (job.task == Task::spanning_tree) {
+        return batch.channels == 1 && are_lengths_valid(batch, 0, batch.size) && job.values;
+    }
     return batch.channels == job.plan->channels && are_lengths_valid(batch, 0, batch.size) &&
            (batch.colours == nullptr || are_colours_valid(batch, *job.plan)) &&
            has_arrays_for_its_task(job);
@@ -70,6 +74,18 @@ bool is_valid(const Job& job) {
 template <typename Function>
 auto in_precision(Precision precision, Function function) {
     return precision == Precision::float32 ? function(float{}) : function(double{});
+}
+
+// Lay out the job's worker in the arena, and call a generic function with it.
+template <typename Function>
+void with_worker(const Job& job, Arena& arena, Function function) {
+    if (job.task == Task::spanning_tree) {
+        in_precision(job.batch.precision,
+                     [&](auto score) { function(SpanningTrees<decltype(score)>(job, arena)); });
+    } else {
+        in_precision(job.precision,
+                     [&](auto real) { function(ChartWorker<decltype(real)>(job, arena)); });
+    }
 }
 
 template <typename Function>
@@ -100,7 +116,7 @@ NCFST_EXPORT Status ncfst_arrange(Job* job) {
     }
     form_groups(*job);
     Arena counter;
-    in_precision(job->precision, [&](auto real) { Worker<decltype(real)>(*job, counter); });
+    with_worker(*job, counter, [](const auto&) {});
     job->scratch_bytes = counter.bytes_needed();
     return Status::ok;
 }
@@ -111,7 +127,9 @@ NCFST_EXPORT Status ncfst_work(Job* job, uint8_t* scratch, Index scratch_bytes) 
         return Status::bad_sizes;
     }
     Arena arena(scratch);
-    in_precision(job->precision, [&](auto real) { Worker<decltype(real)>(*job, arena).run(); });
+    with_worker(*job, arena, [&](auto&& worker) {
+        take_groups(*job, [&](Index group) { worker.parse(group); });
+    });
     return Status::ok;
 }
 

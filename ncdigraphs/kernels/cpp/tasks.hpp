@@ -3,6 +3,7 @@
 
 #include "kbest.hpp"
 #include "outside.hpp"
+#include "spanning.hpp"
 
 namespace ncfst {
 
@@ -105,35 +106,39 @@ inline void find_sums(const Chart<double>& chart) {
     }
 }
 
-// All that a thread keeps in its scratch space.
-template <typename Real>
-class Worker {
-public:
-    Worker(Job& job, Arena& arena)
-        : job_(job), chart_(job, arena), ranking_(job.task == Task::ranked ? job.k : 0, arena) {}
+// Work on the next group that no other thread has taken, until none is left.
+template <typename Function>
+void take_groups(Job& job, Function work) {
+    while (!__atomic_load_n(&job.is_stopped, __ATOMIC_RELAXED)) {
+        const Index group = __atomic_fetch_add(&job.next_group, 1, __ATOMIC_RELAXED);
+        if (group >= job.group_count) {
+            return;
+        }
+        work(group);
+    }
+}
 
-    // Take the next group that no other thread has taken, until none is left.
-    void run() {
-        while (!chart_.is_stopped()) {
-            const Index group = __atomic_fetch_add(&job_.next_group, 1, __ATOMIC_RELAXED);
-            if (group >= job_.group_count) {
-                return;
-            }
-            chart_.hold(group);
-            if (job_.task == Task::best) {
-                find_best(chart_);
-            } else if constexpr (sizeof(Real) == sizeof(double)) {
-                if (job_.task == Task::ranked) {
-                    find_ranked(chart_, ranking_);
-                } else {
-                    find_sums(chart_);
-                }
+// All that a thread keeps in its scratch space, for the tasks that need a chart.
+template <typename Real>
+class ChartWorker {
+public:
+    ChartWorker(const Job& job, Arena& arena)
+        : chart_(job, arena), ranking_(job.task == Task::ranked ? job.k : 0, arena) {}
+
+    void parse(Index group) {
+        chart_.hold(group);
+        if (chart_.job.task == Task::best) {
+            find_best(chart_);
+        } else if constexpr (sizeof(Real) == sizeof(double)) {
+            if (chart_.job.task == Task::ranked) {
+                find_ranked(chart_, ranking_);
+            } else {
+                find_sums(chart_);
             }
         }
     }
 
 private:
-    Job& job_;
     Chart<Real> chart_;
     BestList ranking_;
 };

@@ -1,0 +1,67 @@
+"""From the arguments of `Family.distribution` to an `Inference`."""
+
+from typing import Any
+
+from ncdigraphs._errors import InputError
+from ncdigraphs.logic.structures import Structure, Tokens
+from ncdigraphs.parsing.inference import Inference
+from ncdigraphs.parsing.scores import Scores, label_names
+from ncdigraphs.parsing.search import Plannable, Search
+from ncdigraphs.parsing.tokens import checked_tokens
+from ncdigraphs.parsing.words import Words, lexicon_of
+
+
+def inference_for(
+    family: str,
+    definition: Plannable,
+    scores: Any,
+    lengths: Any,
+    root: str | None,
+    labelled: bool = False,
+    labels: Any = None,
+    required: Any = None,
+    words: Words | None = None,
+    tokens: Any = None,
+) -> tuple[Inference, tuple[str, ...] | None]:
+    """The inference, and the names of the labels if they were given."""
+    space = definition.space
+    checked = Scores(scores, lengths, labelled or labels is not None, space)
+    names = None if labels is None else label_names(labels, checked.shape)
+    if names is None and (cause := definition.speaks_of("labels")):
+        cause += ", so the scores need a label axis with names"
+        raise InputError(
+            f"{cause}: pass labels=[...]",
+            f"{cause}: give --labels FILE, or a list under the key 'labels' in the file",
+        )
+    if required is not None:
+        checked, required = checked.with_required(required, space)
+    lexicon = lexicon_of(
+        words, root, checked.lengths, checked.array.shape[1], checked.is_batch, definition.bans
+    )
+    sentences = _sentences(definition, checked, bool(root), tokens)
+    scheme = definition.scheme(names or (("",) * checked.shape[-1] if checked.labelled else None))
+    if scheme and (masks := scheme.masks):
+        pairs = zip(checked.lengths.tolist(), sentences or [()] * len(checked.lengths), strict=True)
+        structures = [Structure(n, {}, own) for n, own in pairs]
+        checked = checked.masked(lambda array: masks.apply(array, structures), space)
+    if scheme and not (scheme.rules or checked.labelled):  # The masks were all there is to it.
+        scheme = None
+    search = Search.of(family, definition, lexicon, scheme, sentences)
+    return Inference(search, checked, required), names
+
+
+def _sentences(definition: Plannable, scores: Scores, has_root: bool, tokens: Any) -> list[Tokens]:
+    """Each sentence's tokens, if an axiom needs them."""
+    cause = definition.speaks_of("words")
+    if tokens is None:
+        if cause:
+            raise InputError(
+                f"{cause}: pass tokens=[...], with a Sentence or a list of mappings for each one",
+                f"{cause}: give the CoNLL-U file that has them with --conllu FILE",
+            )
+        return []
+    sentences = checked_tokens(tokens, scores.lengths, has_root, scores.is_batch)
+    for at, own in enumerate(sentences):
+        if lack := definition.lacks_tags(own):
+            raise InputError(f"{lack}, and sentence {at} has none", f"{lack}, and it has none")
+    return sentences if cause else []
