@@ -9,6 +9,7 @@ installs it:
 
 import os
 import sys
+import sysconfig
 from collections import Counter, deque
 from collections.abc import Callable, Collection, Mapping, Sequence
 from importlib.util import find_spec, module_from_spec
@@ -25,6 +26,14 @@ os.environ["RAYON_NUM_THREADS"] = "1"
 
 RANDOM = np.random.default_rng(0)
 BATCHES_A_TURN = 4
+
+_PROGRAMS = Path(sysconfig.get_path("scripts"))
+VALIDATOR = [str(_PROGRAMS / "udvalidate"), "--lang", "ud", "--level", "3"]
+# ud.FixAdvmodByUpos is left out, since it costs 4 points of LAS on the Russian file.
+UDAPI_FIXES = [
+    *(str(_PROGRAMS / "udapy"), "--save", "ud.FixRoot", "ud.FixRightheaded"),
+    *("ud.FixMultiSubjects", "ud.FixMultiObjects", "ud.FixLeaf", "ud.FixPunctChild", "ud.FixPunct"),
+]
 
 _IN_A_NEW_PROCESS = """
 import numpy as np, ncdigraphs as nc
@@ -93,7 +102,7 @@ def supar(scores: np.ndarray) -> Callable[[], object]:
 
 
 def stanza(
-    sentences: Collection[np.ndarray], labels: Sequence[str], repair: bool = True
+    sentences: Collection[np.ndarray], labels: Sequence[str]
 ) -> Callable[[], list[tuple[Sequence[int], Sequence[str]]]]:
     """Stanza's decoder, as its `decode_graph_predictions` runs it: each word's head and label.
 
@@ -116,10 +125,7 @@ def stanza(
 
     def decode(arcs: np.ndarray, of_labels: np.ndarray) -> tuple[Sequence[int], Sequence[str]]:
         tree = chuliu_edmonds_one_root(arcs)
-        if repair:
-            tree, chosen = resolve_head_constraint_violations(arcs, of_labels, tree, vocab)
-        else:
-            chosen = of_labels[np.arange(len(tree)), tree][1:].argmax(-1)
+        tree, chosen = resolve_head_constraint_violations(arcs, of_labels, tree, vocab)
         return tree[1:], vocab.unmap([label + VOCAB_PREFIX_SIZE for label in chosen])
 
     inputs = list(map(prepared, sentences))

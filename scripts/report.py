@@ -12,8 +12,32 @@ from statistics import median
 from typing import NamedTuple
 
 NCFST = [sys.executable, "-m", "ncdigraphs"]
-TREEBANK = Path(__file__).parent.parent.parent / "shared" / "data" / "en_ewt-ud-dev.conllu"
-LABELLED_SCORES = TREEBANK.with_name("ru_pud-500.scores.npz")
+DATA = Path(__file__).resolve().parent.parent.parent / "shared" / "data"
+TREEBANK = DATA / "en_ewt-ud-dev.conllu"
+LABELLED_SCORES = DATA / "ru_pud-500.scores.npz"
+
+
+class ModelFiles(NamedTuple):
+    """A model's labelled scores for a treebank, its parses, and the treebank itself."""
+
+    name: str
+    scores: Path
+    parsed: Path
+    gold: Path
+
+
+RUSSIAN = ModelFiles(
+    "Russian, small model",
+    LABELLED_SCORES,
+    DATA / "ru_pud-500.parsed.conllu",
+    DATA / "ru_pud-500.conllu",
+)
+ENGLISH = ModelFiles(
+    "English, strong model",
+    DATA / "en_ewt-ud-dev.labelled.npz",
+    DATA / "en_ewt-ud-dev.parsed.conllu",
+    TREEBANK,
+)
 
 # A child's peak memory starts at its parent's, so a small launcher starts the measured command.
 _LAUNCHER = """
