@@ -7,45 +7,26 @@ out its start-up.
 
 import argparse
 import os
-import subprocess
-import sys
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 from peers import (
-    batches_by_length,
-    faster,
+    against_stanza,
     has,
     in_a_process,
     ours,
-    padded,
     random_scores,
     read_scores,
     slower,
-    stanza,
     supar,
 )
-from report import LABELLED_SCORES, NCFST, TREEBANK, Report, duration, in_turns, unit
+from report import LABELLED_SCORES, NCFST, TREEBANK, Report, duration, in_turns, run_until, unit
 
 import ncdigraphs as nc
 
 PROJECTIVE, CROSSING = "projective-tree+ud", "out-tree+mh4+ud"
-
-
-def against_stanza(report: Report, scores: Mapping[str, np.ndarray], labels: list[str]) -> None:
-    batches = [padded([scores[name] for name in names]) for names in batches_by_length(scores)]
-    peer = stanza(scores.values(), labels)
-
-    def calls(family: nc.Family) -> Sequence[Callable]:
-        each = [ours(family, "argmax", *batch, "single", labels=labels) for batch in batches]
-        return lambda: [call() for call in each], peer
-
-    for name, target in (PROJECTIVE, 10), (CROSSING, 1):
-        work = f"`{name}` argmax, {len(scores)} sentences; Stanza with its repair"
-        faster(report, work, len(scores), target, partial(calls, nc.family(name)), batches=1)
 
 
 def against_supar(report: Report, labels: list[str]) -> None:
@@ -64,12 +45,8 @@ def against_supar(report: Report, labels: list[str]) -> None:
 def against_conllu(report: Report, treebank: Path) -> None:
     from bench_corpora import peer_reads
 
-    def classify() -> None:
-        command = [*NCFST, "classify", "--root", "-f", "mh4+ud", str(treebank)]
-        done = subprocess.run(command, capture_output=True, text=True)
-        if done.returncode not in (0, 1) or "graphs are outside" not in done.stderr:
-            sys.exit(done.stderr)
-
+    command = [*NCFST, "classify", "--root", "-f", "mh4+ud", str(treebank)]
+    classify = partial(run_until, "graphs are outside", command)
     own, peer = in_turns(classify, partial(peer_reads, treebank))
     cells = duration(own), duration(peer), f"{own / peer:.1f}× the time", "3×"
     work = f"`classify --root -f mh4+ud` on `{treebank.name}`; `conllu` reading it"
@@ -102,7 +79,9 @@ def main() -> None:
     nc.set_threads(1)
     report = Report("Work; peer", "Ours", "Peer", "Ratio", "Target")
     if has("stanza"):
-        against_stanza(report, scores, labels)
+        for name, target in (PROJECTIVE, 10), (CROSSING, 3):
+            work = f"`{name}` argmax, {len(scores)} sentences; Stanza with its repair"
+            against_stanza(report, work, target, nc.family(name), scores, labels)
     if has("supar"):
         against_supar(report, labels)
     if has("conllu"):

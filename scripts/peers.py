@@ -3,7 +3,7 @@
 A peer that is not installed is left out. LTP's licence restricts commercial use, so ncfst never
 installs it:
 
-    pip install --no-deps ltp_extension supar==1.1.4 stanza==1.15.1
+    pip install --no-deps ltp_extension supar==1.1.4 stanza==1.15.1 ufal.chu_liu_edmonds
     pip install torch nltk dill
 """
 
@@ -43,9 +43,11 @@ nc.family({family!r}).distribution(scores, root={root!r}, labels={labels!r}).{me
 
 
 def has(module: str) -> bool:
-    if not find_spec(module):
+    # Looking for a module inside a package that is not installed would raise an error.
+    is_installed = bool(find_spec(module.partition(".")[0]) and find_spec(module))
+    if not is_installed:
         print(f"{module} is not installed: its rows are left out", file=sys.stderr)
-    return bool(find_spec(module))
+    return is_installed
 
 
 def random_scores(batch: int, n: int, *labels: int) -> np.ndarray:
@@ -89,6 +91,14 @@ def ltp(scores: np.ndarray, lengths: Sequence[int]) -> Callable[[], list[list[li
         for n, count in Counter(lengths).items()
     ]
     return lambda: [eisner(flat, sizes, True) for flat, sizes in calls]
+
+
+def chu_liu_edmonds(scores: np.ndarray) -> Callable[[], list[tuple[list[int], float]]]:
+    """ufal's heads and score for each sentence, from float64 [dependent, head] made beforehand."""
+    from ufal.chu_liu_edmonds import chu_liu_edmonds as decode
+
+    matrices = list(np.ascontiguousarray(scores.transpose(0, 2, 1), np.float64))
+    return lambda: list(map(decode, matrices))
 
 
 def supar(scores: np.ndarray) -> Callable[[], object]:
@@ -178,3 +188,22 @@ def slower(
     own, peer = (seconds / size for seconds in times(make, batches))
     cells = duration(own), duration(peer), f"{own / peer:.1f}× the time", f"{most}×"
     report.row(work, *cells, met=own / peer <= most)
+
+
+def against_stanza(
+    report: Report,
+    work: str,
+    least: float,
+    family: nc.Family,
+    scores: Mapping[str, np.ndarray],
+    labels: Sequence[str],
+    tokens: Mapping[str, object] | None = None,
+) -> None:
+    """A row for the best trees of a file's sentences. `scores` and `tokens` are by their ids."""
+    calls = []
+    for keys in batches_by_length(scores):
+        batch, lengths = padded([scores[key] for key in keys])
+        words = tokens and [tokens[key] for key in keys]
+        calls.append(ours(family, "argmax", batch, lengths, "single", labels=labels, tokens=words))
+    both = lambda: list(map(call, calls)), stanza(scores.values(), labels)
+    faster(report, work, len(scores), least, lambda: both, batches=1)

@@ -56,9 +56,19 @@ class Usage(NamedTuple):
 def run(command: Sequence[str], env: Mapping[str, str] = {}, cwd: Path | None = None) -> Usage:
     """The wall time and peak memory of a command."""
     launcher = [sys.executable, "-c", _LAUNCHER, *command]
-    output = subprocess.check_output(launcher, env={**os.environ, **env}, cwd=cwd, text=True)
-    seconds, peak = map(float, output.split())
+    environment = {**os.environ, **env}
+    finished = subprocess.run(launcher, env=environment, cwd=cwd, capture_output=True, text=True)
+    if finished.returncode:
+        sys.exit(finished.stderr)
+    seconds, peak = map(float, finished.stdout.split())
     return Usage(seconds, peak / (1e6 if sys.platform == "darwin" else 1e3))
+
+
+def run_until(summary: str, command: Sequence[str]) -> None:
+    """Run a command whose status may be 1 for what it found. Its `summary` shows that it ended."""
+    finished = subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    if finished.returncode not in (0, 1) or summary not in finished.stderr:
+        sys.exit(finished.stderr)
 
 
 def unit() -> Usage:

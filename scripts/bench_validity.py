@@ -1,0 +1,156 @@
+"""Spanning trees, valid UD and repair against their peers: python scripts/bench_validity.py
+
+Everything runs on one thread. `argmax` gets its words as plain dicts, so each call reads them anew.
+`ncfst repair` and the validator are whole processes, and ours has a warm cache.
+"""
+
+import os
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from timeit import timeit
+
+import numpy as np
+from peers import (
+    VALIDATOR,
+    against_stanza,
+    chu_liu_edmonds,
+    faster,
+    has,
+    ours,
+    random_scores,
+    read_scores,
+)
+from report import ENGLISH, NCFST, RUSSIAN, ModelFiles, Report, duration, in_turns, run, run_until
+
+import ncdigraphs as nc
+
+TREES, VALID = nc.family("spanning-tree"), nc.family("spanning-tree+valid-ud")
+COLUMNS = "id", "form", "lemma", "upos", "xpos", "feats", "head", "deprel", "deps", "misc"
+MINUTE = 60
+
+Words = list[dict[str, str]]  # The cells of each word, by the name of the column.
+
+
+def read_words(path: Path) -> list[Words]:
+    """The sentences of a CoNLL-U file, without multiword tokens and empty nodes."""
+    sentences = []
+    for block in path.read_text(encoding="utf-8").strip().split("\n\n"):
+        rows = (line.split("\t") for line in block.split("\n"))
+        sentences.append([dict(zip(COLUMNS, row, strict=True)) for row in rows if row[0].isdigit()])
+    return sentences
+
+
+def against_ufal(report: Report) -> None:
+    """The peer always lets ROOT have several dependents, which is the easier problem."""
+
+    def calls(size: int, n: int, root: str) -> Sequence[Callable]:
+        scores = random_scores(size, n)
+        own, peer = ours(TREES, "argmax", scores, root=root), chu_liu_edmonds(scores)
+        if root == "multi":
+            heads = [tree[1:] for tree, _ in peer()]
+            assert np.array_equal(own().argmax(1)[:, 1:], heads), "the two parsers disagree"
+        return own, peer
+
+    for size, n in (256, 40), (1, 1000):
+        for root in "multi", "single":
+            work = f'`{TREES.name}` argmax, `root="{root}"`, batch of {size}, n = {n}; ufal'
+            faster(report, work, size, 5, partial(calls, size, n, root))
+
+
+def real_scores(report: Report, model: ModelFiles) -> None:
+    scores, labels = read_scores(model.scores)
+    ids = [sentence.id for sentence in nc.read_corpus(model.parsed)]
+    tokens = dict(zip(ids, read_words(model.parsed), strict=True))
+    work = f"`{VALID.name}` argmax, all of `{model.scores.name}`; Stanza with its repair"
+    against_stanza(report, work, 3, VALID, scores, labels, tokens)
+
+
+def against_validator(report: Report, path: Path) -> None:
+    own, peer = in_turns(
+        partial(run_until, "Changed", [*NCFST, "repair", str(path)]),
+        partial(run_until, "*** FAILED ***", [*VALIDATOR, str(path)]),
+    )
+    cells = duration(own), duration(peer), f"{peer / own:.1f}× as fast", "1×"
+    report.row(f"`ncfst repair` on `{path.name}`; `udvalidate`", *cells, met=own <= peer)
+
+
+def memory(report: Report, path: Path) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        copies = Path(folder, "copies.conllu")
+        copies.write_bytes(path.read_bytes() * 10)
+        small, large = (run([*NCFST, "repair", str(file)]).megabytes for file in (path, copies))
+    work = f"`ncfst repair`, peak memory on 10 copies of `{path.name}`; on one"
+    cells = f"{large:.0f} MB", f"{small:.0f} MB", f"{large / small:.2f}×", "flat"
+    report.row(work, *cells, met=large < 1.1 * small)
+
+
+def best_effort(report: Report, model: ModelFiles) -> None:
+    """Random scores for a file's first 100 words. It may take so long that it is timed once."""
+    _, labels = read_scores(model.scores)
+    words = list(chain.from_iterable(read_words(model.parsed)))[:100]
+    scores = random_scores(1, len(words) + 1, len(labels))
+    trees = VALID.distribution(scores, root="single", labels=labels, tokens=[words])
+    with warnings.catch_warnings(action="ignore"):  # That the tree may not be the best one.
+        seconds = timeit(partial(trees.argmax, best_effort=True), number=1)
+    work = f"`{VALID.name}` with `best_effort`, random scores, 100 words of `{model.parsed.name}`"
+    report.row(work, duration(seconds), "", "", f"{MINUTE} s", met=seconds <= MINUTE)
+
+
+def run_together(sentences: list[Words]) -> Words:
+    """One sentence in which each of these keeps its own tree, and so its own root."""
+    joined: Words = []
+    for sentence in sentences:
+        before = len(joined)
+        for word in sentence:
+            head = 0 if word["head"] == "0" else before + int(word["head"])
+            joined.append(word | {"id": str(len(joined) + 1), "head": str(head)})
+    return joined
+
+
+def long_repair(report: Report, path: Path) -> None:
+    words = run_together(read_words(path)[:20])
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "long.conllu")
+        rows = "".join("\t".join(word.values()) + "\n" for word in words)
+        file.write_text(rows + "\n", encoding="utf-8")
+        seconds = run([*NCFST, "repair", str(file), "-o", str(file)]).seconds
+        (repaired,) = read_words(file)
+    pairs = zip(words, repaired, strict=True)
+    kept = np.mean(
+        [old[column] == new[column] for old, new in pairs for column in ("head", "deprel")]
+    )
+    work = f"`ncfst repair`, 20 sentences of `{path.name}` run together, {len(words)} words"
+    cells = duration(seconds), "", f"{100 * kept:.0f} % of cells kept", f"{MINUTE} s, 90 %"
+    report.row(work, *cells, met=seconds <= MINUTE and kept >= 0.9)
+
+
+def main() -> None:
+    models = RUSSIAN, ENGLISH
+    for path in chain.from_iterable((model.scores, model.parsed) for model in models):
+        if not path.exists():
+            sys.exit(f"{path} is missing")
+    os.environ["NCFST_THREADS"] = "1"  # For the child processes.
+    nc.set_threads(1)
+    report = Report("Work; peer", "Ours", "Peer", "Ratio", "Target")
+    if has("ufal.chu_liu_edmonds"):
+        against_ufal(report)
+    if has("stanza"):
+        for model in models:
+            real_scores(report, model)
+    if has("udtools"):
+        against_validator(report, ENGLISH.parsed)
+    memory(report, ENGLISH.parsed)
+    for model in models:
+        best_effort(report, model)
+    for model in models:
+        long_repair(report, model.parsed)
+    report.finish()
+
+
+if __name__ == "__main__":
+    main()
