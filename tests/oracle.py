@@ -206,6 +206,12 @@ def _dependents_of_function_words():
 
 
 MAY_HAVE = _dependents_of_function_words()
+UNIVERSAL = {
+    *("nsubj", "obj", "iobj", "csubj", "ccomp", "xcomp", "obl", "vocative", "expl", "dislocated"),
+    *("advcl", "advmod", "discourse", "aux", "cop", "mark", "nmod", "appos", "nummod", "acl"),
+    *("amod", "det", "clf", "case", "conj", "cc", "fixed", "flat", "list", "parataxis"),
+    *("compound", "orphan", "goeswith", "reparandum", "punct", "root", "dep"),
+}
 
 
 def broken_ud_rules(arcs):
@@ -222,6 +228,11 @@ def broken_ud_rules(arcs):
             broken.add(4)
         if kind == "punct" and not _is_projective_punctuation(head, word, arcs):
             broken.add(5)
+        if kind not in UNIVERSAL:
+            broken.add(6)
+        between = range(min(head, word) + 1, max(head, word))
+        if kind == "goeswith" and any(types.get((head, other)) != kind for other in between):
+            broken.add(7)
     roots = [head for head, _ in arcs if head == 0]
     objects = [head for (head, _), kind in types.items() if kind == "obj"]
     subjects = [

@@ -21,7 +21,7 @@ resource.setrlimit(resource.RLIMIT_AS, (90 << 20, 90 << 20))
 try:
     with open(os.devnull, "wb") as output:
         corpus = read_corpus(sys.argv[1])
-        rewrite(corpus, output, lambda run: [print(s.line) or set() for s in run])
+        rewrite(corpus, output, lambda run: [print(s.line) or s._text(set()) for s in run])
 except InputError as error:
     print(error)
 """

@@ -86,7 +86,7 @@ def test_batches(saved):
 
     def choose(sentences):
         sizes.append(len(sentences))
-        return [frozenset()] * len(sentences)
+        return [sentence._text(set()) for sentence in sentences]
 
     rewrite(read_corpus(saved(CONLLU.replace("\n\n", "\n\n\n\n") * 4)), io.BytesIO(), choose, 3)
     assert sizes == [3, 3, 2]
@@ -102,7 +102,7 @@ def test_code_page_with_two_spellings_of_a_character(saved):
 def test_input_is_replaced_only_by_a_complete_result(saved):
     def in_place(path):
         with atomic_output(path) as output:
-            rewrite(read_corpus(path), output, lambda batch: [s.arcs for s in batch], batch=1)
+            rewrite(read_corpus(path), output, lambda batch: [s._text(s.arcs) for s in batch], 1)
 
     broken = saved(CONLLU + row(1, 9))
     with pytest.raises(InputError):

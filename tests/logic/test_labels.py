@@ -15,14 +15,15 @@ from ncdigraphs.logic.checking import Checker
 from ncdigraphs.logic.evaluation import holds
 from ncdigraphs.logic.reasons import Known
 from ncdigraphs.logic.rules import rules_of
+from ncdigraphs.logic.structures import Structure
 from tests import oracle
 from tests.logic.formulas import LABELS, formula_of, random_label_axiom, random_labelling
 
 NOTHING_KNOWN, TREE = Known(), Known(one_head=True, acyclic=True, first_is_root=True)
 
 
-def as_tuples(arcs):
-    return {arc: (label,) for arc, label in arcs.items()}
+def structure(n, arcs):
+    return Structure(n, {arc: (label,) for arc, label in arcs.items()})
 
 
 def fits(known, arcs):
@@ -52,14 +53,13 @@ def test_the_evaluator_and_the_checker_against_python(seed):
     chance, checker = random.Random(seed), Checker(rules_in(text), NONCROSSING)
     for n in (1, 2, 3, 4, 5):
         graphs = [random_graph(chance, n) for _ in range(4 * n)]
-        expected, labellings = [obeys(n, arcs) for arcs in graphs], list(map(as_tuples, graphs))
-        digraphs = [nc.Digraph(n, arcs) for arcs in graphs]
-        assert holds(formula_of(text), digraphs, labellings) == expected, text
-        for graph, arcs, truth in zip(digraphs, labellings, expected, strict=True):
+        expected, structures = [obeys(n, g) for g in graphs], [structure(n, g) for g in graphs]
+        assert holds(formula_of(text), structures) == expected, text
+        for each, truth in zip(structures, expected, strict=True):
             # A rule with a set is judged only within the space.
-            if "X" not in text or derive(graph, NONCROSSING) is not None:
-                assert checker.holds(n, arcs) == truth, (text, arcs)
-                assert bool(list(checker.failures(n, arcs))) != truth, (text, arcs)
+            if "X" not in text or derive(each.graph, NONCROSSING) is not None:
+                assert checker.holds(each) == truth, (text, each)
+                assert bool(list(checker.failures(each))) != truth, (text, each)
 
 
 @pytest.mark.parametrize(
@@ -110,9 +110,9 @@ def test_graphs_that_share_a_reason_break_the_rule(seed, known):
     chance, checker = random.Random(seed), Checker(rules_in(text), NONCROSSING)
     for n in [2, *[3] * 8, *[4] * 8 * ("X" not in text)]:
         arcs = random_graph(chance, n, known)
-        reason = checker.objection(n, as_tuples(arcs), known)
-        assert (reason is None) == obeys(n, arcs), (text, arcs)
-        if reason is not None:
+        reasons = list(checker.faults(structure(n, arcs), known))
+        assert (not reasons) == obeys(n, arcs), (text, arcs)
+        for reason in reasons:
             assert all(has_fact(arcs, fact) for fact in reason.facts), (text, arcs)
             for other in graphs_that_share(reason.facts, arcs, n, LABELS, known, chance):
                 assert not obeys(n, other), (text, arcs, other)
@@ -133,7 +133,7 @@ def test_the_reason_for_a_path_or_its_absence_against_all_graphs(known):
             for no in ("", "not ")
         ]
         for at in chance.sample(range(len(arcs)), min(len(arcs), 40)):
-            facts = checkers[int(reaches[at])].objection(4, arcs[at], known).facts
+            ((facts, _),) = checkers[int(reaches[at])].faults(Structure(4, arcs[at]), known)
             shares = np.ones(len(graphs), bool)
             for fact in facts:
                 shares &= graphs[:, fact.head, fact.dependent] == fact.is_true
@@ -144,12 +144,12 @@ UD_LABELS = [
     *oracle.MAY_HAVE,
     *sorted(set(oracle.MAY_HAVE["det"]) - set(oracle.MAY_HAVE)),
     *["root", "appos", "obj", "iobj", "nsubj", "nsubj:pass", "nsubj:outer", "csubj", "csubj:outer"],
-    *["flat:name", "aux:pass", "ccomp"],
+    *["flat:name", "aux:pass", "ccomp", "dobj"],
 ]
 
 
-def ud_checker():
-    return Checker(definition_of(nc.family("ud")).rules(), NONCROSSING)
+def ud_checker(name="ud"):
+    return Checker(definition_of(nc.family(name)).all_rules(), NONCROSSING)
 
 
 def test_ud_on_every_pair_of_labels():
@@ -160,13 +160,15 @@ def test_ud_on_every_pair_of_labels():
             {(0, 2): "root", (2, 1): upper, (2, 3): lower},
             {(0, 1): upper, (0, 2): lower},
         ):
-            assert checker.holds(4, as_tuples(arcs)) == oracle.obeys_ud(4, arcs), arcs
+            assert checker.holds(structure(4, arcs)) == oracle.obeys_ud(4, arcs), arcs
             seen |= oracle.broken_ud_rules(arcs)
-    assert seen == {1, 2, 3, 4}
+    assert seen == {1, 2, 3, 4, 6, 7}
 
 
-def test_ud_on_punctuation_in_random_trees():
-    checker, chance, seen = ud_checker(), random.Random(0), set()
+@pytest.mark.parametrize("name", ["ud", "spanning-tree+ud"])
+def test_ud_on_punctuation_in_random_trees(name):
+    """A family of trees has the rule in another form."""
+    checker, chance, seen = ud_checker(name), random.Random(0), set()
     for _ in range(400):
         order = chance.sample(range(1, 7), 6)
         pairs = [(chance.choice(order[:at]), order[at]) for at in range(1, 6)]
@@ -175,10 +177,10 @@ def test_ud_on_punctuation_in_random_trees():
             arc: "punct" if arc[1] not in heads and chance.random() < 0.5 else "obl"
             for arc in pairs
         }
-        reason = checker.objection(7, as_tuples(arcs), TREE)
-        assert (reason is None) == oracle.obeys_ud(7, arcs), arcs
+        reasons = list(checker.faults(structure(7, arcs), TREE))
+        assert (not reasons) == oracle.obeys_ud(7, arcs), arcs
         seen.add(frozenset(oracle.broken_ud_rules(arcs)))
-        if reason is not None:
+        for reason in reasons:
             for other in graphs_that_share(reason.facts, arcs, 7, ["obl"], TREE, chance, 10):
                 assert 5 in oracle.broken_ud_rules(other), (arcs, other)
     assert seen == {frozenset(), frozenset([5])}
@@ -186,11 +188,12 @@ def test_ud_on_punctuation_in_random_trees():
 
 def test_a_label_atom_holds_if_any_label_of_the_arc_matches():
     text = "define Constraint first -[a]-> last and first -[c]-> last ;"
-    labellings = [{(0, 1): labels} for labels in [("a:sub", "c"), ("a",), ("ab", "c"), ()]]
-    expected = [True, False, False, False]
-    assert holds(formula_of(text), [nc.Digraph(2, [(0, 1)])] * 4, labellings) == expected
+    each = [("a:sub", "c"), ("a@sub", "c"), ("a",), ("ab", "c"), ()]
+    structures = [Structure(2, {(0, 1): labels}) for labels in each]
+    expected = [True, True, False, False, False]
+    assert holds(formula_of(text), structures) == expected
     checker = Checker(rules_in(text), NONCROSSING)
-    assert [checker.holds(2, arcs) for arcs in labellings] == expected
+    assert list(map(checker.holds, structures)) == expected
 
 
 def out_degrees(graph):

@@ -323,9 +323,8 @@ def test_both_ways_of_decoding_agree_past_brute_force(case):
     lengths, chance = [9, 7, 8, 3], np.random.default_rng(7)
     scores = chance.normal(size=(4, 9, 9, len(case.labels))) - 2
     own, k = case.distribution(scores, lengths, "multi")._inference, 4
-    scheme, finished = own.search.scheme, set(range(4))
-    search = BranchAndBound(own.search, scheme, own._arc_labels, own._for_max(), k)
-    finished -= set(search.run(range(4), 150))
+    search = BranchAndBound(own.search, own._arc_labels, own._for_max(), k)
+    finished = set(range(4)) - set(search.run(range(4), lambda n: 150))
     assert finished
     for at, ranking in enumerate(own._by_automaton(range(4), k)):
         for graph in ranking:

@@ -1,5 +1,5 @@
 """With mh4, `argmax` does not parse a long sentence whose positive arcs already form a member.
-`top_k` always parses, so it is the reference.
+`top_k` always parses, so it is the reference. The shortcut for trees is in test_spanning.py.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ PENTAGRAM = [2, 4, 6, 3, 5], [4, 6, 3, 5, 2]
 @pytest.fixture
 def parsed(monkeypatch):
     """The sentences that the last call could not settle."""
-    left, settle = set(), Search.settle
+    left, settle = set(), Search._settle_by_positive_arcs
 
     def watched(*arguments):
         found = settle(*arguments)
@@ -24,7 +24,7 @@ def parsed(monkeypatch):
         left.update(np.flatnonzero(~found).tolist())
         return found
 
-    monkeypatch.setattr(Search, "settle", watched)
+    monkeypatch.setattr(Search, "_settle_by_positive_arcs", watched)
     return left
 
 
@@ -35,7 +35,7 @@ def parsed(monkeypatch):
         ("digraph+mh4", {}),
         ("dag+mh4", {}),
         ("rooted+mh4", {"root": "multi"}),
-        ("out-tree+mh4", {"root": "single"}),
+        ("out-forest+mh4", {"root": "single"}),
         ("dag+mh4", {"words": [{3: "leaf", 5: "heads-left"}, None, {0: "root"}] * 8}),
         ("digraph+mh4", {"words": [{4: "out", 7: "out"}, {0: "single-root"}, {2: "out"}] * 8}),
     ],

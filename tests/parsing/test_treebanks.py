@@ -53,4 +53,4 @@ def test_the_gold_trees_obey_ud(name, size, shared_data):
         assert oracle.obeys_ud(sentence.n, {arc: own for arc, (own,) in sentence.labels.items()})
         if sentence not in family:
             assert sentence not in space, sentence
-            assert definition_of(family).checker().holds(sentence.n, sentence.labels), sentence
+            assert sentence in nc.family("spanning-tree+ud"), sentence
