@@ -48,7 +48,7 @@ def write_kernels(project, text):
 
 
 def build(*arguments, status=0, **variables):
-    command = [sys.executable, "scripts/build_kernels.py", *arguments]
+    command = [sys.executable, "scripts/building/build_kernels.py", *arguments]
     finished = subprocess.run(command, capture_output=True, text=True, env=os.environ | variables)
     assert finished.returncode == status, finished.stderr
     assert "Traceback" not in finished.stderr
@@ -113,13 +113,13 @@ def test_a_wheel_has_the_libraries_and_an_sdist_the_sources(project):
         }
     with tarfile.open(project / "dist" / backend("build_sdist('dist')")) as archive:
         names = {name.partition("/")[2] for name in archive.getnames()}
-    assert {"ncdigraphs/kernels/cpp/kernels.cpp", "scripts/build_hook.py"} <= names
+    assert {"ncdigraphs/kernels/cpp/kernels.cpp", "scripts/building/build_hook.py"} <= names
     assert not [name for name in names if "/lib/" in name]
 
 
 def test_a_missing_c_compiler_is_named_with_its_remedy(project):
     # -S hides the installed pyfoma, as in a new environment.
-    command = [sys.executable, "-S", "scripts/check_prerequisites.py"]
+    command = [sys.executable, "-S", "scripts/building/check_prerequisites.py"]
     environment = os.environ | {"CC": "no-such-compiler"}
     finished = subprocess.run(command, capture_output=True, text=True, env=environment)
     assert finished.returncode == 1

@@ -1,6 +1,6 @@
 """Check that the parser gives the results of an earlier commit, on seeded random inputs:
 
-    python scripts/compare_release.py [COMMIT] [--cases N] [--first SEED]
+    python -m scripts.evaluation.compare_release [COMMIT] [--cases N] [--first SEED]
 
 Graphs must be identical, ties and seeded samples included. Numbers must agree to rounding, and
 errors in their type and message. Derivatives are compared if PyTorch is installed.
@@ -18,10 +18,10 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
-import release
-from peers import has
 
 import ncdigraphs
+from scripts import release
+from scripts.peers import has
 
 NONCROSSING = ["digraph", "dag", "projective-tree", "out-tree", "polytree", "tree", "rooted"]
 NONCROSSING += ["connected-dag", "multitree"]

@@ -11,33 +11,7 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-NCFST = [sys.executable, "-m", "ncdigraphs"]
-DATA = Path(__file__).resolve().parent.parent.parent / "shared" / "data"
-TREEBANK = DATA / "en_ewt-ud-dev.conllu"
-LABELLED_SCORES = DATA / "ru_pud-500.scores.npz"
-
-
-class ModelFiles(NamedTuple):
-    """A model's labelled scores for a treebank, its parses, and the treebank itself."""
-
-    name: str
-    scores: Path
-    parsed: Path
-    gold: Path
-
-
-RUSSIAN = ModelFiles(
-    "Russian, small model",
-    LABELLED_SCORES,
-    DATA / "ru_pud-500.parsed.conllu",
-    DATA / "ru_pud-500.conllu",
-)
-ENGLISH = ModelFiles(
-    "English, strong model",
-    DATA / "en_ewt-ud-dev.labelled.npz",
-    DATA / "en_ewt-ud-dev.parsed.conllu",
-    TREEBANK,
-)
+from scripts.data import CHECKOUT
 
 # A child's peak memory starts at its parent's, so a small launcher starts the measured command.
 _LAUNCHER = """
@@ -77,7 +51,7 @@ def unit() -> Usage:
     with tempfile.TemporaryDirectory() as folder:
         script = Path(folder, "unit.foma")
         script.write_text(f"source all.foma\nregex {cascade} ;\n")
-        return run(["foma", "-f", str(script)], cwd=Path(__file__).parent.parent / "fst")
+        return run(["foma", "-f", str(script)], cwd=CHECKOUT / "fst")
 
 
 def in_turns(*calls: Callable[[], object], seconds: float = 2.0, rounds: int = 5) -> list[float]:

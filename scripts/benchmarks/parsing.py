@@ -1,4 +1,6 @@
-"""The noncrossing parser against its peers: python scripts/bench_parsing.py [TREEBANK.conllu]
+"""The noncrossing parser against its peers:
+
+    python -m scripts.benchmarks.parsing [TREEBANK.conllu]
 
 Ours is timed from a float32 NumPy array to the result, through the public call. The two sides
 take turns, and in a turn each parses the same few different batches, one call each.
@@ -13,10 +15,12 @@ from operator import call
 from pathlib import Path
 
 import numpy as np
-from peers import faster, has, in_a_process, ltp, ours, random_scores, supar, times
-from report import TREEBANK, Report, duration, in_turns
 
 import ncdigraphs as nc
+from scripts.benchmarks.calls import faster, in_a_process, ours, random_scores, times
+from scripts.benchmarks.report import Report, duration, in_turns
+from scripts.data import TREEBANK
+from scripts.peers import has, ltp, supar
 
 TREES, DAGS = nc.family("projective-tree"), nc.family("dag")
 

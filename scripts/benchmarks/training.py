@@ -1,6 +1,6 @@
 """What a training loop pays for gradients, labels, words and k-best lists:
 
-    python scripts/bench_training.py
+    python -m scripts.benchmarks.training
 
 Each row is for a batch of 64 sentences of 40 vertices, on one thread.
 """
@@ -11,10 +11,11 @@ from functools import partial
 from statistics import median
 
 import numpy as np
-from peers import RANDOM, has, ours, random_scores, random_words, slower
-from report import Report, duration
 
 import ncdigraphs as nc
+from scripts.benchmarks.calls import RANDOM, ours, random_scores, random_words, slower
+from scripts.benchmarks.report import Report, duration
+from scripts.peers import has
 
 SIZE, N, LABELS = 64, 40, 50
 TREES, DAGS = nc.family("projective-tree"), nc.family("dag")

@@ -1,4 +1,6 @@
-"""Spanning trees, valid UD and repair against their peers: python scripts/bench_validity.py
+"""Spanning trees, valid UD and repair against their peers:
+
+    python -m scripts.benchmarks.validity
 
 Everything runs on one thread. `argmax` gets its words as plain dicts, so each call reads them anew.
 `ncfst repair` and the validator are whole processes, and ours has a warm cache.
@@ -15,19 +17,12 @@ from pathlib import Path
 from timeit import timeit
 
 import numpy as np
-from peers import (
-    VALIDATOR,
-    against_stanza,
-    chu_liu_edmonds,
-    faster,
-    has,
-    ours,
-    random_scores,
-    read_scores,
-)
-from report import ENGLISH, NCFST, RUSSIAN, ModelFiles, Report, duration, in_turns, run, run_until
 
 import ncdigraphs as nc
+from scripts.benchmarks.calls import against_stanza, faster, ours, random_scores
+from scripts.benchmarks.report import Report, duration, in_turns, run, run_until
+from scripts.data import ENGLISH, NCFST, RUSSIAN, ModelFiles, read_scores
+from scripts.peers import VALIDATOR, chu_liu_edmonds, has
 
 TREES, VALID = nc.family("spanning-tree"), nc.family("spanning-tree+valid-ud")
 COLUMNS = "id", "form", "lemma", "upos", "xpos", "feats", "head", "deprel", "deps", "misc"

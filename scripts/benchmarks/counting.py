@@ -1,4 +1,6 @@
-"""Counting against the paper's own method: python scripts/bench_counting.py
+"""Counting against the paper's own method:
+
+    python -m scripts.benchmarks.counting
 
 The unit is the time that native foma takes for the cascade of one cell, the dags with 7 vertices.
 Every figure is a whole process, from its start to its exit.
@@ -9,7 +11,8 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from report import NCFST, Report, Usage, duration, run, unit
+from scripts.benchmarks.report import Report, Usage, duration, run, unit
+from scripts.data import NCFST
 
 ROUNDS = 3
 

@@ -1,4 +1,6 @@
-"""Labelled parsing under UD's rules: python scripts/bench_labels.py [SCORES.npz [TREEBANK.conllu]]
+"""Labelled parsing under UD's rules:
+
+    python -m scripts.benchmarks.labels [SCORES.npz [TREEBANK.conllu]]
 
 SCORES has labelled scores with ROOT first. Ours are timed from float32 batches of 64 sentences of
 like length to the result. `classify` is a whole process with warm caches; the peer's time leaves
@@ -12,19 +14,11 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from peers import (
-    against_stanza,
-    has,
-    in_a_process,
-    ours,
-    random_scores,
-    read_scores,
-    slower,
-    supar,
-)
-from report import LABELLED_SCORES, NCFST, TREEBANK, Report, duration, in_turns, run_until, unit
-
 import ncdigraphs as nc
+from scripts.benchmarks.calls import against_stanza, in_a_process, ours, random_scores, slower
+from scripts.benchmarks.report import Report, duration, in_turns, run_until, unit
+from scripts.data import NCFST, RUSSIAN, TREEBANK, read_scores
+from scripts.peers import has, supar
 
 PROJECTIVE, CROSSING = "projective-tree+ud", "out-tree+mh4+ud"
 
@@ -43,7 +37,7 @@ def against_supar(report: Report, labels: list[str]) -> None:
 
 
 def against_conllu(report: Report, treebank: Path) -> None:
-    from bench_corpora import peer_reads
+    from scripts.benchmarks.corpora import peer_reads
 
     command = [*NCFST, "classify", "--root", "-f", "mh4+ud", str(treebank)]
     classify = partial(run_until, "graphs are outside", command)
@@ -66,7 +60,7 @@ def start_up(report: Report, labels: list[str]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("scores", nargs="?", type=Path, default=LABELLED_SCORES)
+    parser.add_argument("scores", nargs="?", type=Path, default=RUSSIAN.scores)
     parser.add_argument("treebank", nargs="?", type=Path, default=TREEBANK)
     files = parser.parse_args()
     for path in files.scores, files.treebank:

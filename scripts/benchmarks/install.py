@@ -1,4 +1,6 @@
-"""What installing costs, and how soon a parse follows: python scripts/bench_install.py
+"""What installing costs, and how soon a parse follows:
+
+    python -m scripts.benchmarks.install
 
 It installs the checkout in a new environment, so pip must be able to get the dependencies.
 Every time is a whole process, from its start to its exit.
@@ -10,9 +12,9 @@ import venv
 from pathlib import Path
 from statistics import median
 
-from report import Report, duration, run
+from scripts.benchmarks.report import Report, duration, run
+from scripts.data import CHECKOUT
 
-ROOT = Path(__file__).resolve().parent.parent
 ROUNDS = 7
 
 # The README's example of the command.
@@ -21,13 +23,13 @@ PARSE = "parse scores.json --root multi --family rooted+mh4"
 
 
 def build_seconds(folder: Path) -> float:
-    script = str(ROOT / "scripts" / "build_kernels.py")
+    script = str(CHECKOUT / "scripts" / "building" / "build_kernels.py")
     return run([sys.executable, script, "--compiler", "g++", "--output", str(folder)]).seconds
 
 
 def install(environment: Path) -> None:
     venv.create(environment, with_pip=True, symlinks=True)
-    run([str(environment / "bin" / "python"), "-m", "pip", "install", "--quiet", str(ROOT)])
+    run([str(environment / "bin" / "python"), "-m", "pip", "install", "--quiet", str(CHECKOUT)])
 
 
 def megabytes(folder: Path) -> tuple[float, float]:

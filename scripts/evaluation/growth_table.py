@@ -1,4 +1,7 @@
-"""The growth rate of each named family, as a Markdown table: python scripts/growth_table.py"""
+"""The growth rate of each named family, as a Markdown table:
+
+python -m scripts.evaluation.growth_table
+"""
 
 import ncdigraphs as nc
 from ncdigraphs.families.names import FAMILIES

@@ -1,4 +1,6 @@
-"""Corpora against the conllu package: python scripts/bench_corpora.py [TREEBANK.conllu]
+"""Corpora against the conllu package:
+
+    python -m scripts.benchmarks.corpora [TREEBANK.conllu]
 
 Reading is timed inside this process, and takes each sentence's graph. The coverage report is a
 whole process with warm caches, on one thread; the peer's time leaves out its start-up.
@@ -11,9 +13,10 @@ from functools import partial
 from pathlib import Path
 
 import conllu
-from report import NCFST, TREEBANK, Report, Usage, duration, in_turns, run
 
 import ncdigraphs as nc
+from scripts.benchmarks.report import Report, Usage, duration, in_turns, run
+from scripts.data import NCFST, TREEBANK
 
 
 def peer_reads(path: Path) -> None:

@@ -1,4 +1,4 @@
-"""Compile the kernels, once for each instruction set: python scripts/build_kernels.py
+"""Compile the kernels, once for each instruction set: python scripts/building/build_kernels.py
 
 A library is built again only if the sources or the flags have changed. $CXX names the compiler,
 and $CXXFLAGS adds flags.
@@ -27,7 +27,7 @@ from compilers import (
     zig_compiler,
 )
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 ZIGLANG_FOLDER = ROOT / "build" / "ziglang"
 
 # Importing this module would import the package, whose dependencies a build does not have.

@@ -1,6 +1,6 @@
 """How accurate and how valid each decoder's trees are, and each repair's:
 
-    python scripts/evaluate_validity.py [--corpus NAME SCORES PARSED GOLD]...
+    python -m scripts.evaluation.validity [--corpus NAME SCORES PARSED GOLD]...
 
 SCORES is a .npz file with an array [head, dependent, label] for each sentence, under its id, with
 ROOT first, and the labels' names under the key 'labels'. PARSED has the best spanning trees of
@@ -22,10 +22,10 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-from peers import UDAPI_FIXES, VALIDATOR, batches_by_length, has, padded, read_scores, stanza
-from report import ENGLISH, NCFST, RUSSIAN
 
 import ncdigraphs as nc
+from scripts.data import ENGLISH, NCFST, RUSSIAN, batches_by_length, read_scores
+from scripts.peers import UDAPI_FIXES, VALIDATOR, has, stanza
 
 FAMILIES = "out-tree+mh4+ud", "spanning-tree+valid-ud", "projective-tree+valid-ud"
 
@@ -82,8 +82,7 @@ def by_stanza(corpus: Corpus) -> bytes:
 
 def by_family(name: str, corpus: Corpus) -> bytes:
     family, graphs = nc.family(name), {}
-    for keys in batches_by_length(corpus.scores):
-        scores, lengths = padded([corpus.scores[key] for key in keys])
+    for keys, scores, lengths in batches_by_length(corpus.scores):
         tokens = [corpus.sentences[key] for key in keys]
         trees = family.distribution(scores, lengths, "single", labels=corpus.labels, tokens=tokens)
         graphs.update(zip(keys, trees.argmax(), strict=True))

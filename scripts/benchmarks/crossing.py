@@ -1,4 +1,6 @@
-"""The MH4 parser against projective ones: python scripts/bench_crossing.py [SCORES.npz]
+"""The MH4 parser against projective ones:
+
+    python -m scripts.benchmarks.crossing [SCORES.npz]
 
 No peer parses these families, so the projective parsers serve as a measure of the machine.
 """
@@ -11,10 +13,11 @@ from functools import partial
 from pathlib import Path
 from timeit import timeit
 
-from peers import has, in_a_process, ltp, ours, padded, random_scores, read_scores, slower, supar
-from report import TREEBANK, Report, duration, in_turns, unit
-
 import ncdigraphs as nc
+from scripts.benchmarks.calls import in_a_process, ours, random_scores, slower
+from scripts.benchmarks.report import Report, duration, in_turns, unit
+from scripts.data import ENHANCED_SCORES, padded, read_scores
+from scripts.peers import has, ltp, supar
 
 TREES, DAGS, ROOTED = (nc.family(f"{name}+mh4") for name in ("out-tree", "dag", "rooted"))
 
@@ -81,7 +84,7 @@ def start_up(report: Report) -> None:
 def main() -> None:
     nc.set_threads(1)
     report = Report("Work; peer", "Ours", "Peer", "Ratio", "Target")
-    path = Path(sys.argv[1]) if sys.argv[1:] else TREEBANK.with_suffix(".scores.npz")
+    path = Path(sys.argv[1]) if sys.argv[1:] else ENHANCED_SCORES
     if has("ltp_extension"):
         against_ltp(report, path)
     if path.exists():

@@ -1,9 +1,9 @@
 """Time the parser in turns with an earlier commit:
 
-    python scripts/time_release.py [TEXT] [--commit COMMIT] [--seconds S]
+    python -m scripts.benchmarks.time_release [TEXT] [--commit COMMIT] [--seconds S]
 
-The rows are our side of bench_parsing.py, bench_crossing.py and bench_training.py, and the fixed
-cost of a call. With TEXT, only the rows that contain it run. All but one use a single thread.
+The rows are our side of parsing.py, crossing.py, training.py and labels.py, and the fixed cost of a
+call. With TEXT, only the rows that contain it run. All but one use a single thread.
 
 The default commit needs Numba: `pip install numba`. Its first run compiles kernels for minutes.
 """
@@ -16,21 +16,20 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
-import release
-from peers import (
-    BATCHES_A_TURN,
-    RANDOM,
-    has,
-    ours,
-    padded,
-    random_scores,
-    random_words,
-    read_scores,
-    times,
-)
-from report import TREEBANK, Report, duration
 
 import ncdigraphs
+from scripts import release
+from scripts.benchmarks.calls import (
+    BATCHES_A_TURN,
+    RANDOM,
+    ours,
+    random_scores,
+    random_words,
+    times,
+)
+from scripts.benchmarks.report import Report, duration
+from scripts.data import ENHANCED_SCORES, TREEBANK, padded, read_scores
+from scripts.peers import has
 
 MOST = 1.1  # The target: no row takes more than this multiple of the earlier commit's time.
 
@@ -93,7 +92,7 @@ def crossing() -> Iterator[Row]:
     yield on_random_scores("dag+mh4", "marginals", 64, 20, batches=2)
     for n in 50, 100:
         yield on_random_scores("dag+mh4", "marginals", 1, n, batches=1)
-    if (path := TREEBANK.with_suffix(".scores.npz")).exists():
+    if (path := ENHANCED_SCORES).exists():
         scores, lengths = padded(read_scores(path)[0].values())
         work = public_call("rooted+mh4", "argmax", scores, lengths=lengths, root="multi")
         yield Row(f"`rooted+mh4` argmax, all of `{path.name}`", len(lengths), lambda: work, 1)
