@@ -18,9 +18,9 @@ from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.kernels.threads import set_threads
 
 if TYPE_CHECKING:
+    from ncdigraphs.corpora.conllu import to_conllu
     from ncdigraphs.corpora.corpus import Corpus, read_corpus
     from ncdigraphs.corpora.sentence import Sentence
-    from ncdigraphs.corpora.writer import to_conllu
     from ncdigraphs.parsing.distribution import Distribution
 
 __all__ = [
@@ -49,7 +49,7 @@ _MODULES = {
     "Distribution": "parsing.distribution",
     "Sentence": "corpora.sentence",
     "read_corpus": "corpora.corpus",
-    "to_conllu": "corpora.writer",
+    "to_conllu": "corpora.conllu",
 }
 
 

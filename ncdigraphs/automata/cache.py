@@ -4,14 +4,17 @@ import hashlib
 import json
 import os
 import stat
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, Protocol, Self, TypeVar
 
 from ncdigraphs._errors import Error
 from ncdigraphs._files import atomic_output
 from ncdigraphs._version import __version__
+from ncdigraphs.automata.sources import scripts_folder
 
 
 class Storable(Protocol):
@@ -55,9 +58,21 @@ def _private_temporary_folder() -> Path | None:
     return None
 
 
+@cache
+def _code_checksum() -> int:
+    """In a checkout, the code can change while the version stays. An installed package has 0."""
+    package, total = Path(__file__).parent.parent, 0
+    if scripts_folder().parent != package:
+        for folder in "automata", "families", "grammar", "graphs", "logic", "series":
+            for path in sorted(Path(package, folder).glob("[!.]*.py")):
+                total = zlib.crc32(path.read_bytes(), total)
+    return total
+
+
 def cached(kind: type[_Entry], made_from: object, make: Callable[[], _Entry]) -> _Entry:
-    """What `make` gives, unless this version has made such an entry from the same data before."""
-    key = hashlib.sha256(json.dumps([__version__, kind.__name__, made_from]).encode()).hexdigest()
+    """What `make` gives, unless this code has made such an entry from the same data before."""
+    identity = [__version__, _code_checksum(), kind.__name__, made_from]
+    key = hashlib.sha256(json.dumps(identity).encode()).hexdigest()
     folders = _folders()
     for folder in folders:
         with suppress(OSError, ValueError):

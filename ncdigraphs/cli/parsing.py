@@ -1,6 +1,6 @@
 """`parse`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Literal
 
@@ -10,7 +10,6 @@ from ncdigraphs._errors import InputError
 from ncdigraphs._text import source_name
 from ncdigraphs.cli import options
 from ncdigraphs.cli.output import binary_output, fall_short, note, progress, write_lines
-from ncdigraphs.corpora.cells import require_writable
 from ncdigraphs.drawing.diagram import printable
 from ncdigraphs.families.family import definition_of
 from ncdigraphs.graphs.notation import read_arcs
@@ -187,20 +186,20 @@ def parse(
     labels = (peeked[0].labels if peeked else None) or ()
     results = _results(source, chain(peeked, sentences), request)
     if form != "conllu":
-        if form == "arcs":
-            require_writable(labels, "a list of arcs", reserved="#")
         if form == "brackets" and labels:
             note("Note: brackets hold no labels; the other formats do.")
         write_lines(chain.from_iterable(map(formats.LINE_FORMATS[form], results)), output)
         return
-    from ncdigraphs.corpora.writer import require_conllu_labels
     from ncdigraphs.scores.conllu import as_conllu
 
-    writer = _writer(request, layer, treebank, is_labelled=bool(labels))
-    writer.keeps_cells = keep
-    require_conllu_labels(labels, writer.layer)
+    writer = _writer(request, layer, labels, bool(treebank), keep)
     if treebank:
         _fill(treebank, results, writer, output)
+        if treebank.has_deps and writer.layer == "basic" and not layer:
+            note(
+                "Note: DEPS was emptied, and any empty nodes left out, since they went with the "
+                f"old trees of {treebank.name}. --layer enhanced copies the new trees to DEPS."
+            )
     else:
         write_lines((line for each in results for line in as_conllu(each, writer)), output)
 
@@ -234,10 +233,10 @@ def _results(
 
 
 def _writer(
-    request: "Request", layer: "Layer | None", treebank: "Treebank | None", is_labelled: bool
+    request: "Request", layer: "Layer | None", labels: Sequence[str], has_treebank: bool, keep: bool
 ) -> "Writer":
-    """The writer for `layer`. The default is the enhanced layer, with two exceptions for trees:
-    where the treebank has no DEPS, and where there is no treebank and the scores have labels.
+    """The default layer is the enhanced one, but for trees that have labels or a treebank: UD
+    allows no DEPS that only copies the trees.
 
     Unlabelled trees with no treebank fill DEPS so that a program can read them as it reads any
     other family's graphs.
@@ -246,14 +245,15 @@ def _writer(
 
     families = filter(None, (request.family, request.wider))
     has_trees = all("out" in family.axioms for family in families)
-    wants_deps = treebank.has_deps if treebank else not is_labelled
-    default: Layer = "basic" if has_trees and not wants_deps else "enhanced"
-    return Writer(layer or default, has_trees, single_root=request.root == "single")
+    default: Layer = "basic" if has_trees and (has_treebank or labels) else "enhanced"
+    return Writer(layer or default, labels, has_trees, request.root == "single", keeps_cells=keep)
 
 
 def _fill(
     treebank: "Treebank", results: Iterator["Parse"], writer: "Writer", output: str | None
 ) -> None:
+    from ncdigraphs.corpora.writer import LOST_MENTION
+
     with binary_output(output) as stream:
         for result in results:
             treebank.fill(result, writer)
@@ -265,6 +265,8 @@ def _fill(
             f"Note: the scores have no labels, so {writer.copied_labels} of the {writer.arcs} arcs "
             f"have theirs from {treebank.name}. If that is the gold standard, LAS means nothing."
         )
+    if writer.lost_mentions:
+        note(f"Warning: in {writer.lost_mentions} of the sentences, {LOST_MENTION}.")
     if writer.stale_sentences:
         note(
             f"Warning: in {writer.stale_sentences} of the sentences, empty nodes have no scores "

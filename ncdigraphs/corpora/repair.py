@@ -17,17 +17,14 @@ from ncdigraphs.corpora.batches import isolating_errors
 from ncdigraphs.corpora.cells import is_writable
 from ncdigraphs.corpora.priors import Priors
 from ncdigraphs.corpora.sentence import Sentence
-from ncdigraphs.corpora.trees import obstacles
+from ncdigraphs.corpora.trees import MAX_SCORES, obstacles
 from ncdigraphs.families.family import Family, definition_of
 from ncdigraphs.kernels.interface import Bools, Floats
-from ncdigraphs.logic.structures import pattern_in
 from ncdigraphs.parsing.arguments import inference_for
 from ncdigraphs.parsing.grouping import by_length
 from ncdigraphs.parsing.labels import cells_of
 from ncdigraphs.parsing.scores import check_length
 
-# The labelled arcs of one sentence, and the arcs of the sentences that are parsed together.
-MAX_SCORES = 250_000_000
 _ARCS_AT_A_TIME = 20_000
 # A new label is this much likelier, in nats, if it is the old one in lower case with no subtype.
 _SAME_RELATION = 10
@@ -56,8 +53,6 @@ class Repair:
                 f"a repair needs a family of trees, and {family.name} has other graphs; "
                 "add spanning-tree, projective-tree or out-tree+mh4 to its name"
             )
-        tests = (test for rule in self._definition.rules() for test in rule.tests)
-        self._named = sorted({name for test in tests for name in test if pattern_in(name) is None})
         has_one_root = any(rule.is_one_root for rule in self._definition.all_rules())
         self._root = "single" if has_one_root else "multi"
 
@@ -82,7 +77,11 @@ class Repair:
     def _parse(self, group: tuple[Sentence, ...]) -> list[Outcome]:
         if any(record_of(sentence).has_repeated_rows for sentence in group):
             raise InputError("a word has several rows, and no change of cells makes them one")
-        usable = list(filter(is_writable, dict.fromkeys(self._priors.labels + self._named)))
+        usable = list(
+            filter(
+                is_writable, dict.fromkeys(self._priors.labels + self._definition.named_labels())
+            )
+        )
         own = (label for sentence in group for label in record_of(sentence).cells("DEPREL"))
         labels, n = list(dict.fromkeys([*usable, *own])), group[0].n
         check_length(n, self._definition.space)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence, Set
+from typing import Any
 
 from ncdigraphs._text import shown
 from ncdigraphs.corpora.blocks import PADDING, Block
@@ -39,15 +40,20 @@ class Rows:
             self.nodes[name], self._row[name] = cells, row
 
     @classmethod
-    def of_words(
-        cls, words: Iterable[str], comments: Mapping[str, str], misc: Mapping[int, str]
-    ) -> "Rows":
-        """A new sentence with no arcs. `misc` has the last column of some words, by number."""
-        rows = [
-            [str(number), plain(word), *"_______", misc.get(number, "_")]
-            for number, word in enumerate(words, 1)
+    def of_tokens(cls, tokens: Sequence[tuple[str, Token]], comments: Mapping[str, Any]) -> "Rows":
+        """A new sentence with no arcs, from the ID and the cells of each row. If it has a
+        `sent_id`, that is made valid, and followed by the sentence's text.
+        """
+        if "sent_id" in comments:
+            text = {"text": _text_of(tokens)} if tokens else {}
+            name = valid_id(comments["sent_id"])
+            comments = {"sent_id": name, **text, **comments} | {"sent_id": name}
+        lines = [
+            f"# {plain(key)}\n" if value is None else f"# {plain(key)} = {plain(str(value))}\n"
+            for key, value in comments.items()
         ]
-        lines = [f"# {key} = {plain(value)}\n" for key, value in comments.items()]
+        cells = ((name, *map(plain, token)) for name, token in tokens)
+        rows = [[*before, "_", "_", "_", misc] for *before, misc in cells]
         lines += ["\t".join(row) + "\n" for row in rows] + ["\n"]
         return cls(Block("", 1, lines, [*range(len(comments)), len(lines) - 1], rows))
 
@@ -74,3 +80,25 @@ class Rows:
             if column in self.columns and cell != self.nodes[name][column]
         }
         return self._block.text(cells, {self._row[name] for name in without})
+
+
+def numbered(tokens: Iterable[Token]) -> list[tuple[str, Token]]:
+    return [(str(number), token) for number, token in enumerate(tokens, 1)]
+
+
+def valid_id(name: object) -> str:
+    """A `sent_id` has no white space, and at most one slash."""
+    spaceless = re.sub(r"\s+", "_", plain(str(name)))
+    return spaceless if spaceless.count("/") < 2 else spaceless.replace("/", "_")
+
+
+def _text_of(tokens: Sequence[tuple[str, Token]]) -> str:
+    """A multiword token stands for its words, and an empty node for none."""
+    pieces, covered = list[str](), 0
+    for name, token in tokens:
+        if RANGE.fullmatch(name):
+            covered = int(name.partition("-")[2])
+        elif not name.isdecimal() or int(name) <= covered:
+            continue
+        pieces += plain(token.form), "" if "SpaceAfter=No" in token.misc.split("|") else " "
+    return "".join(pieces)

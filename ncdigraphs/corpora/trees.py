@@ -2,18 +2,25 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import cache, lru_cache
 
 import numpy as np
 
+from ncdigraphs._text import InputWarning
 from ncdigraphs.families.explain import failures
-from ncdigraphs.families.family import Family, definition_of
+from ncdigraphs.families.family import Family, definition_of, family
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.reach import reached
 from ncdigraphs.kernels import jobs
 from ncdigraphs.kernels.batch import Batch
 from ncdigraphs.kernels.interface import DOUBLE, Floats, Root
-from ncdigraphs.logic.structures import Structure, Tokens
+from ncdigraphs.logic.structures import Structure, Token, Tokens
+from ncdigraphs.parsing.arguments import inference_for
+from ncdigraphs.parsing.tensors import warn
+
+# The most labelled arcs of a sentence that is to be repaired.
+MAX_SCORES = 250_000_000
 
 
 def _best_heads(scores: Floats) -> dict[int, int]:
@@ -70,6 +77,8 @@ def basic_heads(
     The tree leaves out the `empty` nodes. If the arcs between words give no such tree, a word
     under an empty node takes that node's head, or failing that any word.
     """
+    if not empty and len(heads := {word: head for head, word in arcs}) == len(arcs):
+        return heads
     below, above = defaultdict(list), defaultdict(list)
     for head, dependent in sorted(arcs):
         below[head].append(dependent)
@@ -94,6 +103,69 @@ def basic_heads(
         if choices := [(score(head, word), -head) for head in above[word] if head not in empty]:
             heads[word] = -max(choices)[1]
     return heads
+
+
+@lru_cache(maxsize=16)
+def are_ud(relations: frozenset[str]) -> bool:
+    """Whether `ud` allows most of these labels. A model may have a few others, such as <PAD>."""
+    scheme = definition_of(_ud(has_tags=False)).scheme(tuple(relations)) if relations else None
+    return bool(scheme and scheme.allowed.any(0).mean() > 0.5)
+
+
+@cache
+def _ud(has_tags: bool) -> Family:
+    return family("spanning-tree+valid-ud" if has_tags else "spanning-tree+ud")
+
+
+def valid_tree(
+    tree: dict[int, tuple[int, str]],
+    relations: Mapping[Arc, str],
+    score: Callable[[int, int], float],
+    words: Sequence[int],
+    tokens: Sequence[Token],
+) -> dict[int, tuple[int, str]]:
+    """The head and the relation of each word: `tree` if it is valid, and otherwise a valid tree
+    with as many of the graph's arcs as can be, each with its one of the `relations` if it may.
+    """
+    vertices, chosen = [0, *words], _ud(has_tags=any(token.upos != "_" for token in tokens))
+    place, definition, n = (
+        {v: at for at, v in enumerate(vertices)},
+        definition_of(chosen),
+        len(vertices),
+    )
+    arcs = {(place[head], place[word]): (own,) for word, (head, own) in tree.items()}
+    if definition.holds(Structure(n, arcs, [None, *tokens])):
+        return tree
+    # One label axis serves every sentence, so a relation stands in for its unnamed subtypes.
+    labels = definition.named_labels()
+    if n * n * len(labels) > MAX_SCORES:
+        warn(f"HEAD is not a valid tree: {len(words)} words are too many to repair", InputWarning)
+        return tree
+    # In order of importance: the graph's arcs with their labels, or with others; the arcs that
+    # `tree` has in place of those through empty nodes; the score; short arcs.
+    weights, values = np.zeros((n, n, len(labels))), np.full((n, n), -np.inf)
+    weights[..., ~np.isin(labels, ["root", "dep", "punct"])] = -np.inf
+    for arc in arcs:
+        weights[arc] += 1
+    own: dict[tuple[int, int, int], str] = {}
+    for (head, word), relation in relations.items():
+        if head in place and word in place:
+            arc = place[head], place[word]
+            weights[arc] += 2 - (arc in arcs)
+            values[arc], name = score(head, word), relation.partition(":")[0]
+            if name in labels:
+                cell = (*arc, labels.index(relation if relation in labels else name))
+                weights[cell], own[cell] = 4, relation
+    lengths = abs(np.arange(n)[:, None] - np.arange(n))
+    weights += (below_one(values) - 1e-6 * lengths / n**2)[..., None]
+    inference, _ = inference_for(
+        chosen.name, definition, weights, None, "single", True, labels, tokens=tokens
+    )
+    _, graph = inference.best(graphs=True, best_effort=True)
+    return {
+        vertices[word]: (vertices[head], own.get((head, word, label), labels[label]))
+        for head, word, label in np.argwhere(graph[0]).tolist()
+    }
 
 
 def below_one(scores: Floats) -> Floats:

@@ -23,7 +23,7 @@ from ncdigraphs.grammar.rules import Grammar
 from ncdigraphs.grammar.variants import Constraints, Variant, View
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.graphs.properties import WITNESS_AGAINST
-from ncdigraphs.logic.structures import Structure, Tokens
+from ncdigraphs.logic.structures import Structure, Tokens, pattern_in
 
 if TYPE_CHECKING:
     from ncdigraphs.grammar.classes import Classes
@@ -132,6 +132,11 @@ class Definition:
         """Those of `all_rules` that are no part of the family's automaton."""
         is_all = self.space == TREES
         return [rule for rule in self.all_rules() if is_all or rule.tests or rule.word_tests]
+
+    @_remember
+    def named_labels(self) -> list[str]:
+        names = {name for rule in self.rules() for test in rule.tests for name in test}
+        return sorted(name for name in names if pattern_in(name) is None)
 
     @_remember
     def checker(self) -> "Checker":

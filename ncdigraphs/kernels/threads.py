@@ -2,6 +2,7 @@
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING
@@ -43,27 +44,42 @@ if hasattr(os, "register_at_fork"):
 
 
 def in_parallel(work: Callable[[int, int], None], most_shares: int, is_long: bool = False) -> None:
-    """Call `work(share, shares)` for each share.
+    """Call `work(share, shares)` once for each share.
 
-    The calling thread normally does the first share itself. But Ctrl-C reaches only the main
+    The calling thread normally joins in. But Ctrl-C reaches only the main
     thread, and not while that is inside a kernel. So if the work `is_long`, it only waits.
     """
     threads = thread_count() if most_shares > 1 else 1
     if threads == 1 and not is_long:
         work(0, 1)
         return
-    from concurrent.futures import wait
+    from concurrent.futures import Future, wait
 
-    own = int(not is_long or threading.current_thread() is not threading.main_thread())
-    shares, futures = max(1, min(threads, most_shares)), []
-    for share in range(own, shares):
-        try:
-            futures.append(_pool(threads).submit(work, share, shares))
-        except RuntimeError:  # Pools close once the main thread has ended.
-            work(share, shares)
-    if own:
-        work(0, shares)
-    for future in futures:
-        while not wait([future], timeout=0.2).done:  # On Windows, Ctrl-C cannot end a wait.
+    shares = max(1, min(threads, most_shares))
+    results = [Future[None]() for _ in range(shares)]
+    waiting = deque(enumerate(results))
+
+    def take_shares() -> None:
+        """A share leaves the queue as it starts, so none is done twice."""
+        while True:
+            try:
+                share, result = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                result.set_result(work(share, shares))
+            except Exception as error:
+                result.set_exception(error)
+
+    joins_in = not is_long or threading.current_thread() is not threading.main_thread()
+    try:
+        for _ in range(shares - joins_in):
+            _pool(threads).submit(take_shares)
+    except RuntimeError:  # No thread can start, or the main thread has ended and closed the pool.
+        joins_in = True
+    if joins_in:
+        take_shares()
+    for result in results:
+        while not wait([result], timeout=0.2).done:  # On Windows, Ctrl-C cannot end a wait.
             pass
-        future.result()
+        result.result()

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from ncdigraphs.corpora.rows import Rows
+from ncdigraphs.corpora.rows import Rows, numbered
 from ncdigraphs.corpora.writer import Writer
 from ncdigraphs.graphs.brackets import Arc
+from ncdigraphs.logic.structures import Token
 from ncdigraphs.scores.formats import facts_of
 from ncdigraphs.scores.parses import Cells, Parse
 
@@ -25,7 +26,8 @@ def as_conllu(parse: Parse, writer: Writer) -> Iterator[str]:
                 word = cell[1] + first
                 before = misc[word] + "," if word in misc else "Marginals="
                 misc[word] = f"{before}{parse.marginals[cell]:.4g}"
-        rows = Rows.of_words(words, facts, misc)
+        tokens = (Token(word, misc=misc.get(at, "_")) for at, word in enumerate(words, 1))
+        rows = Rows.of_tokens(numbered(tokens), facts)
         yield with_arcs(parse, graph, writer, rows, rows.words).removesuffix("\n")
 
 

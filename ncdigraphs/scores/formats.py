@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterator
 
-from ncdigraphs.corpora.cells import plain
+from ncdigraphs.corpora.cells import plain, require_writable
 from ncdigraphs.graphs.brackets import first_crossing
 from ncdigraphs.graphs.notation import write_graph, write_labelled
 from ncdigraphs.scores.parses import Cells, Parse
@@ -37,6 +37,8 @@ def as_arcs(parse: Parse) -> Iterator[str]:
     shift = parse.first_number - 1
 
     def write(graph: Cells) -> str:
+        if parse.sentence.labels:
+            require_writable(map(parse.label, graph), "a list of arcs", reserved="#")
         arcs = (((cell[0] + shift, cell[1] + shift), parse.label(cell)) for cell in graph)
         return write_labelled(parse.word_count, arcs)
 
