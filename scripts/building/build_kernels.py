@@ -1,7 +1,7 @@
 """Compile the kernels, once for each instruction set: python scripts/building/build_kernels.py
 
 A library is built again only if the sources or the flags have changed. $CXX names the compiler,
-and $CXXFLAGS adds flags.
+and $CXXFLAGS adds flags. Flags that loosen floating-point arithmetic are refused.
 """
 
 import argparse
@@ -23,6 +23,7 @@ from compilers import (
     fetch_ziglang,
     machine_compiler,
     named_compiler,
+    refuse_unsafe_math,
     this_platform,
     zig_compiler,
 )
@@ -70,6 +71,7 @@ def build(
         extra_flags = shlex.split(os.environ.get("CXXFLAGS", ""))
     except ValueError as error:
         raise BuildError(f"cannot read CXXFLAGS: {error}") from None
+    refuse_unsafe_math(extra_flags, "CXXFLAGS")
     # The checksum is taken first, so that an edit during the build leaves the library stale.
     checksum = binaries.checksum(sources)
     libraries = {
@@ -90,6 +92,7 @@ def build(
     ]
     if stale:
         compiler = find_compiler()
+        refuse_unsafe_math(compiler.command, "CXX or --compiler")
         print(f"Compiling with {compiler.command[0]}: {', '.join(stale)}", file=sys.stderr)
         folder.mkdir(parents=True, exist_ok=True)
 

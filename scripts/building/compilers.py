@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 import shlex
 import subprocess
 import sys
@@ -14,12 +15,29 @@ from typing import NamedTuple
 ZIGLANG = "ziglang>=0.15,<0.18"
 OLDEST_MACOS = "11.0"
 
-# -ffast-math would break the score -inf, and -march=native would tie a wheel to one CPU. The
-# kernels spell out their vectors, and GCC's own vectorizing only slows the tracing of graphs.
+# -march=native would tie a wheel to one CPU. The kernels spell out their vectors, and GCC's own
+# vectorizing only slows the tracing of graphs.
 FLAGS = (
     *("-std=c++17", "-O2", "-ffp-contract=fast", "-fno-math-errno", "-fno-tree-vectorize"),
     *("-fno-exceptions", "-fno-rtti", "-fvisibility=hidden", "-fPIC", "-shared"),
 )
+
+# These let the compiler assume that no score is -inf, or change how sums round. With some of them,
+# loading the library also makes the whole process flush tiny numbers to zero, NumPy included.
+_UNSAFE_MATH = re.compile(
+    r"""-Ofast
+    | (-f|--)(fast-math|unsafe-math-optimizations|finite-math-only)
+    | (-f|--)(associative-math|reciprocal-math|approx-func|single-precision-constant)
+    | (-f|--)no-(signed-zeros|honor-infinities|honor-nans)
+    | -f?fp-model=(fast|aggressive).*
+    | -fdenormal-fp-math=.*(preserve-sign|positive-zero).*
+    | -mdaz-ftz""",
+    re.VERBOSE,
+)
+
+# On Windows, GCC keeps AVX vectors on a stack that it does not align for them (its bug 54412), and
+# an aligned move then crashes. This has the assembler, from binutils 2.38, write unaligned moves.
+UNALIGNED_MOVES = "-Wa,-muse-unaligned-vector-move"
 
 # What the kernels ask of a compiler: C++17, C's headers, and the vector extensions of GCC.
 _PROBE = """
@@ -60,6 +78,14 @@ class Compiler(NamedTuple):
         return run(command)
 
 
+def refuse_unsafe_math(flags: Sequence[str], place: str) -> None:
+    if unsafe := list(filter(_UNSAFE_MATH.fullmatch, flags)):
+        raise BuildError(
+            f"remove {' and '.join(unsafe)} from {place}: the parser needs exact floating-point "
+            "arithmetic, with infinities, or its results would be wrong"
+        )
+
+
 def run(command: Sequence[str]) -> str:
     """Run a step of the build, and return what it printed."""
     try:
@@ -83,6 +109,8 @@ def named_compiler(name: str) -> Compiler:
     if machine == "x86_64":
         # Some distributions' compilers assume a newer CPU unless they are told otherwise.
         command.append("-march=x86-64")
+        if system == "win32" and "clang" not in run([*command, "--version"]):
+            command.append(UNALIGNED_MOVES)
     if system == "darwin":
         command += ["-arch", platform.machine(), f"-mmacosx-version-min={OLDEST_MACOS}"]
         return Compiler(tuple(command))
@@ -93,7 +121,10 @@ def named_compiler(name: str) -> Compiler:
 def machine_compiler() -> Compiler | None:
     """The first compiler that works, of $CXX and the usual names."""
     chosen = os.environ.get("CXX", "").strip()
-    for name in filter(None, [chosen, "c++", "g++", "clang++"]):
+    # Clang comes first on Windows, since GCC needs UNALIGNED_MOVES there.
+    is_windows = this_platform().system == "win32"
+    usual = ["clang++", "c++", "g++"] if is_windows else ["c++", "g++", "clang++"]
+    for name in filter(None, [chosen, *usual]):
         try:
             compiler = named_compiler(name)
             _probe(compiler)

@@ -1,10 +1,14 @@
 """The build, on a project whose kernels are a few lines, so that it compiles at once."""
 
+import importlib
 import os
+import platform
+import re
 import shutil
 import subprocess
 import sys
 import tarfile
+import tomllib
 import zipfile
 
 import pytest
@@ -14,6 +18,7 @@ from ncdigraphs.kernels.library import supported_instruction_sets
 from tests.support import ROOT, needs, run
 
 pytestmark = needs("c++")
+only_on_x86 = pytest.mark.skipif(platform.machine() != "x86_64", reason="AVX needs x86-64")
 
 KERNELS = """
 extern "C" __attribute__((visibility("default"))) int ncfst_width() {
@@ -91,6 +96,83 @@ def test_a_compiler_that_does_not_work_is_passed_over_unless_it_is_demanded(proj
 def test_cxx_comes_first(project):
     compiler = shutil.which("c++")
     assert f"Compiling with {compiler}:" in build("baseline", CXX=compiler)
+
+
+@pytest.mark.parametrize(
+    "flag",
+    [
+        "-ffast-math",
+        "--fast-math",
+        "-Ofast",
+        "-funsafe-math-optimizations",
+        "-ffinite-math-only",
+        "-fassociative-math",
+        "-freciprocal-math",
+        "-fno-signed-zeros",
+        "-fno-honor-infinities",
+        "-fno-honor-nans",
+        "-ffp-model=fast",
+        "-fdenormal-fp-math=preserve-sign",
+        "-mdaz-ftz",
+    ],
+)
+def test_a_flag_for_unsafe_math_stops_the_build_and_is_named(project, flag):
+    assert f"remove {flag} from CXXFLAGS" in build(status=1, CXXFLAGS=f"-g {flag} -pipe")
+    assert not list(project.glob("ncdigraphs/kernels/lib/*"))
+
+
+def test_unsafe_math_is_refused_in_the_compilers_name_too(project):
+    assert "remove -ffast-math from CXX " in build(status=1, CXX="c++ -ffast-math")
+    assert "remove -Ofast from" in build("--compiler", "c++ -Ofast", status=1)
+    assert not list(project.glob("ncdigraphs/kernels/lib/*"))
+
+
+def test_flags_for_exact_math_are_accepted(project):
+    build("baseline", CXXFLAGS="-O3 -fno-fast-math -fno-finite-math-only -fsigned-zeros")
+
+
+@pytest.mark.parametrize("setting", [{"CXXFLAGS": "-ffast-math"}, {"CXX": "c++ -ffast-math"}])
+def test_pip_makes_no_wheel_with_unsafe_math(project, setting):
+    pip = [sys.executable, "-m", "pip", "wheel", "--no-deps", "--no-build-isolation", "--no-index"]
+    finished = subprocess.run([*pip, "."], capture_output=True, text=True, env=os.environ | setting)
+    assert finished.returncode and "remove -ffast-math" in finished.stderr
+    assert not list(project.glob("*.whl"))
+
+
+@pytest.fixture
+def on_windows(project, monkeypatch):
+    """The module that finds compilers, as if on Windows, where each one passes the probe."""
+    monkeypatch.syspath_prepend(ROOT / "scripts" / "building")
+    compilers = importlib.import_module("compilers")
+    monkeypatch.setattr(compilers, "this_platform", lambda: compilers.Platform("win32", "x86_64"))
+    monkeypatch.setattr(compilers, "_probe", lambda compiler: None)
+    return compilers
+
+
+@needs("clang++")
+@only_on_x86
+def test_windows_prefers_clang(on_windows):
+    command = on_windows.machine_compiler().command
+    assert command[0] == "clang++" and on_windows.UNALIGNED_MOVES not in command
+
+
+@needs("g++")
+@needs("objdump")
+@only_on_x86
+def test_gcc_makes_no_aligned_moves_on_windows(on_windows, project, monkeypatch):
+    monkeypatch.setenv("CXX", "g++")
+    (project / "copy.cpp").write_text(
+        "typedef float Vector __attribute__((vector_size(32)));\n"
+        "void copy(Vector* to, const Vector* from) { *to = *from; }\n"
+    )
+    run(*on_windows.machine_compiler().command, "-O2", "-mavx2", "-c", "copy.cpp")
+    moves = re.findall(r"vmov[au]ps", run("objdump", "--disassemble", "copy.o"))
+    assert set(moves) == {"vmovups"}
+
+
+def test_the_torch_extra_starts_where_numpy_2_works():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    assert project["optional-dependencies"]["torch"] == ["torch>=2.3"]
 
 
 def test_an_unknown_instruction_set_is_refused(project):
