@@ -9,15 +9,16 @@ import tempfile
 from pathlib import Path
 from types import ModuleType
 
-RELEASE = "cab7dc4"
-_CHECKOUT = Path(__file__).parent.parent
+from scripts.data import CHECKOUT
+
+RELEASE = "a4605c8"
 
 
 def load(commit: str) -> ModuleType:
-    """The package as it was at this commit. It is unpacked into `build/` on first use."""
+    """The package as it was at this commit. It is unpacked and built in `build/` on first use."""
     commit = _git("rev-parse", "--short=7", f"{commit}^{{commit}}").decode().strip()
     name = f"ncdigraphs_{commit}"
-    package = _CHECKOUT / "build" / "releases" / name
+    package = CHECKOUT / "build" / "releases" / name
     if not package.exists():
         _unpack(commit, package)
     sys.path.append(str(package.parent))
@@ -27,8 +28,13 @@ def load(commit: str) -> ModuleType:
 def _unpack(commit: str, package: Path) -> None:
     package.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=package.parent) as folder:
-        with tarfile.open(fileobj=io.BytesIO(_git("archive", commit, "ncdigraphs", "fst"))) as tar:
+        archive = _git("archive", commit, "ncdigraphs", "fst", "scripts")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
             tar.extractall(folder, filter="data")
+        # The commit's own script builds its kernels, so they get the flags that they had then.
+        script = next(Path(folder, "scripts").rglob("build_kernels.py"), None)
+        if not script or subprocess.run([sys.executable, script]).returncode:
+            sys.exit(f"The kernels of {commit} could not be built.")
         unpacked = Path(folder, "ncdigraphs")
         Path(folder, "fst").rename(unpacked / "fst")
         for module in unpacked.rglob("*.py"):
@@ -40,7 +46,7 @@ def _unpack(commit: str, package: Path) -> None:
 
 
 def _git(*arguments: str) -> bytes:
-    result = subprocess.run(["git", *arguments], cwd=_CHECKOUT, stdout=subprocess.PIPE)
+    result = subprocess.run(["git", *arguments], cwd=CHECKOUT, stdout=subprocess.PIPE)
     if result.returncode:
         sys.exit(f"git {' '.join(arguments)} failed")
     return result.stdout

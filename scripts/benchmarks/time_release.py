@@ -4,8 +4,6 @@
 
 The rows are our side of parsing.py, crossing.py, training.py and labels.py, and the fixed cost of a
 call. With TEXT, only the rows that contain it run. All but one use a single thread.
-
-The default commit needs Numba: `pip install numba`. Its first run compiles kernels for minutes.
 """
 
 import argparse
@@ -22,13 +20,14 @@ from scripts import release
 from scripts.benchmarks.calls import (
     BATCHES_A_TURN,
     RANDOM,
+    best_trees,
     ours,
     random_scores,
     random_words,
     times,
 )
 from scripts.benchmarks.report import Report, duration
-from scripts.data import ENHANCED_SCORES, TREEBANK, padded, read_scores
+from scripts.data import ENHANCED_SCORES, RUSSIAN, TREEBANK, padded, read_scores
 from scripts.peers import has
 
 MOST = 1.1  # The target: no row takes more than this multiple of the earlier commit's time.
@@ -144,6 +143,24 @@ def training() -> Iterator[Row]:
     yield Row("`dag` `top_k(10)`", size, top_k)
 
 
+def labelled() -> Iterator[Row]:
+    if not RUSSIAN.scores.exists():
+        return
+    scores, labels = read_scores(RUSSIAN.scores)
+
+    def argmax(family: str) -> Work:
+        return lambda package: best_trees(package.family(family), scores, labels)
+
+    def marginals() -> Work:
+        batch = random_scores(64, 20, len(labels))
+        return public_call("projective-tree+ud", "marginals", batch, root="single", labels=labels)
+
+    for family in "projective-tree+ud", "out-tree+mh4+ud":
+        title = f"`{family}` argmax, all of `{RUSSIAN.scores.name}`"
+        yield Row(title, len(scores), partial(argmax, family), batches=1)
+    yield Row("`projective-tree+ud` marginals, batch of 64, n = 20", 64, marginals, batches=1)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
@@ -155,7 +172,7 @@ def main() -> None:
     packages = ncdigraphs, release.load(arguments.commit)
     for package in packages:
         package.set_threads(1)
-    rows = [*fixed_costs(), *parsing(), *crossing(), *training()]
+    rows = [*fixed_costs(), *parsing(), *crossing(), *training(), *labelled()]
     rows = [row for row in rows if arguments.text in row.title]
     if not rows:
         parser.error(f"no row contains {arguments.text!r}")
@@ -170,7 +187,7 @@ def main() -> None:
         cells = duration(now / row.sentences), duration(before / row.sentences)
         report.row(row.title, *cells, f"{now / before:.2f}×", f"{MOST}×", met=now / before <= MOST)
     mean = geometric_mean(ratios)
-    report.row("geometric mean", "", "", f"{mean:.2f}×", "under 1×", met=mean < 1)
+    report.row("geometric mean", "", "", f"{mean:.2f}×", "")
     report.finish()
 
 

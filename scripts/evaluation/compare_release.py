@@ -2,13 +2,14 @@
 
     python -m scripts.evaluation.compare_release [COMMIT] [--cases N] [--first SEED]
 
-Graphs must be identical, ties and seeded samples included. Numbers must agree to rounding, and
-errors in their type and message. Derivatives are compared if PyTorch is installed.
-
-The default commit needs Numba: `pip install numba`. Its first run compiles kernels for minutes.
+Graphs must be identical, ties and seeded samples included. The exceptions are `out-tree+mh4` and
+the families with rules on labels, whose best graphs need only have the same scores. Numbers must
+agree to rounding, and errors in their type and message. Derivatives are compared if PyTorch is
+installed.
 """
 
 import argparse
+import re
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -26,6 +27,12 @@ from scripts.peers import has
 NONCROSSING = ["digraph", "dag", "projective-tree", "out-tree", "polytree", "tree", "rooted"]
 NONCROSSING += ["connected-dag", "multitree"]
 MH4 = ["digraph+mh4", "out-tree+mh4", "dag+mh4", "rooted+mh4"]
+WITH_RULES = ["projective-tree+ud", "out-tree+mh4+ud", "enhanced-ud"]
+LABELS = ["root", "nsubj", "obj", "conj", "case", "punct", "dep"]
+
+# In these families, these calls may choose any of the graphs that tie.
+FAMILIES_WITH_FREE_TIES = {"out-tree+mh4", *WITH_RULES}
+CALLS_WITH_FREE_TIES = {"argmax", "top_k", "relax", "gradient of max", "gradient of top_k"}
 
 # Each set of constraints needs a grammar of its own, so the cases share a few.
 WORDS = [["leaf", "heads-left", "heads-right"], ["at-most-one-head", "leaf"]]
@@ -60,6 +67,10 @@ class Case:
     k: int
     threads: int
 
+    @property
+    def axes_of_a_graph(self) -> int:
+        return 3 if self.options.keys() & {"labelled", "labels"} else 2
+
     def __str__(self) -> str:
         given = [
             f"root={value}" if name == "root" else name for name, value in self.options.items()
@@ -77,7 +88,7 @@ def random_case(seed: int) -> Case:
     def chance(probability: float) -> bool:
         return random.random() < probability
 
-    families, longest = (MH4, 14) if chance(0.35) else (NONCROSSING, 40)
+    families, longest = pick([(NONCROSSING, 40)] * 3 + [(MH4, 14)] * 2 + [(WITH_RULES, 6)])
     family, kind = pick(families), pick(list(SCORES))
     size = pick([1, 1, int(random.integers(2, 9)), int(random.integers(9, 71))])
     # Long sentences come in small batches, so that no case takes long.
@@ -91,8 +102,13 @@ def random_case(seed: int) -> Case:
         options["lengths"] = lengths = random.integers(1 if chance(0.2) else min(n, 2), n + 1, size)
     if chance(0.1 if family == "tree" else 0.6):  # An undirected tree cannot have a ROOT.
         options["root"] = pick(["single", "multi"])
-    if chance(0.25):
+    label_axis: Shape = ()
+    if families is WITH_RULES:
+        options |= {"root": "single", "labels": LABELS}
+        label_axis = (len(LABELS),)
+    elif chance(0.25):
         options["labelled"] = True
+        label_axis = (int(random.integers(1, 20)),)
     if chance(0.25):
         required = np.zeros((size, n, n), bool)
         for own, length in zip(required, lengths, strict=True):
@@ -108,7 +124,7 @@ def random_case(seed: int) -> Case:
         ]
         options["words"] = words if is_batch else words[0]
 
-    shape = (*arcs, int(random.integers(1, 20))) if "labelled" in options else arcs
+    shape = (*arcs, *label_axis)
     dtype = pick([np.float32, np.float64])
     scores, other_scores = (SCORES[kind](random, shape).astype(dtype) for _ in range(2))
     if chance(0.3):
@@ -145,11 +161,22 @@ def calls(package: ModuleType, case: Case, derivatives: bool) -> Iterator[tuple[
     def other(scores: Any = case.other_scores) -> Any:
         return family_in(package, case.other_family).distribution(scores, **case.options)
 
+    def best_graphs() -> list[np.ndarray]:
+        """Today's, for both versions, so that no tie gives them different graphs to judge."""
+        sides = (case.family, case.scores), (case.other_family, case.other_scores)
+        try:
+            return [
+                family_in(ncdigraphs, family).distribution(scores, **case.options).argmax()
+                for family, scores in sides
+            ]
+        except ncdigraphs.Error:
+            return [np.zeros(case.scores.shape, bool)] * 2
+
     for name in "argmax", "max", "log_partition", "marginals", "entropy":
         yield name, lambda name=name: getattr(own(), name)()
     yield "kl", lambda: own().kl(other())
     yield "cross_entropy", lambda: own().cross_entropy(other())
-    yield "log_prob", lambda: own().log_prob(np.stack([own().argmax(), other().argmax()]))
+    yield "log_prob", lambda: own().log_prob(np.stack(best_graphs()))
     yield "top_k", lambda: own().top_k(case.k)
     yield "sample", lambda: own().sample(case.k, case.seed)
     yield "relax", lambda: own().relax(other(), margin=case.k - 1)
@@ -174,7 +201,7 @@ def calls(package: ModuleType, case: Case, derivatives: bool) -> Iterator[tuple[
         "entropy": lambda p, q: p.entropy(differentiable=True),
         "kl": lambda p, q: p.kl(q),
         "cross_entropy": lambda p, q: p.cross_entropy(q),
-        "log_prob": lambda p, q: p.log_prob(q.argmax()),
+        "log_prob": lambda p, q: p.log_prob(torch.tensor(best_graphs()[1])),
         "top_k": lambda p, q: p.top_k(case.k, differentiable=True)[0],
     }
     for name, function in functions.items():
@@ -187,8 +214,30 @@ def outcome(package: ModuleType, call: Callable) -> tuple[Any, ...] | str:
     try:
         result = call()
     except package.Error as error:
-        return f"{type(error).__name__}: {error}"
+        # Each version has its own copy of the rules, in another folder and on other lines.
+        message = re.sub(r"\S+\.mso:\d+:\d+", "the rule", str(error))
+        return f"{type(error).__name__}: {message}"
     return result if isinstance(result, tuple) else (result,)
+
+
+def with_scores_for_graphs(case: Case, name: str, results: tuple[Any, ...] | str) -> Any:
+    """The outcome of a call, with each graph's score in place of the graph."""
+    if isinstance(results, str):
+        return results
+
+    def score(graphs: np.ndarray, scores: np.ndarray = case.scores) -> np.ndarray:
+        chosen = np.where(graphs, scores, 0).astype(np.float64) * graphs
+        totals = chosen.sum(tuple(range(-case.axes_of_a_graph, 0)))
+        return np.asarray(totals, scores.dtype)
+
+    if name == "top_k":
+        values, graphs = results
+        return values, score(graphs)
+    if name == "relax":
+        graphs, fell_back = results
+        return np.where(fell_back, score(graphs, case.other_scores), score(graphs)), fell_back
+    # The gradient of a best score is its graph, and that of several is the sum of their graphs.
+    return tuple(map(score, results))
 
 
 def rounding(case: Case, expected: np.ndarray) -> float:
@@ -233,11 +282,14 @@ def main() -> None:
     counts = Counter[str]()
     for case in map(random_case, range(arguments.first, arguments.first + arguments.cases)):
         ncdigraphs.set_threads(case.threads)
-        old.set_threads(1)
+        old.set_threads(case.threads)
         both = calls(ncdigraphs, case, derivatives), calls(old, case, derivatives)
         for (name, ours), (_, theirs) in zip(*both, strict=True):
-            expected = outcome(old, theirs)
-            if wrong := difference(case, outcome(ncdigraphs, ours), expected):
+            found, expected = outcome(ncdigraphs, ours), outcome(old, theirs)
+            if case.family in FAMILIES_WITH_FREE_TIES and name in CALLS_WITH_FREE_TIES:
+                found = with_scores_for_graphs(case, name, found)
+                expected = with_scores_for_graphs(case, name, expected)
+            if wrong := difference(case, found, expected):
                 print(f"{case}: {name}: {wrong}", flush=True)
             counts["different" if wrong else "errors" if type(expected) is str else "results"] += 1
     print(
