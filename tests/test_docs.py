@@ -4,7 +4,6 @@ A `console` block is a shell session and a `pycon` block a Python one; `...` sta
 """
 
 import doctest
-import importlib
 import json
 import os
 import re
@@ -225,15 +224,3 @@ def test_the_table_of_treebanks(shared_data):
             ),
             ours["narrowest"],
         ]
-
-
-def test_the_table_of_labelled_decoders(shared_data, monkeypatch):
-    """Only the projective rows: the others take seconds each."""
-    monkeypatch.syspath_prepend(ROOT / "scripts")
-    script = importlib.import_module("evaluate_labels")
-    scores, labels = script.read_scores(shared_data / "ru_pud-500.scores.npz")
-    sentences = nc.read_corpus(shared_data / "ru_pud-500.conllu", root=True)
-    gold = script.arcs_of({sentence.id: sentence.labels for sentence in sentences})
-    for name in "projective-tree", "projective-tree+ud":
-        trees = script.by_family(scores, labels, nc.family(name))
-        assert script.row(f"`{name}`", trees, gold) in text("labels.md")

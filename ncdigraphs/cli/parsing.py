@@ -11,7 +11,7 @@ from ncdigraphs._text import source_name
 from ncdigraphs.cli import options
 from ncdigraphs.cli.output import binary_output, fall_short, note, progress, write_lines
 from ncdigraphs.drawing.diagram import printable
-from ncdigraphs.families.family import definition_of
+from ncdigraphs.families.family import Family, definition_of
 from ncdigraphs.graphs.notation import read_arcs
 from ncdigraphs.kernels.threads import set_threads
 
@@ -171,15 +171,9 @@ def parse(
         sentences = parses.without_root(source, sentences)
     treebank = None
     if conllu is not None:
-        from ncdigraphs.cli.reading import Misspellings, require_tags
-        from ncdigraphs.scores.treebank import Treebank
-
-        treebank = Treebank(conllu, encoding, keep)
-        needing_words = [each for each in families if definition_of(each).speaks_of("words")]
-        for each in needing_words:
-            require_tags(each, treebank.name, treebank.tokens())
-            Misspellings(each).tell_of_words(treebank.tokens(), treebank.name)
-        sentences = treebank.match(sentences, bool(root), with_tokens=bool(needing_words))
+        treebank = _treebank(conllu, encoding, keep, families)
+        needs_words = any(definition_of(each).speaks_of("words") for each in families)
+        sentences = treebank.match(sentences, bool(root), with_tokens=needs_words)
 
     # Every sentence has the labels of the first.
     peeked = list(islice(sentences, 1))
@@ -202,6 +196,23 @@ def parse(
             )
     else:
         write_lines((line for each in results for line in as_conllu(each, writer)), output)
+
+
+def _treebank(path: str, encoding: str | None, keep: bool, families: list[Family]) -> "Treebank":
+    """The file of --conllu, once its words are known to suit the families."""
+    from ncdigraphs.cli.reading import require_tags, warn_of
+    from ncdigraphs.logic.spelling import Spelling
+    from ncdigraphs.scores.treebank import Treebank
+
+    treebank = Treebank(path, encoding, keep)
+    for family in families:
+        if definition_of(family).speaks_of("words"):
+            require_tags(family, treebank.name, treebank.tokens())
+            spelling = Spelling(definition_of(family).rules())
+            for tokens in treebank.tokens() if definition_of(family).formulas else ():
+                spelling.see((), tokens)
+            warn_of(spelling, treebank.name)
+    return treebank
 
 
 def _results(

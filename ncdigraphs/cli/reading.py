@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields
 from functools import wraps
-from itertools import chain, islice, tee
+from itertools import islice, tee
 from typing import Any
 
 import click
@@ -16,6 +16,7 @@ from ncdigraphs.corpora.lines import read_one
 from ncdigraphs.corpora.sentence import Sentence, without_singletons
 from ncdigraphs.drawing.diagram import printable
 from ncdigraphs.families.family import Family, definition_of
+from ncdigraphs.logic.spelling import Spelling
 from ncdigraphs.logic.structures import Tokens
 
 # If this many sentences at the start of a file have no label or tag, it is taken to have none.
@@ -109,7 +110,7 @@ def sentences_for(family: Family | None, corpus: Corpus) -> Iterator[Sentence]:
             raise InputError(f"{cause}, and {corpus.name} has none. Give a corpus, such as CoNLL-U")
         sentences, ahead = tee(sentences)
         require_tags(family, corpus.name, (sentence._tokens for sentence in ahead))
-    return Misspellings(family).watching(sentences, corpus.name)
+    return _watching(Spelling(definition_of(family).rules()), sentences, corpus.name)
 
 
 def require_tags(family: Family, source: str, sentences: Iterable[Tokens]) -> None:
@@ -125,38 +126,16 @@ def require_tags(family: Family, source: str, sentences: Iterable[Tokens]) -> No
         )
 
 
-class Misspellings:
-    """Warns of what a user's axiom names, and nothing in a file matches."""
+def _watching(spelling: Spelling, sentences: Iterable[Sentence], source: str) -> Iterator[Sentence]:
+    for sentence in sentences:
+        spelling.see_sentence(sentence)
+        yield sentence
+    warn_of(spelling, source)
 
-    def __init__(self, family: Family) -> None:
-        self._spelling, definition = None, definition_of(family)
-        if definition.formulas and definition.rules():
-            from ncdigraphs.logic.spelling import (
-                Spelling,
-            )  # It needs Lark, which is slow to import.
 
-            self._spelling = Spelling(definition.rules())
-
-    def see_all(self, sentences: Iterable[Sentence]) -> None:
-        if self._spelling:
-            for sentence in sentences:
-                self._spelling.see(chain.from_iterable(sentence.labels.values()), sentence._tokens)
-
-    def tell_of_words(self, sentences: Iterable[Tokens], source: str) -> None:
-        if self._spelling:
-            for tokens in sentences:
-                self._spelling.see((), tokens)
-        self.tell(source)
-
-    def tell(self, source: str) -> None:
-        for warning in self._spelling.warnings(f"those in {source}") if self._spelling else ():
-            note(f"Warning: {warning}")
-
-    def watching(self, sentences: Iterable[Sentence], source: str) -> Iterator[Sentence]:
-        for sentence in sentences:
-            self.see_all([sentence])
-            yield sentence
-        self.tell(source)
+def warn_of(spelling: Spelling, source: str) -> None:
+    for warning in spelling.warnings(f"those in {source}"):
+        note(f"Warning: {warning}")
 
 
 class Remarks:

@@ -8,13 +8,14 @@ import click
 from ncdigraphs._errors import InputError
 from ncdigraphs.cli import options
 from ncdigraphs.cli.output import binary_output, fall_short, note, progress
-from ncdigraphs.cli.reading import Misspellings, require_tags, where
+from ncdigraphs.cli.reading import require_tags, warn_of, where
 from ncdigraphs.corpora import conll
 from ncdigraphs.corpora.corpus import Corpus, rewrite
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.drawing.diagram import printable
 from ncdigraphs.families.explain import failures
 from ncdigraphs.families.family import Family, definition_of, structure_of
+from ncdigraphs.logic.spelling import Spelling
 
 if TYPE_CHECKING:
     from ncdigraphs.corpora.repair import Outcome
@@ -40,7 +41,11 @@ def repair(
     from ncdigraphs.corpora.repair import Repair, record_of  # It brings in NumPy.
 
     family = options.load_family(name, axioms)
-    mender, misspellings, tally = Repair(family), Misspellings(family), Counter[str]()
+    repairs, spelling, tally = (
+        Repair(family),
+        Spelling(definition_of(family).rules()),
+        Counter[str](),
+    )
     corpus = Corpus(file, "basic", True, encoding, lenient=True)
 
     def mended(sentences: list[Sentence]) -> list[str]:
@@ -50,16 +55,18 @@ def repair(
                 raise InputError(f"{corpus.name} is {corpus.format}; repair needs HEAD and DEPREL")
             require_tags(family, corpus.name, (sentence._tokens for sentence in sentences))
         texts = {sentence: sentence._text(frozenset()) for sentence in sentences}
-        for sentence, outcome in mender.outcomes(sentences).items():
+        for sentence, outcome in repairs.outcomes(sentences).items():
             note(f"{where(corpus.name, sentence)}{printable(_account(sentence, outcome, family))}")
             record = record_of(sentence)
             cells = {(each.word - 1, each.column): each.new for each in outcome.changes}
             texts[sentence] = record.with_cells(cells)
-            tally.update(cells=len(cells), changed=bool(cells), left=not cells)
-            tally.update(unproved=outcome.fewest < len(cells))
-            tally.update(deps=bool(cells) and set(record.cells("DEPS")) != {"_"})
-        misspellings.see_all(sentences)
-        tally.update(sentences=len(sentences))
+            tally["cells"] += len(cells)
+            tally["changed" if cells else "left"] += 1
+            tally["unproved"] += outcome.fewest < len(cells)
+            tally["deps"] += bool(cells) and set(record.cells("DEPS")) != {"_"}
+        for sentence in sentences:
+            spelling.see_sentence(sentence)
+        tally["sentences"] += len(sentences)
         done(corpus.position)
         return list(texts.values())
 
@@ -69,10 +76,9 @@ def repair(
     ):
         rewrite(corpus, stream, mended, _SENTENCES_AT_A_TIME)
         stream.flush()
-    misspellings.tell(corpus.name)
-    note(
-        f"Changed {tally['cells']} cells, in {tally['changed']} of {tally['sentences']} sentences."
-    )
+    warn_of(spelling, corpus.name)
+    changed = "1 cell" if tally["cells"] == 1 else f"{tally['cells']} cells"
+    note(f"Changed {changed}, in {tally['changed']} of {tally['sentences']} sentences.")
     if tally["unproved"]:
         note(f"Repairs that are not proved smallest: {tally['unproved']}.")
     if tally["deps"]:

@@ -2,8 +2,8 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import cache, lru_cache
+from collections.abc import Callable, Collection, Mapping, Sequence, Set
+from functools import cache
 
 import numpy as np
 
@@ -105,11 +105,10 @@ def basic_heads(
     return heads
 
 
-@lru_cache(maxsize=16)
-def are_ud(relations: frozenset[str]) -> bool:
-    """Whether `ud` allows most of these labels. A model may have a few others, such as <PAD>."""
-    scheme = definition_of(_ud(has_tags=False)).scheme(tuple(relations)) if relations else None
-    return bool(scheme and scheme.allowed.any(0).mean() > 0.5)
+def are_ud(relations: Set[str]) -> bool:
+    """Whether `ud` names most of these. A model may have a few other labels, such as <PAD>."""
+    named = definition_of(_ud(has_tags=False)).named_labels()
+    return 2 * len(relations & set(named)) > len(relations)
 
 
 @cache

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ncdigraphs._errors import InputError
@@ -114,10 +115,14 @@ class Writer:
             return {w: (h, _old_relation(rows.nodes[ids[w]], ids[h])) for w, h in heads.items()}
         relations = {arc: self._relation(labels, ids[arc[0]]) for arc, labels in arcs.items()}
         tree = {w: (h, relations.get((h, w), _default(ids[h]))) for w, h in heads.items()}
-        if self.has_trees or not are_ud(frozenset(map(_bare, filter(_is_basic, self.labels)))):
+        if self.has_trees or not self._has_ud_labels:
             return tree
         words = [vertex for vertex in range(1, len(ids)) if vertex not in empty]
         return valid_tree(tree, relations, score, words, rows.tokens(ids[w] for w in words))
+
+    @cached_property
+    def _has_ud_labels(self) -> bool:
+        return are_ud(set(map(_bare, filter(_is_basic, self.labels))))
 
     def _relation(self, labels: Sequence[str], head: str) -> str:
         """DEPREL for an arc that has these labels in the graph."""

@@ -1,179 +1,34 @@
-"""A family's axioms, with the automata, grammars and plans that are built from them and cached.
+"""The automata, grammars and plans that are built from a family's axioms, and cached."""
 
-NumPy, Lark and pyfoma are slow to import, and a count from a cached grammar needs none of them.
-"""
-
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ncdigraphs._errors import InputError, LimitError
-from ncdigraphs.automata.automaton import Automaton
 from ncdigraphs.automata.cache import cached
-from ncdigraphs.automata.compiler import Compiler
-from ncdigraphs.automata.sources import Script
-from ncdigraphs.families.names import AXIOMS, FORMULAS, TREE_AXIOMS, axioms_of
-from ncdigraphs.families.statements import Statement, own_statement, shipped_statement
+from ncdigraphs.families.axioms import Axioms, remember
+from ncdigraphs.families.names import TREE_AXIOMS, axioms_of
 from ncdigraphs.families.words import check_words, word_automaton
 from ncdigraphs.grammar.derivations import derive
-from ncdigraphs.grammar.parts import MH4, NONCROSSING, TREES, Space
+from ncdigraphs.grammar.parts import MH4, TREES
 from ncdigraphs.grammar.rules import Grammar
 from ncdigraphs.grammar.variants import Constraints, Variant, View
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.graphs.properties import WITNESS_AGAINST
-from ncdigraphs.logic.structures import Structure, Tokens, pattern_in
+from ncdigraphs.logic.structures import Structure
 
 if TYPE_CHECKING:
     from ncdigraphs.grammar.classes import Classes
     from ncdigraphs.grammar.lexicon import Bans
     from ncdigraphs.kernels.plan import Plan
-    from ncdigraphs.logic.checking import Checker
-    from ncdigraphs.logic.rules import Rule
-    from ncdigraphs.parsing.scheme import Scheme
 
 # The smallest automaton of the axioms, without the rules on labels and words.
 _FOR_MEMBERSHIP = Variant(one_derivation=False)
 
-_remember = lru_cache(maxsize=512)
 
-
-@dataclass(frozen=True)
-class Definition:
-    """`axioms` names the shipped axioms. `compiler` holds the text of the scripts and of the
-    user's foma axioms, and `formulas` holds the user's axioms in logic.
-    """
-
-    axioms: tuple[str, ...]
-    compiler: Compiler
-    formulas: tuple[Script, ...] = ()
-    space: Space = NONCROSSING
-
-    def __hash__(self) -> int:
-        """Each parse hashes a definition, so leave out the scripts, which seldom differ."""
-        return hash((self.axioms, self.formulas))
-
-    def _languages(self) -> dict[str, str]:
-        """Each foma axiom's or file's name, with the name that its language has in the scripts."""
-        if self.space != NONCROSSING:
-            return {}
-        files = enumerate(self.compiler.constraints, 1)
-        shipped = {axiom: AXIOMS[axiom].definition() for axiom in self.axioms if axiom in AXIOMS}
-        return shipped | {
-            f"./{source.name}" if source.name in FORMULAS else source.name: f"Constraint{number}"
-            for number, source in files
-        }
-
-    def statements(self) -> dict[str, Statement]:
-        """The axioms and files that are in logic, by name."""
-        languages, compiler = self._languages(), self.compiler
-        elsewhere = TREE_AXIOMS if self.space == TREES else languages
-        shipped = {
-            a: shipped_statement(compiler, a, self.has_only_trees)
-            for a in self.axioms
-            if a not in elsewhere
-        }
-        return shipped | {f.name: own_statement(compiler, f) for f in self.formulas}
-
-    def parts(self) -> list[str]:
-        """The names of the axioms, and then of the files."""
-        return list(dict.fromkeys([*self.axioms, *self._languages(), *self.statements()]))
-
-    @property
-    def has_only_trees(self) -> bool:
-        return TREE_AXIOMS.issubset(self.axioms)
-
-    @_remember
-    def has_all_trees(self, root: str | None) -> bool:
-        """Whether only its `rules` can keep out a tree of its space, with this kind of root."""
-        others = [each for name, each in self.statements().items() if name not in TREE_AXIOMS]
-        return all(each.topics() for each in others) and all(
-            rule in self.rules() or (root == "single" and rule.is_one_root)
-            for rule in self.all_rules()
-        )
-
+class Definition(Axioms):
     def projective_trees(self) -> "Definition":
         """That family, from the same scripts."""
         return Definition(axioms_of("projective-tree"), self.compiler)
-
-    @_remember
-    def axioms_on(self, *topics: str) -> list[str]:
-        """The axioms and files that speak of "labels", of "words", or of either."""
-        return [name for name, each in self.statements().items() if {*topics} & {*each.topics()}]
-
-    def speaks_of(self, topic: str) -> str | None:
-        """How an error starts if the topic is missing, or None if no axiom needs it."""
-        return next((f"the axiom {name} speaks of {topic}" for name in self.axioms_on(topic)), None)
-
-    def lacks_tags(self, tokens: Tokens) -> str | None:
-        """How an error starts if an axiom needs UPOS, and none of these words has one."""
-        if not any(tokens) or any(token and token.upos != "_" for token in tokens):
-            return None
-        tests = {test: rule.axiom for rule in self.rules() for test in rule.word_tests}
-        on_upos = [test for test in tests if test.columns == ("upos",)]
-        if not on_upos or any("_" in test.values for test in on_upos):
-            return None
-        return f"the axiom {tests[on_upos[0]]} tests UPOS"
-
-    def all_rules(self) -> "list[Rule]":
-        """The rules of the axioms on labels or words, and of all axioms where none can be an
-        automaton.
-        """
-        split = (
-            each.rules(name)
-            for name, each in self.statements().items()
-            if each.topics() or self.space == TREES
-        )
-        return [rule for rules in split for rule in rules]
-
-    @_remember
-    def rules(self) -> "list[Rule]":
-        """Those of `all_rules` that are no part of the family's automaton."""
-        is_all = self.space == TREES
-        return [rule for rule in self.all_rules() if is_all or rule.tests or rule.word_tests]
-
-    @_remember
-    def named_labels(self) -> list[str]:
-        names = {name for rule in self.rules() for test in rule.tests for name in test}
-        return sorted(name for name in names if pattern_in(name) is None)
-
-    @_remember
-    def checker(self) -> "Checker":
-        from ncdigraphs.logic.checking import Checker
-
-        return Checker(self.rules(), self.space)
-
-    @_remember
-    def scheme(self, names: tuple[str, ...] | None) -> "Scheme | None":
-        """The `rules`, if there are any, for scores whose label axis has these names."""
-        if not self.rules():
-            return None
-        from ncdigraphs.parsing.scheme import Scheme
-
-        return Scheme(self.rules(), self.space, names)
-
-    def refuse_labels(self) -> None:
-        """Raise if an axiom speaks of labels or words. An operation on bare graphs calls this."""
-        if cause := self.speaks_of("labels") or self.speaks_of("words"):
-            raise InputError(
-                f"{cause}, and here there are none. What works is distribution with labels=[...] "
-                "and tokens=[...], and `sentence in family` for a Sentence of a corpus",
-                f"{cause}, and this command works on arcs alone. What works is parse with labelled "
-                "scores, and classify, draw or repair with a labelled corpus",
-            )
-
-    def require_grammar(self) -> None:
-        """Raise unless the family is a set of bare graphs with a grammar."""
-        self._refuse_trees()
-        self.refuse_labels()
-
-    def _refuse_trees(self) -> None:
-        if self.space == TREES:
-            raise InputError(
-                "spanning-tree has no grammar, so it gives only membership and the best trees. For "
-                "probabilities, counts, samples and comparisons, use out-tree+mh4"
-            )
 
     def check(self) -> None:
         """Raise now if an axiom is faulty or too large. The automaton of the rules on labels is
@@ -187,32 +42,8 @@ class Definition:
                     f"{rule.axiom} has a set variable, in {rule.name}, and spanning-tree has no "
                     "automaton to judge one by; use out-tree+mh4"
                 )
-        if self.rules():
+        if self.has_rules:
             self.checker()
-
-    def expression(self, needed_by: str) -> str:
-        """The family's latent strings, in foma."""
-        self.require_grammar()
-        if in_logic := [MH4.name] if self.space == MH4 else list(self.statements()):
-            raise InputError(
-                f"{needed_by} needs the foma form of every axiom, and there is none for "
-                f"{', '.join(in_logic)}; counting by grammar or brute force works with logic, as "
-                "do sample, enumerate, compare, classify, coverage, project and parse"
-            )
-        return self._foma_part()
-
-    def _foma_part(self) -> str:
-        return " & ".join(["RegLat", *self._languages().values()])
-
-    @_remember
-    def constraints(self) -> dict[str, Automaton]:
-        """Each foma axiom's or file's language by itself."""
-        return {name: self.compiler.compile(part) for name, part in self._languages().items()}
-
-    @_remember
-    def automaton(self) -> Automaton:
-        """Reg_lat and the foma axioms."""
-        return self.compiler.compile(self._foma_part())
 
     def _normalized(self, variant: Variant | None) -> Variant:
         """One form for all the variants that mean the same automaton, so that they share it. None
@@ -228,14 +59,14 @@ class Definition:
         """The minimal automaton over the parts of a graph."""
         return self._classes(self._normalized(variant))
 
-    @_remember
+    @remember
     def _classes(self, variant: Variant) -> "Classes":
         from ncdigraphs.grammar.classes import Classes, intersection
 
         def intersect() -> Classes:
             from ncdigraphs.families.factors import factors_of
 
-            factors = factors_of(self, variant)
+            factors = factors_of(self, variant, self.classes)
             with self.explaining_limits(variant):
                 return intersection(factors)
 
@@ -257,7 +88,7 @@ class Definition:
     def grammar(self, variant: Variant | None = None) -> Grammar:
         return self._grammar(self._normalized(variant))
 
-    @_remember
+    @remember
     def _grammar(self, variant: Variant) -> Grammar:
         def factor() -> Grammar:
             from ncdigraphs.grammar.factoring import grammar_of
@@ -273,7 +104,7 @@ class Definition:
             raise LimitError(plan)
         return plan
 
-    @_remember
+    @remember
     def _plan_or_refusal(self, variant: Variant) -> "Plan | str":
         """It can take seconds to find that a grammar is too large, so that is remembered too."""
         from ncdigraphs.kernels.plan import Plan
@@ -283,7 +114,7 @@ class Definition:
         except LimitError as error:
             return str(error)
 
-    @_remember
+    @remember
     def plan_outside(self, other: "Definition", own: View, theirs: View) -> "Plan | None":
         """The parser's rules for the members that `other` lacks, or None if there are none."""
         from ncdigraphs.grammar.classes import intersection
@@ -306,7 +137,7 @@ class Definition:
                 return None
             return Plan(grammar_of(outside), colours=len(own.other_colour_of))
 
-    @_remember
+    @remember
     def bans(self, constraints: Constraints) -> "Bans":
         """The arcs that a word with these constraints cannot have."""
         from ncdigraphs.grammar.lexicon import bans_of
@@ -318,20 +149,3 @@ class Definition:
     def _fingerprint(self) -> list[object]:
         formulas = [formula.text for formula in self.formulas]
         return [self.compiler.fingerprint(), formulas, self.axioms, self.space.name]
-
-    @contextmanager
-    def explaining_limits(self, variant: Variant = _FOR_MEMBERSHIP) -> Iterator[None]:
-        """Add to a `LimitError` which axioms led to it, or for rules on labels, what to do."""
-        try:
-            yield
-        except LimitError as error:
-            is_mh4 = self.space == MH4
-            if not variant.channel_labels:
-                parts = [*self.parts(), *[MH4.name] * is_mh4]
-                raise LimitError(f"{', '.join(parts) or 'digraph'}: {error}") from None
-            without_crossing = ", or try the family without mh4" if is_mh4 else ""
-            raise LimitError(
-                "use argmax, max or top_k with this family; for probabilities, keep fewer rules "
-                f"on labels{without_crossing}. Probabilities need one automaton of all the rules "
-                f"of {' and '.join(self.axioms_on('labels'))}, which passes a limit: {error}"
-            ) from None

@@ -102,14 +102,11 @@ def _explainer(definition: Definition) -> "Checker":
 
 def _broken_rule(rule: "Rule", reason: "Reason", labels: Mapping[Arc, tuple[str, ...]]) -> Witness:
     """The rule's name, the values of its variables, and the arcs that break it."""
-    values: dict[str, list[int]] = {}
-    for variable, vertex in reason.witnesses:
-        values.setdefault(variable.split()[0], []).append(vertex)
+    values = dict(sorted(reason.values().items()))
     arcs = sorted({(fact.head, fact.dependent) for fact in reason.facts} & labels.keys())
-    groups = [tuple(dict.fromkeys(vertices)) for _, vertices in sorted(values.items())]
-    wording = f"{rule.name} fails"
+    groups, wording = list(values.values()), f"{rule.name} fails"
     if values:
-        wording += " for " + ", ".join(f"{name} = {{}}" for name in sorted(values))
+        wording += " for " + ", ".join(f"{name} = {{}}" for name in values)
     if arcs:
         names = ("|".join(labels[arc]).replace("{", "{{").replace("}", "}}") for arc in arcs)
         shown = (f"{{}} -[{name}]-> {{}}" if name else "{} -> {}" for name in names)
@@ -125,12 +122,12 @@ def _culprits(
     from ncdigraphs.logic.blame import culprits
     from ncdigraphs.logic.formulas import is_set
 
-    values = culprits(statement.formula(), definition.space, derivation)
+    values = culprits(statement.formula(), definition.space, derivation).values()
     each = (f"{name} = {{{{{{}}}}}}" if is_set(name) else f"{name} = {{}}" for name in values)
     wording = f"it fails for {', '.join(each)}" if values else "the formula is false"
     named = {vertex for vertices in values.values() for vertex in vertices}
     arcs = frozenset(arc for arc in graph.arcs if named.issuperset(arc))
-    return Witness(wording, tuple(map(tuple, values.values())), arcs, ", ")
+    return Witness(wording, tuple(values.values()), arcs, ", ")
 
 
 def _brackets_at(symbols: list[str], pattern: slice) -> Witness:

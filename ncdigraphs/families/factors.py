@@ -1,8 +1,9 @@
 """The automata whose intersection is one variant of a family."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 from ncdigraphs._errors import LimitError
+from ncdigraphs.families.axioms import Axioms
 from ncdigraphs.families.statements import component_classes
 from ncdigraphs.families.words import word_automaton, word_classes
 from ncdigraphs.grammar.classes import Classes
@@ -11,20 +12,19 @@ from ncdigraphs.grammar.parts import MAX_CHANNELS, MH4
 from ncdigraphs.grammar.relations import PAIRS, classes_of
 from ncdigraphs.grammar.variants import UNCONSTRAINED, ChannelLabels, Variant
 
-if TYPE_CHECKING:
-    from ncdigraphs.families.definition import Definition
 
-
-def factors_of(definition: "Definition", variant: Variant) -> list[Classes]:
-    """A variant is built in layers, each of which is cached: first the axioms on unlabelled graphs,
-    then the rules on labels, and last the choice of one derivation for each MH4 graph.
+def factors_of(
+    definition: Axioms, variant: Variant, layer: Callable[[Variant], Classes]
+) -> list[Classes]:
+    """A variant is built on the `layer` below it, which is cached. First come the axioms on
+    unlabelled graphs, then the rules on labels, and last one derivation for each MH4 graph.
     """
     if variant.one_derivation:
-        ambiguous = definition.classes(variant._replace(one_derivation=False))
+        ambiguous = layer(variant._replace(one_derivation=False))
         canonical = _ignoring_colours(component_classes(definition.compiler), variant)
         return [ambiguous, canonical.relabelled([0] * ambiguous.channels)]
     if channels := variant.channel_labels:
-        unlabelled = definition.classes(variant._replace(channel_labels=()))
+        unlabelled = layer(variant._replace(channel_labels=()))
         with definition.explaining_limits(variant):
             rules = [_ignoring_colours(each, variant) for each in _of_rules(definition, channels)]
         return [unlabelled.relabelled([0] * len(channels)), *rules]
@@ -38,7 +38,7 @@ def _ignoring_colours(classes: Classes, variant: Variant) -> Classes:
     return classes.recoloured([0] * len(variant.firsts), [0] * len(variant.others))
 
 
-def _of_rules(definition: "Definition", channels: ChannelLabels) -> list[Classes]:
+def _of_rules(definition: Axioms, channels: ChannelLabels) -> list[Classes]:
     """The rules on labels, except those that a mask on the scores enforces."""
     if len(channels) > MAX_CHANNELS:
         raise LimitError(f"the rules tell more than {MAX_CHANNELS} kinds of label apart")
@@ -46,7 +46,7 @@ def _of_rules(definition: "Definition", channels: ChannelLabels) -> list[Classes
     return [rule.classes(definition.space, channels) for rule in rules]
 
 
-def _of_unlabelled_logic(definition: "Definition") -> list[Classes]:
+def _of_unlabelled_logic(definition: Axioms) -> list[Classes]:
     """The axioms in logic that mention no label or word, and such rules of the other axioms."""
     statements = (each for each in definition.statements().values() if not each.topics())
     rules = (rule for rule in definition.all_rules() if rule not in definition.rules())
@@ -54,7 +54,7 @@ def _of_unlabelled_logic(definition: "Definition") -> list[Classes]:
     return axioms + [rule.classes(definition.space) for rule in rules]
 
 
-def _of_foma(definition: "Definition", variant: Variant) -> Classes:
+def _of_foma(definition: Axioms, variant: Variant) -> Classes:
     """The axioms in foma, together with the constraints on words."""
     compiler, colours = definition.compiler, (variant.firsts, variant.others)
     automaton, pairs = definition.automaton(), compiler.shipped().compile(PAIRS)

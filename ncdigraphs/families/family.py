@@ -96,7 +96,7 @@ class Family:
             definition.refuse_labels()
         elif not isinstance(getattr(graph, "graph", None), Digraph):
             raise InputError(f"a family holds Digraphs and Sentences, not {type(graph).__name__}")
-        if not definition.rules():
+        if not definition.has_rules:
             return definition.accepts(graph if isinstance(graph, Digraph) else graph.graph)
         return definition.holds(structure_of(graph, self))
 
@@ -142,7 +142,7 @@ class Family:
         return [mine.within(MH4), theirs.within(MH4)]
 
     def _has_automaton(self) -> bool:
-        return self._definition.space != TREES and not self._definition.rules()
+        return self._definition.space != TREES and not self._definition.has_rules
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Family):

@@ -58,7 +58,7 @@ def best(
     sentences, which are then not parsed.
     """
     size = len(batch.lengths)
-    job = _Job(Task.best if isinstance(plan, Plan) else Task.spanning_tree, plan, batch, dtype)
+    job = _Job(Task.best, plan, batch, dtype)
     values = job.output("values", np.empty, DOUBLE, (size,))
     graphs = job.output("graphs", np.empty, np.uint8, batch.arcs_shape) if has_graphs else None
     job.arrange()
@@ -138,11 +138,11 @@ class _Job:
     def __init__(
         self, task: Task, plan: Plan | Root, batch: Batch, dtype: np.dtype[Any] = DOUBLE, k: int = 0
     ) -> None:
-        self._struct = interface.Job(None, batch.struct, task, PRECISIONS[dtype], k)
         if isinstance(plan, Plan):
-            self._struct.plan = plan.address
+            self._struct = interface.Job(plan.address, batch.struct, task, PRECISIONS[dtype], k)
         else:
-            self._struct.root = plan
+            task = Task.spanning_tree
+            self._struct = interface.Job(None, batch.struct, task, PRECISIONS[dtype], k, plan)
         size, n, _ = batch.arcs_shape
         # The three arrays that `arrange` needs lie in one, which is quicker to make.
         groups = array("q", [0]) * (size + (size + 1) + (min(n, MAX_VERTICES) + 1))

@@ -67,7 +67,8 @@ def in_parallel(work: Callable[[int, int], None], most_shares: int, is_long: boo
             except IndexError:
                 return
             try:
-                result.set_result(work(share, shares))
+                work(share, shares)
+                result.set_result(None)
             except Exception as error:
                 result.set_exception(error)
 

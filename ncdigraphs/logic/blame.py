@@ -10,6 +10,7 @@ from ncdigraphs.grammar.derivations import Derivation
 from ncdigraphs.grammar.parts import GRAPH, VERTEX_SORTS, Space
 from ncdigraphs.logic.compiler import Compiled, FormulaCompiler
 from ncdigraphs.logic.formulas import Formula
+from ncdigraphs.logic.reasons import Reason
 from ncdigraphs.logic.structures import ArcLabels
 
 # Variables, and a formula that no values of them may satisfy.
@@ -21,19 +22,20 @@ _Colouring = tuple[int, tuple[tuple[int, int], ...]]
 
 def culprits(
     formula: Formula, space: Space, derivation: Derivation, channels: tuple[ArcLabels, ...] = ((),)
-) -> dict[str, list[int]]:
+) -> Reason:
     """Values of the variables of a `forall` or `not exists` that the graph breaks, with sets
     that are as small as can be. It is empty where the formula fails in some other way.
     """
     for variables, compiled in _compiled_bans(formula, space, channels):
         if found := _colouring(compiled.classes, derivation):
-            return {
-                variable: [vertex for vertex, colour in found[1] if colour >> bit & 1]
+            witnesses = (
+                (variable, tuple(vertex for vertex, colour in found[1] if colour >> bit & 1))
                 for variable in variables
                 if variable in compiled.variables
                 for bit in [compiled.variables.index(variable)]
-            }
-    return {}
+            )
+            return Reason(witnesses=tuple(witnesses))
+    return Reason()
 
 
 @lru_cache(maxsize=64)

@@ -44,9 +44,7 @@ class Checker:
             elif rule.word_tests:
                 yield rule, Reason()
             elif derived := self._derived(rule, structure):
-                values = culprits(rule.formula, self._space, *derived)
-                witnesses = ((name, vertex) for name in values for vertex in values[name])
-                yield rule, Reason(witnesses=tuple(witnesses))
+                yield rule, culprits(rule.formula, self._space, *derived)
 
     def faults(self, structure: Structure, known: Known) -> Iterator[Reason]:
         """For each place where a rule is broken, some facts about the arcs that together break it,

@@ -29,7 +29,16 @@ class Fact(NamedTuple):
 
 class Reason(NamedTuple):
     facts: frozenset[Fact] = frozenset()
-    witnesses: tuple[tuple[str, int], ...] = ()  # Variables, with the values that were picked.
+    # Variables, each with the vertex or the set that was picked for it.
+    witnesses: tuple[tuple[str, tuple[int, ...]], ...] = ()
+
+    def values(self) -> dict[str, tuple[int, ...]]:
+        """All the vertices that each variable was given, under its name in the file."""
+        found: dict[str, tuple[int, ...]] = {}
+        for variable, vertices in self.witnesses:
+            name = variable.split()[0]
+            found[name] = tuple(dict.fromkeys(found.get(name, ()) + vertices))
+        return found
 
     def length(self) -> int:
         """How many arcs the facts are about."""
@@ -46,7 +55,7 @@ class Known(NamedTuple):
 
 
 def together(reasons: Iterable[Reason]) -> Reason:
-    facts, witnesses = set[Fact](), list[tuple[str, int]]()
+    facts, witnesses = set[Fact](), list[tuple[str, tuple[int, ...]]]()
     for reason in reasons:
         facts |= reason.facts
         witnesses += reason.witnesses
@@ -136,7 +145,7 @@ class Reasoner:
 
         def witnessed(vertex: int) -> Reason:
             facts, witnesses = self.why(body, values | {variable: vertex})
-            return Reason(facts, ((variable, vertex), *witnesses))
+            return Reason(facts, ((variable, (vertex,)), *witnesses))
 
         def some_true(count: int) -> Reason:
             return self._fewest(count, map(witnessed, vertices_in(true)))

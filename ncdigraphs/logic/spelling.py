@@ -3,9 +3,13 @@
 import difflib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from typing import TYPE_CHECKING, Any
 
-from ncdigraphs.logic.rules import Rule
 from ncdigraphs.logic.structures import Tokens, WordTest, passes, pattern_in
+
+if TYPE_CHECKING:
+    from ncdigraphs.logic.rules import Rule
 
 # The nearest spelling is sought among this many of each kind. A corpus can have any number.
 _MOST_REMEMBERED = 10_000
@@ -15,7 +19,7 @@ _LABEL, _KEY = "label", "key"
 class Spelling:
     """Sees the labels and the words of some input, and then gives its warnings."""
 
-    def __init__(self, rules: Sequence[Rule]) -> None:
+    def __init__(self, rules: Sequence["Rule"]) -> None:
         # For each kind of name: the names that nothing has matched yet, each with its file.
         self._unmatched = defaultdict[str, dict[str, str]](dict)
         self._seen = defaultdict[str, set[str]](set)
@@ -32,9 +36,12 @@ class Spelling:
                 for kind, names in named.items():
                     self._unmatched[kind].update(dict.fromkeys(names, rule.axiom))
 
+    def see_sentence(self, sentence: Any) -> None:
+        """See a `Sentence` of a corpus, unless every name has been matched."""
+        if any(self._unmatched.values()):
+            self.see(chain.from_iterable(sentence.labels.values()), sentence._tokens)
+
     def see(self, labels: Iterable[str], tokens: Tokens = ()) -> None:
-        if not any(self._unmatched.values()):
-            return
         self._has_words |= bool(tokens)
         new = set(labels) - self._seen[_LABEL]
         self._note(_LABEL, new, [n for n in self._unmatched[_LABEL] if passes((*new,), (n,))])

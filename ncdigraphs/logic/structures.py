@@ -67,7 +67,8 @@ class WordTest(NamedTuple):
 
 def pattern_in(name: str) -> str | None:
     """The regular expression in a label's name that is written re"..."."""
-    return name[3:-1] if name.startswith('re"') and name[3:].endswith('"') else None
+    is_quoted = name.startswith('re"') and name.endswith('"') and name.count('"') == 2
+    return name[3:-1] if is_quoted else None
 
 
 def passes(labels: ArcLabels, test: LabelTest) -> bool:

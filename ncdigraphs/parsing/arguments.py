@@ -1,6 +1,6 @@
 """From the arguments of `Family.distribution` to an `Inference`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ncdigraphs._errors import InputError
 from ncdigraphs.logic.structures import Structure, Tokens
@@ -9,6 +9,9 @@ from ncdigraphs.parsing.scores import Scores, label_names
 from ncdigraphs.parsing.search import Plannable, Search
 from ncdigraphs.parsing.tokens import checked_tokens
 from ncdigraphs.parsing.words import Words, lexicon_of
+
+if TYPE_CHECKING:
+    from ncdigraphs.parsing.scheme import Scheme
 
 
 def inference_for(
@@ -27,27 +30,34 @@ def inference_for(
     space = definition.space
     checked = Scores(scores, lengths, labelled or labels is not None, space)
     names = None if labels is None else label_names(labels, checked.shape)
+    if required is not None:
+        checked, required = checked.with_required(required, space)
+    lexicon = lexicon_of(
+        words, root, checked.lengths, checked.array.shape[1], checked.is_batch, definition.bans
+    )
+    scheme, sentences = None, []
+    if tokens is not None or definition.has_rules:
+        sentences = _sentences(definition, checked, bool(root), tokens)
+    if definition.has_rules:
+        scheme = _scheme(definition, checked, names)
+        if masks := scheme.masks:
+            sizes = enumerate(checked.lengths.tolist())
+            structures = [Structure(n, {}, sentences[at] if sentences else ()) for at, n in sizes]
+            checked = checked.masked(lambda array: masks.apply(array, structures), space)
+        if not (scheme.rules or checked.labelled):  # The masks were all there is to it.
+            scheme = None
+    search = Search.of(family, definition, lexicon, scheme, sentences)
+    return Inference(search, checked, required), names
+
+
+def _scheme(definition: Plannable, scores: Scores, names: tuple[str, ...] | None) -> "Scheme":
     if names is None and (cause := definition.speaks_of("labels")):
         cause += ", so the scores need a label axis with names"
         raise InputError(
             f"{cause}: pass labels=[...]",
             f"{cause}: give --labels FILE, or a list under the key 'labels' in the file",
         )
-    if required is not None:
-        checked, required = checked.with_required(required, space)
-    lexicon = lexicon_of(
-        words, root, checked.lengths, checked.array.shape[1], checked.is_batch, definition.bans
-    )
-    sentences = _sentences(definition, checked, bool(root), tokens)
-    scheme = definition.scheme(names or (("",) * checked.shape[-1] if checked.labelled else None))
-    if scheme and (masks := scheme.masks):
-        pairs = zip(checked.lengths.tolist(), sentences or [()] * len(checked.lengths), strict=True)
-        structures = [Structure(n, {}, own) for n, own in pairs]
-        checked = checked.masked(lambda array: masks.apply(array, structures), space)
-    if scheme and not (scheme.rules or checked.labelled):  # The masks were all there is to it.
-        scheme = None
-    search = Search.of(family, definition, lexicon, scheme, sentences)
-    return Inference(search, checked, required), names
+    return definition.scheme(names or (("",) * scores.shape[-1] if scores.labelled else None))
 
 
 def _sentences(definition: Plannable, scores: Scores, has_root: bool, tokens: Any) -> list[Tokens]:

@@ -1,7 +1,7 @@
 """The bridge to PyTorch's autograd, in reverse and in forward mode, and under `torch.func`.
 
 The kernels compute every value. A gradient is either constant, or is made of the marginals, whose
-own derivative is one more pass: `curvature`.
+own derivative is one more pass: `marginal_tangents`.
 """
 
 import sys
@@ -18,7 +18,7 @@ from ncdigraphs._errors import Error
 
 _Array = NDArray[Any]
 # The derivative of the marginals in a direction, from an array to a tensor.
-Curvature = Callable[[_Array], Any]
+MarginalTangents = Callable[[_Array], Any]
 
 _NO_VMAP = "ncfst does not support torch.vmap over its arguments; pass a batch of scores instead"
 
@@ -30,9 +30,9 @@ class Derivative:
     # `gradient(i, *tensors)` is the gradient with respect to tensor i. Its shape is that of the
     # result, followed by the axes of one sentence's scores.
     gradient: Callable[..., Any]
-    # `counted(i)` marks the entries of tensor i that the result depends on. At the other entries,
+    # `in_use(i)` marks the entries of tensor i that the result depends on. At the other entries,
     # a tangent may hold anything, even NaN.
-    counted: Callable[[int], Any]
+    in_use: Callable[[int], Any]
 
 
 def is_tracked(tensor: Any) -> bool:
@@ -147,7 +147,7 @@ class _Number(_Function):
     def jvp(derivative: Derivative, saved: list[Any], _: Any, *tangents: Any) -> Any:
         values, *scores = saved
         terms = (
-            derivative.gradient(which, *scores) * tangent.where(derivative.counted(which), 0)
+            derivative.gradient(which, *scores) * tangent.where(derivative.in_use(which), 0)
             for which, tangent in enumerate(tangents)
             if tangent is not None
         )
@@ -156,26 +156,28 @@ class _Number(_Function):
 
 class _Marginals(_Function):
     @staticmethod
-    def forward(values: Any, scores: Any, _: Curvature) -> Any:
+    def forward(values: Any, scores: Any, _: MarginalTangents) -> Any:
         return values.clone()
 
     @staticmethod
     def backward(context: Any, upstream: Any) -> tuple[None, Any, None]:
-        return None, curved(context.saved_tensors[1], upstream, context.function), None
+        return None, hessian_times(context.saved_tensors[1], upstream, context.function), None
 
     @staticmethod
     @_nestable
-    def jvp(curvature: Curvature, saved: list[Any], _: Any, tangent: Any, __: None) -> Any:
-        return curved(saved[1], tangent, curvature)
+    def jvp(
+        marginal_tangents: MarginalTangents, saved: list[Any], _: Any, tangent: Any, __: None
+    ) -> Any:
+        return hessian_times(saved[1], tangent, marginal_tangents)
 
 
-class _Curved(_Function):
+class _HessianProduct(_Function):
     """The Hessian of the log-partition times a direction. The Hessian is symmetric, so both
     derivatives with respect to the direction are this same product.
     """
 
     @staticmethod
-    def forward(scores: Any, direction: Any, curvature: Curvature) -> Any:
+    def forward(scores: Any, direction: Any, marginal_tangents: MarginalTangents) -> Any:
         tracer = sys.modules.get("torch.fx.experimental.proxy_tensor")
         if tracer and tracer.get_innermost_proxy_mode():
             raise Error(
@@ -189,26 +191,35 @@ class _Curved(_Function):
                 "ncfst does not support vectorize=True or is_grads_batched=True for second "
                 "derivatives; leave it out, or use torch.func.hessian or torch.func.jacrev"
             ) from None
-        return curvature(numbers)
+        return marginal_tangents(numbers)
 
     @staticmethod
     def backward(context: Any, upstream: Any) -> tuple[Any, Any, None]:
         scores = context.saved_tensors[0]
-        return torch.zeros_like(scores), _Curved.apply(scores, upstream, context.function), None
+        return (
+            torch.zeros_like(scores),
+            _HessianProduct.apply(scores, upstream, context.function),
+            None,
+        )
 
     @staticmethod
     @_nestable
-    def jvp(curvature: Curvature, saved: list[Any], _: Any, tangent: Any, __: None) -> Any:
-        return _Curved.apply(saved[0], tangent, curvature)
+    def jvp(
+        marginal_tangents: MarginalTangents, saved: list[Any], _: Any, tangent: Any, __: None
+    ) -> Any:
+        return _HessianProduct.apply(saved[0], tangent, marginal_tangents)
 
     @staticmethod
     def vmap(
-        _: Any, axes: Sequence[int | None], scores: Any, directions: Any, curvature: Any
+        _: Any, axes: Sequence[int | None], scores: Any, directions: Any, marginal_tangents: Any
     ) -> Any:
         """Jacobians and Hessians map over directions."""
         if axes[0] is not None:
             raise Error(_NO_VMAP)
-        each = [_Curved.apply(scores, one, curvature) for one in directions.unbind(axes[1])]
+        each = [
+            _HessianProduct.apply(scores, one, marginal_tangents)
+            for one in directions.unbind(axes[1])
+        ]
         return torch.stack(each), 0
 
 
@@ -236,9 +247,11 @@ def number(values: Any, scores: Sequence[Any], derivative: Derivative) -> Any:
     return _Number.apply(values, *scores, derivative)
 
 
-def marginals(values: Any, scores: Any, curvature: Curvature) -> Any:
-    return _Marginals.apply(values, scores, curvature)
+def marginals(values: Any, scores: Any, marginal_tangents: MarginalTangents) -> Any:
+    return _Marginals.apply(values, scores, marginal_tangents)
 
 
-def curved(scores: Any, direction: Any, curvature: Curvature) -> Any:
-    return _Curved.apply(_NoThirdDerivative.apply(scores, None), direction, curvature)
+def hessian_times(scores: Any, direction: Any, marginal_tangents: MarginalTangents) -> Any:
+    return _HessianProduct.apply(
+        _NoThirdDerivative.apply(scores, None), direction, marginal_tangents
+    )

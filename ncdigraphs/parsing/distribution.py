@@ -92,7 +92,9 @@ class Distribution:
         self._inference.insist(expectations.log_partition)
         if not self._wants_gradient(differentiable, "entropy"):
             return self._result(expectations.entropy)
-        return self._number(expectations.entropy, lambda scores: -self._curved(scores, scores))
+        return self._number(
+            expectations.entropy, lambda scores: -self._hessian_times(scores, scores)
+        )
 
     @uncompiled
     def cross_entropy(self, other: "Distribution") -> Any:
@@ -128,10 +130,10 @@ class Distribution:
                 change = second._marginals(others) - first._marginals(own)
             else:
                 others = autograd.widened(others).masked_fill(others == -torch.inf, 0)
-                change = first._curved(own, own - others if name == "kl" else -others)
+                change = first._hessian_times(own, own - others if name == "kl" else -others)
             return first._only(values < np.inf, change)
 
-        derivative = autograd.Derivative(gradient, lambda which: sides[which]._counted())
+        derivative = autograd.Derivative(gradient, lambda which: sides[which]._in_use())
         return autograd.number(first._result(values), [first._tensor, second._tensor], derivative)
 
     @uncompiled
@@ -247,11 +249,11 @@ class Distribution:
             return result
         from ncdigraphs.parsing import autograd
 
-        derivative = autograd.Derivative(lambda _, own: gradient(own), lambda _: self._counted())
+        derivative = autograd.Derivative(lambda _, own: gradient(own), lambda _: self._in_use())
         return autograd.number(result, [self._tensor], derivative)
 
-    def _counted(self) -> Any:
-        return self._result(self._inference.scores.counted())
+    def _in_use(self) -> Any:
+        return self._result(self._inference.scores.in_use())
 
     @uncompiled
     def _marginals(self, scores: Any) -> Any:
@@ -261,16 +263,16 @@ class Distribution:
             return values
         from ncdigraphs.parsing import autograd
 
-        return autograd.marginals(values, scores, self._curvature)
+        return autograd.marginals(values, scores, self._marginal_tangents)
 
-    def _curved(self, scores: Any, direction: Any) -> Any:
+    def _hessian_times(self, scores: Any, direction: Any) -> Any:
         from ncdigraphs.parsing import autograd
 
-        return autograd.curved(scores, direction, self._curvature)
+        return autograd.hessian_times(scores, direction, self._marginal_tangents)
 
     @uncompiled
-    def _curvature(self, direction: Floats) -> Any:
-        return self._result(self._inference.curvature(direction), is_new=True)
+    def _marginal_tangents(self, direction: Floats) -> Any:
+        return self._result(self._inference.marginal_tangents(direction), is_new=True)
 
     def _only(self, sentences: Bools, gradient: Any) -> Any:
         """The gradient for these sentences, and none for the others."""

@@ -132,8 +132,6 @@ class Inference:
         return rankings.by_automaton(plan, batch, self.labels, sentences, None if is_best else k)
 
     def _by_branching(self, k: int, best_effort: bool = False) -> list[rankings.Ranking]:
-        from ncdigraphs.parsing.scheme import Scheme
-
         search, scores, space = self.search, self.scores, self.search.definition.space
         # Branch and bound works with labels and rules, so there is one label if there are none.
         labels = self._arc_labels or LabelScores(
@@ -141,7 +139,7 @@ class Inference:
         )
         if not search.scheme:
             size = scores.array.shape[-1] if scores.labelled else 1
-            search = search._replace(scheme=Scheme([], space, ("",) * size))
+            search = search._replace(scheme=search.definition.scheme(("",) * size))
         batch, fallback = self.batch(labels.best[..., 0]), partial(self._by_automaton, k=k)
         found, self.losses = rankings.by_branching(search, labels, batch, k, fallback, best_effort)
         return found
@@ -182,14 +180,14 @@ class Inference:
         """The marginals, to be read only. Those of unlabelled arcs are left in float64."""
         return self.marginals() if self.labels else self.expectations.marginals
 
-    def curvature(self, direction: Floats) -> Floats:
+    def marginal_tangents(self, direction: Floats) -> Floats:
         """The Hessian of the log-partition times a direction: the tangents of the marginals."""
         direction = on_support(direction.reshape(self.scores.array.shape), self.probabilities())
         # The result is linear in the direction, so it can be scaled back up afterwards.
         size = float(max(direction.max(initial=0), -direction.min(initial=0)))
         if _LARGE_DIRECTION < size < np.inf:
             with np.errstate(over="ignore"):
-                scaled = self.curvature(direction / size) * np.float64(size)
+                scaled = self.marginal_tangents(direction / size) * np.float64(size)
                 return scaled.astype(self.scores.array.dtype)
         mean = self.labels.mean(direction) if self.labels else direction.astype(float)
         change = jobs.marginal_tangents(*self._for_sums, contiguous(mean))

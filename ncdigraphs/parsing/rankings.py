@@ -25,7 +25,7 @@ SHARED_BUDGET = 200
 # then of the rounds of mending. A longer one gets fewer, as a parse takes time n^degree.
 _LONGEST_IN_FULL = 50
 _DEGREE = {TREES: 2, NONCROSSING: 3, MH4: 4}
-_ROUNDS, _FEWEST_ROUNDS = 2000, 100
+_ROUNDS_FOR_A_VERTEX, _FEWEST_ROUNDS = 20, 100
 _ROUNDING = 1e-9
 
 # A sentence's best graphs, from the best down.
@@ -107,7 +107,7 @@ def by_branching(
         if try_fallback([sentence]):  # The chart may have been too large only for a longer one.
             continue
         n = int(batch.lengths[sentence])
-        rounds = max(scaled(_ROUNDS, n), _FEWEST_ROUNDS)
+        rounds = max(scaled(_ROUNDS_FOR_A_VERTEX * n, n), _FEWEST_ROUNDS)
         if not (member := best_effort and Mender(search, labels, batch, sentence).member(rounds)):
             raise _past_budget(search.name, sentence, budget(n), best_effort)
         found[sentence] = [member]

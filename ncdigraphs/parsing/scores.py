@@ -128,7 +128,7 @@ class Scores:
         apply(array if self.labelled else array[..., None])
         return Scores(array.reshape(self.shape), self.lengths, self.labelled, space)
 
-    def counted(self) -> Bools:
+    def in_use(self) -> Bools:
         """The scores that results depend on: not -inf, the diagonal or the padding."""
         is_real = self.real_arcs()[..., None] if self.labelled else self.real_arcs()
         return is_real & (self.array > -np.inf)

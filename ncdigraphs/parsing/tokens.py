@@ -55,12 +55,13 @@ def checked_tokens(tokens: Any, lengths: Ints, has_root: bool, is_batch: bool) -
             words = [token for token in own if token]
         else:
             nodes = [(name, token) for name, token in rows_of(sentence) if "-" not in name]
-            has_empty_nodes = len(nodes) == n - has_root  # Among the vertices, that is.
-            words = [token for name, token in nodes if has_empty_nodes or "." not in name]
+            words = [token for name, token in nodes if "." not in name]
+            if len(words) < n - 1 and len(nodes) == n - has_root:  # The empty nodes are vertices.
+                words = [token for _, token in nodes]
         if len(words) != n - 1 and (has_root or len(words) != n):
+            room = f"ROOT and {n - 1} words" if has_root else f"{n} vertices"
             raise InputError(
-                f"tokens has {len(words)} words for sentence {at}, whose scores have {n} vertices"
-                + (", so ROOT and " + str(n - 1) + " words" if has_root else "")
+                f"tokens has {len(words)} words for sentence {at}, whose scores have {room}"
             )
         found.append([*[None] * (n - len(words)), *words])
     return found

@@ -1,11 +1,12 @@
 import os
+import shutil
 import subprocess
 import tempfile
 
 import pytest
 
 from ncdigraphs.automata.compiler import Compiler
-from tests.support import NCFST
+from tests.support import NCFST, ROOT, run
 
 
 @pytest.fixture
@@ -85,3 +86,14 @@ def test_concurrent_runs_share_an_empty_cache(folder):
     runs = [subprocess.Popen(command, stdout=subprocess.PIPE, text=True) for _ in range(3)]
     assert [run.communicate()[0] for run in runs] == ["5521\n"] * 3
     assert not list(folder.glob("*.tmp"))
+
+
+def test_in_a_checkout_an_edit_to_the_code_takes_effect_at_once(folder, tmp_path):
+    for name in "ncdigraphs", "fst":
+        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("lib", "cpp"))
+    (tmp_path / "mine.mso").write_text("define Constraint forall x, y : x -> y implies x < y ;")
+    command = *NCFST, "enumerate", "-f", "mine.mso+connected", "-n", 2, "--format", "arcs"
+    assert run(*command, cwd=tmp_path) == "n=2 1->2\n"
+    atoms = tmp_path / "ncdigraphs" / "logic" / "atoms.py"
+    atoms.write_text(atoms.read_text().replace("== [_X, _Y]", "==  [_Y, _X]"))
+    assert run(*command, cwd=tmp_path) == "n=2 2->1\n"

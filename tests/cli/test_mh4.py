@@ -157,6 +157,6 @@ def test_every_parse_of_the_english_scores_is_connected(shared_data):
 
 def test_the_table_of_decoders_is_in_the_manual(shared_data):
     files = (shared_data / f"en_ewt-ud-dev.{ending}" for ending in ("scores.npz", "conllu"))
-    table = run(sys.executable, ROOT / "scripts" / "evaluate_decoders.py", *files)
+    table = run(sys.executable, ROOT / "scripts" / "evaluation" / "decoders.py", *files)
     assert table.count("\n") == 9
     assert table in (ROOT / "docs" / "crossing.md").read_text(encoding="utf-8")

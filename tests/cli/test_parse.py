@@ -79,7 +79,7 @@ def test_a_word_cannot_break_the_conllu_file():
     record = {"id": "a\nb", "words": ["x\ty", ""], "scores": [[0, 1], [0, 0]]}
     output = ncfst("parse", "-", "-f", "dag", "--format", "conllu", stdin=json.dumps(record)).stdout
     (sentence,) = conllu.parse(output)
-    assert (sentence.metadata["sent_id"], [t["form"] for t in sentence]) == ("a b", ["x y", "_"])
+    assert (sentence.metadata["sent_id"], [t["form"] for t in sentence]) == ("a_b", ["x y", "_"])
 
 
 @pytest.mark.parametrize(

@@ -78,10 +78,16 @@ def test_names_from_a_file_and_brackets(tmp_path):
     ],
 )
 def test_a_label_that_the_format_cannot_hold(label, options):
-    record = json.dumps({"scores": ARRAYS[0].tolist(), "labels": [*LABELS[:3], label]})
-    result = ncfst("parse", "-", *UD, *options, stdin=record, status=2)
+    def parsed(bonus, *more, status=0):
+        scores = (ARRAYS[0] + [0, 0, 0, bonus]).tolist()
+        record = json.dumps({"scores": scores, "labels": [*LABELS[:3], label]})
+        tree = "-f", "projective-tree", "--root", "single"
+        return ncfst("parse", "-", *tree, *more, stdin=record, status=status)
+
+    result = parsed(99, *options, status=2)
     assert f"the label {label!r} cannot be written" in result.stderr and not result.stdout
-    assert ncfst("parse", "-", *UD, "--format", "json", stdin=record).stdout
+    assert json.loads(parsed(99, "--format", "json").stdout)["labels"] == [label] * 3
+    assert parsed(-99, *options).stdout  # It does no harm on no arc.
 
 
 def test_options_that_need_another(scores):

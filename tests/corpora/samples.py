@@ -159,7 +159,9 @@ def summary(path, **options):
 def rewritten(path, drop=lambda sentence: (), batch=2048, **options):
     output = io.BytesIO()
     corpus = read_corpus(path, **options)
-    rewrite(corpus, output, lambda sentences: [s._text(frozenset(drop(s))) for s in sentences], batch)
+    rewrite(
+        corpus, output, lambda sentences: [s._text(frozenset(drop(s))) for s in sentences], batch
+    )
     return output.getvalue()
 
 

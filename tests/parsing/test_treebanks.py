@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import ncdigraphs as nc
-from ncdigraphs.families.family import definition_of
 from tests import oracle
 
 BATCH = 50

@@ -66,7 +66,7 @@ def test_head_is_a_tree_though_the_best_heads_make_a_cycle(tmp_path):
     record = json.dumps({"words": ["ROOT", "Cats", "nap", "here"], "scores": scores})
     out = tmp_path / "out.conllu"
     ncfst("parse", "-", "-f", "digraph", "--root", "single", "-o", out, stdin=record)
-    rows = [line.split("\t") for line in out.read_text().splitlines()[2:5]]
+    rows = [line.split("\t") for line in out.read_text().splitlines()[3:6]]
     assert [(row[6], row[8]) for row in rows] == [
         ("2", "2:dep"),
         ("0", "0:root|1:dep"),
@@ -172,14 +172,14 @@ def test_old_labels_that_deprel_cannot_have(gold, old):
     rows, _, out = reparsed(gold, two_words(*old), [[2, 0]], "--layer", "basic")
     assert rows == ["2 dep _ _", "0 root _ _"]
     validate(out, level=3)
-    rows, _, _ = reparsed(gold, two_words(*old), [[2, 0]])
+    rows, _, _ = reparsed(gold, two_words(*old), [[2, 0]], "--layer", "enhanced")
     assert rows[0].startswith("2 dep 2:") and "root" not in rows[0]
     assert rows[1] == "0 root 0:root _"
 
 
 def test_empty_nodes_with_no_scores_and_labels_from_the_file(gold):
     heads = [4, 4, 1, 0], [2, 0, 2, 3]
-    rows, notes, _ = reparsed(gold, GOLD, heads)
+    rows, notes, _ = reparsed(gold, GOLD, heads, "--layer", "enhanced")
     assert "_ _ 2:conj:and _" in rows and "in 1 of the sentences" in notes
     assert "--layer basic" in notes and "7 of the 8 arcs have theirs from" in notes
     rows, notes, out = reparsed(gold, GOLD, heads, "--layer", "basic")

@@ -18,6 +18,10 @@
 #include "scan.hpp"
 #include "tasks.hpp"
 
+#if __FINITE_MATH_ONLY__
+#error "-ffast-math and -ffinite-math-only break the score -inf; build without them"
+#endif
+
 using namespace ncfst;
 
 namespace {
