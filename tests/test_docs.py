@@ -171,6 +171,11 @@ def test_the_public_surface_is_in_the_manual():
     assert [name for name in names if not re.search(rf"(?<![\w-]){name}(?![\w-])", manual)] == []
 
 
+def test_the_readme_quotes_an_axiom_as_it_stands():
+    (quoted,) = (block for language, block in blocks_of("README.md") if language == "text")
+    assert quoted in (ROOT / "fst" / "axioms.foma").read_text(encoding="utf-8")
+
+
 def test_the_map_of_the_paper_names_real_definitions():
     scope = read_scripts(Compiler().scripts).scope
     for _, script, names in table_after("paper.md", "## In the scripts"):

@@ -37,7 +37,7 @@ def rows_of(sentence: Any) -> list[tuple[str, Token]]:
 
 def _cell(value: object) -> str:
     if isinstance(value, Mapping):
-        value = "|".join(key if each is None else f"{key}={each}" for key, each in value.items())
+        value = "|".join(key if each in (None, "") else f"{key}={each}" for key, each in value.items())
     return "_" if value is None or value == "" else str(value)
 
 
