@@ -13,7 +13,6 @@ from ncdigraphs.cli.output import answer_no, note, progress, write_lines
 from ncdigraphs.families import formula, methods
 from ncdigraphs.families.family import definition_of, samples
 from ncdigraphs.families.printed import TABLE_2
-from ncdigraphs.families.report import report
 from ncdigraphs.families.table import TableCell, table_rows
 
 
@@ -80,7 +79,7 @@ def formula_(name: str, axioms: tuple[str, ...], form: str, output: str | None) 
         record = {"family": family.name} | {key: getattr(found, key) for key in formula.KEYS}
         write_lines([json.dumps(record, ensure_ascii=False)], output)
     else:
-        write_lines(report(found, family.name, escaped if form == "latex" else None), output)
+        write_lines(formula.report(found, escaped if form == "latex" else None), output)
 
 
 @click.command()
