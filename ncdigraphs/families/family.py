@@ -116,7 +116,7 @@ class Family:
 
     def graphs(self, n: int) -> Iterator[Digraph]:
         """The members with n vertices, one at a time, in a fixed order."""
-        from ncdigraphs.families.members import Members
+        from ncdigraphs.families.methods import Members
 
         members = Members(self._definition, n)
         return map(members.at, range(members.size))
@@ -220,7 +220,7 @@ def structure_of(graph: Digraph | LabelledSentence, family: Family) -> Structure
 
 def samples(family: Family, n: int, k: int, seed: int | None) -> Iterator[Digraph]:
     """`Family.sample`, one graph at a time."""
-    from ncdigraphs.families.members import Members
+    from ncdigraphs.families.methods import Members
 
     k = whole_number(k, "k", least=0)
     chance = random.Random(None if seed is None else whole_number(seed, "seed", least=0))

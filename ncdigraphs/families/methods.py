@@ -1,4 +1,4 @@
-"""Four ways to count a family, which check each other."""
+"""Four ways to count a family, which check each other, and a way to number its members."""
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
@@ -6,14 +6,16 @@ from graphlib import CycleError
 from itertools import compress, islice
 from typing import Any
 
-from ncdigraphs._errors import InputError, LimitError, ScriptError
+from ncdigraphs._errors import InputError, LimitError, ScriptError, whole_number
 from ncdigraphs.automata.compiler import g_n
 from ncdigraphs.automata.contraction import contract
 from ncdigraphs.families.definition import Definition
 from ncdigraphs.families.formula import by_recurrence
 from ncdigraphs.grammar.counting import count_strings, count_table
 from ncdigraphs.grammar.parts import MH4, NONCROSSING, Space
+from ncdigraphs.grammar.ranking import unrank
 from ncdigraphs.graphs import brute
+from ncdigraphs.graphs.digraph import Digraph
 
 METHODS = ("grammar", "contraction", "cascade", "brute")
 
@@ -130,3 +132,16 @@ def counts(
         return [each.count_paths() for each in compiler.compile_each(expressions, limited=False)]
     except CycleError:
         raise ScriptError("the scripts allow infinitely many strings with n vertices") from None
+
+
+class Members:
+    """The members with n vertices, by rank, for lists and uniform samples."""
+
+    def __init__(self, definition: Definition, n: int) -> None:
+        check_size(whole_number(n, "n", least=1), space=definition.space)
+        self._grammar, self._width = definition.grammar(), int(n) - 1
+        self._counts = count_table(self._grammar, self._width)
+        self.size = count_strings(self._grammar, self._counts, self._width)
+
+    def at(self, rank: int) -> Digraph:
+        return unrank(self._grammar, self._counts, self._width, rank)
