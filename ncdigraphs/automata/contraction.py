@@ -7,16 +7,18 @@ empty string weighs in the end is the count.
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
 from ncdigraphs._errors import ScriptError
 from ncdigraphs.automata.automaton import Automaton
+from ncdigraphs.graphs.reach import reached
 
 # The weight of each (symbol, target) that leaves a state; "" is the empty string. A state's
 # final weight for n vertices is kept in the same table, under (n, _END).
 _Row = dict[tuple[str | int, int], int]
 _END = -1
+# For each state of a transducer and each input symbol, the (output, target) choices.
+_Moves = list[dict[str | int, tuple[tuple[str, int], ...]]]
 
 
 def contract(
@@ -26,31 +28,23 @@ def contract(
 
     `sizes` has G_n for each n, and the rounds go up to the largest.
     """
-    transducer = _ByInput.of(t55)
+    moves = _by_input(t55)
     rows = _merge(_trim(_intersect(family, sizes)))
     starts = [rows[0]]
     for _ in range(max(sizes)):
-        rows = _merge(_remove_epsilons(_trim(_compose(rows, transducer))))
+        rows = _merge(_remove_epsilons(_trim(_compose(rows, moves, t55.finals))))
         starts.append(rows[0])
     return [{n: start.get((n, _END), 0) for n in sizes} for start in starts]
 
 
-@dataclass(frozen=True)
-class _ByInput:
-    """A transducer with no empty input: state -> input -> the (output, target) choices."""
-
-    moves: list[dict[str | int, tuple[tuple[str, int], ...]]]
-    finals: frozenset[int]
-
-    @classmethod
-    def of(cls, transducer: Automaton) -> "_ByInput":
-        result = cls([{} for _ in transducer.arcs], transducer.finals)
-        for source, (upper, lower), target in transducer.transitions():
-            if not upper:
-                raise ScriptError("T55Obligatory inserts symbols; it may only keep and delete")
-            moves = result.moves[source]
-            moves[upper] = (*moves.get(upper, ()), (lower, target))
-        return result
+def _by_input(transducer: Automaton) -> _Moves:
+    """The moves of a transducer, which may have no empty input."""
+    moves: _Moves = [{} for _ in transducer.arcs]
+    for source, (upper, lower), target in transducer.transitions():
+        if not upper:
+            raise ScriptError("T55Obligatory inserts symbols; it may only keep and delete")
+        moves[source][upper] = (*moves[source].get(upper, ()), (lower, target))
+    return moves
 
 
 def _intersect(family: Automaton, sizes: Mapping[int, Automaton]) -> list[_Row]:
@@ -73,8 +67,8 @@ def _intersect(family: Automaton, sizes: Mapping[int, Automaton]) -> list[_Row]:
     return rows
 
 
-def _compose(rows: list[_Row], transducer: _ByInput) -> list[_Row]:
-    """The output side of the composition."""
+def _compose(rows: list[_Row], transducer: _Moves, finals: frozenset[int]) -> list[_Row]:
+    """The output side of the composition. A `place` is a state of the transducer."""
     symbols = [list({symbol for symbol, _ in row}) for row in rows]
     pairs = [(0, 0)]
     number = {(0, 0): 0}
@@ -82,8 +76,8 @@ def _compose(rows: list[_Row], transducer: _ByInput) -> list[_Row]:
 
     def add(state: int, place: int) -> int:
         # T_55 remembers the last bracket, which seldom matters for what this state can read.
-        moves = tuple(map(transducer.moves[place].get, symbols[state]))
-        found = by_behaviour.setdefault((state, place in transducer.finals, moves), len(pairs))
+        moves = tuple(map(transducer[place].get, symbols[state]))
+        found = by_behaviour.setdefault((state, place in finals, moves), len(pairs))
         if found == len(pairs):
             pairs.append((state, place))
         number[state, place] = found
@@ -91,10 +85,10 @@ def _compose(rows: list[_Row], transducer: _ByInput) -> list[_Row]:
 
     composed = []
     for state, place in pairs:
-        moves = transducer.moves[place]
+        moves = transducer[place]
         row: _Row = {}
         for (symbol, target), weight in rows[state].items():
-            if target == _END and place in transducer.finals:
+            if target == _END and place in finals:
                 row[symbol, _END] = weight
             for output, next_place in moves.get(symbol, ()):
                 arc = output, number.get((target, next_place)) or add(target, next_place)
@@ -109,10 +103,7 @@ def _trim(rows: list[_Row]) -> list[_Row]:
     for source, row in enumerate(rows):
         for _, target in row:
             sources[target].add(source)
-    useful, agenda = {_END}, [_END]
-    for state in agenda:
-        agenda += sources[state] - useful
-        useful |= sources[state]
+    useful = reached([_END], sources.__getitem__)
     return [{arc: weight for arc, weight in row.items() if arc[1] in useful} for row in rows]
 
 
@@ -134,11 +125,7 @@ def _remove_epsilons(rows: list[_Row]) -> list[_Row]:
 
 def _merge(rows: list[_Row]) -> list[_Row]:
     """Keep the reachable states, and merge those that have equal weighted futures."""
-    reachable, seen = [0], {0, _END}
-    for state in reachable:
-        found = {target for _, target in rows[state]} - seen
-        reachable += found
-        seen |= found
+    reachable = sorted(reached([0], lambda state: (to for _, to in rows[state] if to != _END)))
 
     def between_blocks(state: int) -> _Row:
         row: _Row = {}

@@ -1,6 +1,7 @@
 """The default engine: lowering the reader's expressions to pyfoma operations."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from functools import reduce
 from itertools import count
@@ -13,6 +14,7 @@ from pyfoma import FST, State
 from ncdigraphs.automata.automaton import Automaton, Label
 from ncdigraphs.automata.reader import Node
 from ncdigraphs.automata.syntax import repetitions
+from ncdigraphs.graphs.reach import reached
 
 # pyfoma takes "." for a wildcard and "\." for a dot, so every symbol gets this in front.
 _SAFE = "s"
@@ -244,17 +246,13 @@ def _trimmed(machine: FST) -> FST:
     """The useful states, in place. pyfoma's `trim` takes quadratic time, and keeps the loops of a
     start state that leads nowhere.
     """
-    sources: dict[State, list[State]] = {machine.initialstate: []}
-    for state in (reached := [machine.initialstate]):
+    reachable = reached([machine.initialstate], State.all_targets)
+    sources = defaultdict(list)
+    for state in reachable:
         for target in state.all_targets():
-            if target not in sources:
-                reached.append(target)
-            sources.setdefault(target, []).append(state)
-    machine.finalstates = machine.finalstates.intersection(reached)
-    useful = set(machine.finalstates)
-    for state in (agenda := list(useful)):
-        agenda += [source for source in sources[state] if source not in useful]
-        useful.update(sources[state])
+            sources[target].append(state)
+    machine.finalstates = machine.finalstates & reachable
+    useful = reached(machine.finalstates, sources.__getitem__)
     useless = machine.states - useful
     machine.states = useful | {machine.initialstate}
     for state in machine.states:

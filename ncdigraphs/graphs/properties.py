@@ -3,7 +3,6 @@
 Each function returns a witness against its property, or None where the property holds.
 """
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,6 +10,7 @@ from itertools import pairwise
 from ncdigraphs.graphs.brackets import Arc, as_arc, first_crossing
 from ncdigraphs.graphs.crossing import obstruction
 from ncdigraphs.graphs.digraph import Digraph
+from ncdigraphs.graphs.reach import reached
 
 Path = tuple[int, ...]
 
@@ -100,19 +100,15 @@ def underlying_cycle(graph: Digraph) -> Witness | None:
     return None
 
 
-def components(graph: Digraph) -> Witness | None:
+def several_components(graph: Digraph) -> Witness | None:
     """CONN_W: the underlying graph is connected."""
     neighbours = _neighbours(graph)
     groups: list[Path] = []
     placed: set[int] = set()
     for source in range(graph.n):
         if source not in placed:
-            group = [source]
-            placed.add(source)
-            for vertex in group:
-                found = [other for other in neighbours[vertex] if other not in placed]
-                placed.update(found)
-                group += found
+            group = reached([source], neighbours.__getitem__)
+            placed |= group
             groups.append(tuple(sorted(group)))
     if len(groups) == 1:
         return None
@@ -171,8 +167,7 @@ def two_way_edge(graph: Digraph) -> Witness | None:
 
 def unreachable(graph: Digraph) -> Witness | None:
     """Rooted: a directed path leads from the first vertex to every other."""
-    seen: dict[int, int] = {}
-    deque(_search(_successors(graph.n, graph.arcs), 0, seen), maxlen=0)
+    seen = reached([0], _successors(graph.n, graph.arcs).__getitem__)
     lost = tuple(vertex for vertex in range(graph.n) if vertex not in seen)
     arcs = frozenset(arc for arc in graph.arcs if arc[0] not in seen)
     return Witness("no path leads from {} to {}", ((0,), lost), arcs, ", ", (0,)) if lost else None
@@ -201,7 +196,7 @@ def outside_mh4(graph: Digraph) -> Witness | None:
 
 WITNESS_AGAINST: dict[str, Callable[[Digraph], Witness | None]] = {
     "acyclic-u": underlying_cycle,
-    "connected": components,
+    "connected": several_components,
     "acyclic": directed_cycle,
     "unambiguous": two_paths,
     "projective": covered_head,

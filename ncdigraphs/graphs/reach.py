@@ -1,9 +1,14 @@
 """What can be reached from some vertices."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
+from typing import TypeVar
+
+_Vertex = TypeVar("_Vertex", bound=Hashable)
 
 
-def reached(starts: Iterable[int], following: Callable[[int], Iterable[int]]) -> set[int]:
+def reached(
+    starts: Iterable[_Vertex], following: Callable[[_Vertex], Iterable[_Vertex]]
+) -> set[_Vertex]:
     """The starts, and all that a path leads to from one of them."""
     found = set(starts)
     pending = list(found)
