@@ -1,6 +1,5 @@
 """Compiling an expression over the scripts, by either engine, through the cache."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -10,12 +9,6 @@ from ncdigraphs.automata.cache import cached
 from ncdigraphs.automata.sources import Script, Scripts, current_scripts, script_named
 
 ENGINES = ("pyfoma", "foma")
-
-# pyfoma gets this far in a few seconds. No shipped family needs a tenth of either.
-MAX_ARCS = 50_000
-MAX_STATES = 2000
-# The arcs of all the steps together, with a state counted as ten.
-MAX_WORK = 1_000_000
 
 
 def g_n(n: int) -> str:
@@ -84,16 +77,9 @@ class Compiler:
             program = read_scripts(self.scripts).with_constraints(self.constraints)
             read = list(map(program.expression, expressions))
             if self.engine == "pyfoma":
-                limits = (MAX_ARCS, MAX_STATES, MAX_WORK) if limited else (math.inf,) * 3
-                return [pyfoma_engine.compile_node(n, program.alphabet, *limits) for n, _ in read]
-        except pyfoma_engine.TooLargeError:
-            raise LimitError(
-                f"{culprit}: the automaton passes {MAX_ARCS:,} arcs or {MAX_STATES} states"
-            ) from None
-        except pyfoma_engine.TooMuchWorkError:
-            raise LimitError(
-                f"{culprit}: the automata on the way pass {MAX_WORK:,} arcs in all"
-            ) from None
+                return [pyfoma_engine.compile_node(n, program.alphabet, limited) for n, _ in read]
+        except LimitError as error:
+            raise LimitError(f"{culprit}: {error}") from None
         except RecursionError:
             raise ScriptError(f"{culprit}: the expressions are nested too deeply") from None
         # Native foma cannot be stopped at a size, so pyfoma tries users' scripts first.

@@ -11,10 +11,17 @@ from weakref import WeakKeyDictionary
 
 from pyfoma import FST, State
 
+from ncdigraphs._errors import LimitError
 from ncdigraphs.automata.automaton import Automaton, Label
 from ncdigraphs.automata.reader import Node
 from ncdigraphs.automata.syntax import repetitions
 from ncdigraphs.graphs.reach import reached
+
+# pyfoma gets this far in a few seconds. No shipped family needs a tenth of either.
+MAX_ARCS = 50_000
+MAX_STATES = 2000
+# The arcs of all the steps together, with a state counted as ten.
+MAX_WORK = 1_000_000
 
 # pyfoma takes "." for a wildcard and "\." for a dot, so every symbol gets this in front.
 _SAFE = "s"
@@ -28,19 +35,9 @@ _MARK = "restriction mark"
 _COMPILED: "WeakKeyDictionary[Node, FST]" = WeakKeyDictionary()
 
 
-class TooLargeError(Exception):
-    """An automaton under construction passed a limit."""
-
-
-class TooMuchWorkError(Exception):
-    """The steps passed a limit together."""
-
-
-def compile_node(
-    node: Node, alphabet: Collection[str], max_arcs: float, max_states: float, max_work: float
-) -> Automaton:
+def compile_node(node: Node, alphabet: Collection[str], limited: bool) -> Automaton:
     """The minimal automaton of an expression, less the strings with a symbol not in `alphabet`."""
-    machine = _Lowering(alphabet, max_arcs, max_states, max_work).lower(node)
+    machine = _Lowering(alphabet, limited).lower(node)
     if node.is_open:
         known, _ = machine.copy_filtered(lambda label: _SAFE + _UNKNOWN not in label)
         machine = _trimmed(known).minimize()
@@ -58,12 +55,11 @@ class _Lowering:
     pyfoma leaves that to its caller, and its `difference` is wrong on anything else.
     """
 
-    def __init__(
-        self, alphabet: Collection[str], max_arcs: float, max_states: float, max_work: float
-    ) -> None:
+    def __init__(self, alphabet: Collection[str], limited: bool) -> None:
         self._alphabet = [*alphabet, _UNKNOWN]
-        self._work_left = max_work
-        self._max_arcs, self._max_states = max_arcs, max_states
+        self._max_arcs = MAX_ARCS if limited else math.inf
+        self._max_states = MAX_STATES if limited else math.inf
+        self._work_left = MAX_WORK if limited else math.inf
 
     def lower(self, node: Node) -> FST:
         if node not in _COMPILED:
@@ -170,7 +166,7 @@ class _Lowering:
     def _ignore(self, machine: FST, noise: FST) -> FST:
         """Give each state a loop through its own copy of `noise`."""
         if len(machine.states) * noise.arccount() > 2 * self._max_arcs:
-            raise TooLargeError
+            raise _too_large()
         result = machine.copy_mod()
         result.alphabet = machine.alphabet | noise.alphabet
         for state in list(result.states):
@@ -213,7 +209,7 @@ class _Lowering:
         # `compose` calls no hook that could count its arcs, so judge its size beforehand.
         meetings = one.arccount() * other.arccount() / len(self._alphabet)
         if len(one.states) * len(other.states) > self._max_arcs or meetings > 10 * self._max_arcs:
-            raise TooLargeError
+            raise _too_large()
         return one.compose(other)
 
     def _tidy(self, machine: FST) -> FST:
@@ -225,13 +221,13 @@ class _Lowering:
             machine, _ = machine.epsilon_remove().copy_filtered(any)
         if not machine.is_deterministic():
             # pyfoma calls the first function for each member of each subset that an arc leads to.
-            members = _counted(lambda state, _: (state, 0.0), 20 * self._max_arcs)
+            members = _with_call_limit(lambda state, _: (state, 0.0), 20 * self._max_arcs)
             machine = machine.determinize(members, self._arc_counter())
         if machine.arccount() > self._max_arcs or len(machine.states) > self._max_states:
-            raise TooLargeError
+            raise _too_large()
         self._work_left -= machine.arccount() + 10 * len(machine.states)
         if self._work_left < 0:
-            raise TooMuchWorkError
+            raise LimitError(f"the automata on the way pass {MAX_WORK:,} arcs in all")
         return _trimmed(machine).minimize()
 
     def _arc_counter(self) -> Callable[..., float]:
@@ -239,7 +235,7 @@ class _Lowering:
 
         pyfoma calls it once for each arc that it makes, and at most once more for a final state.
         """
-        return _counted(lambda *_: 0.0, 2 * self._max_arcs)
+        return _with_call_limit(lambda *_: 0.0, 2 * self._max_arcs)
 
 
 def _trimmed(machine: FST) -> FST:
@@ -268,12 +264,16 @@ def _with_boundary_as_unknown(machine: FST) -> FST:
     return result
 
 
-def _counted(function: Callable[..., Any], most_calls: float) -> Callable[..., Any]:
+def _too_large() -> LimitError:
+    return LimitError(f"the automaton passes {MAX_ARCS:,} arcs or {MAX_STATES} states")
+
+
+def _with_call_limit(function: Callable[..., Any], most_calls: float) -> Callable[..., Any]:
     calls = count()
 
     def call(*arguments: Any) -> Any:
         if next(calls) > most_calls:
-            raise TooLargeError
+            raise _too_large()
         return function(*arguments)
 
     return call

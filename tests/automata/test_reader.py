@@ -164,7 +164,7 @@ def test_an_oversized_file(name, text, cause, axiom_file):
 
 
 def test_many_small_steps_add_up(monkeypatch):
-    monkeypatch.setattr("ncdigraphs.automata.compiler.MAX_WORK", 5000)
+    monkeypatch.setattr("ncdigraphs.automata.pyfoma_engine.MAX_WORK", 5000)
     source = Script("many", f"def Constraint {'?* ' * 50};")
     with pytest.raises(nc.LimitError, match="5,000 arcs in all"):
         Compiler(constraints=(source,)).compile_afresh("Constraint1")
@@ -175,7 +175,7 @@ def test_native_foma_gets_nothing_whose_size_is_unchecked(monkeypatch):
     program = read_scripts(Compiler().scripts).with_constraints([Script("big", text)])
     given = " ".join(program.statements_for([program.expression("Constraint1")[1]]))
     assert "define FInFile1(" in given and "777" not in given
-    monkeypatch.setattr("ncdigraphs.automata.compiler.MAX_STATES", 10)
+    monkeypatch.setattr("ncdigraphs.automata.pyfoma_engine.MAX_STATES", 10)
     with pytest.raises(nc.LimitError):
         word_automaton(Compiler(engine="foma"), ["L^12"])
 
