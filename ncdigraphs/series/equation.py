@@ -10,11 +10,10 @@ Below, `field` is the minimal polynomial of t, and `table` gives the first terms
 import random
 from collections.abc import Callable
 from functools import cache, partial, reduce
-from math import gcd, lcm
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import fmpq_mpoly, fmpq_poly, nmod_poly
+from flint import fmpq_mat, fmpq_mpoly, fmpq_poly, nmod_poly
 
 from ncdigraphs.grammar.counting import count_table
 from ncdigraphs.grammar.rules import Grammar
@@ -55,19 +54,17 @@ def find_equation(grammar: Grammar) -> Equation:
     def family(prime: int, count: int) -> nmod_poly:
         return nmod_poly([0, system.empty, *table(prime, count)[0, 1:-1].tolist()], prime)
 
-    found = Equation([], False, MAX_TERMS)
-    for count in _counts(MAX_TERMS):
+    for count in _term_counts(MAX_TERMS):
+        found = Equation([], False, count)
         if guess := _guess(family, count, range(1, MAX_DEGREE + 1)):
-            is_proved = _is_proved(guess, grammar, system, table)
-            found = Equation(_coefficients(guess), is_proved, count)
-            if is_proved:
-                break
-        else:
-            found = Equation([], False, count)
+            found = Equation(_coefficients(guess), _is_proved(guess, grammar, system, table), count)
+        if found.is_proved:
+            break
     return found
 
 
-def _counts(most: int) -> list[int]:
+def _term_counts(most: int) -> list[int]:
+    """How many terms to guess from, on each try."""
     return [count for count in (80, 200, 640, 1280) if count <= most]
 
 
@@ -86,12 +83,11 @@ def _guess(series: _Series, count: int, degrees: range) -> fmpq_mpoly | None:
 
 
 def _coefficients(polynomial: fmpq_mpoly) -> list[list[int]]:
-    """As whole numbers with no common factor."""
-    terms, (degree, height) = polynomial.to_dict(), polynomial.degrees()
-    scale = lcm(*(int(number.q) for number in terms.values()))
-    whole = {powers: int((number * scale).p) for powers, number in terms.items()}
-    content = gcd(*whole.values())
-    return [[whole.get((i, j), 0) // content for j in range(height + 1)] for i in range(degree + 1)]
+    """As whole numbers. They have no common factor, since a guess has a coefficient that is 1."""
+    height = polynomial.degrees()[1]
+    fractions = fmpq_mat([[row[j] for j in range(height + 1)] for row in _rows(polynomial)])
+    whole, _ = fractions.numer_denom()
+    return [list(map(int, row)) for row in whole.tolist()]
 
 
 def _is_proved(
@@ -104,7 +100,7 @@ def _is_proved(
     """
     chance, degree = random.Random(0), guess.degrees()[0]
     tries = [[chance.randint(1, most) for _ in system.nonterminals] for most in _LARGEST_WEIGHTS]
-    for count in _counts(_MAX_ROOT_TERMS):
+    for count in _term_counts(_MAX_ROOT_TERMS):
         for weights in tries:
             root = partial(_weighted_sum, weights, table)
             field = _guess(root, count, range(degree, _MAX_ROOT_DEGREE + 1, degree))

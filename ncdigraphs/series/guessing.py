@@ -43,17 +43,8 @@ def first_terms(series: nmod_poly, count: int) -> list[int]:
 
 def relations(rows: list[list[int]], prime: int) -> list[list[int]]:
     """A basis of the linear relations among the rows. Each has a 1 as its last nonzero entry."""
-    reduced, rank = nmod_mat(rows, prime).transpose().rref()
-    pivots: list[int] = []
-    found = []
-    for column in range(len(rows)):
-        if len(pivots) < rank and reduced[len(pivots), column] != 0:
-            pivots.append(column)
-            continue
-        found.append([int(at == column) for at in range(len(rows))])
-        for row, pivot in enumerate(pivots):
-            found[-1][pivot] = int(-reduced[row, column])
-    return found
+    basis, nullity = nmod_mat(rows, prime).transpose().nullspace()
+    return [[int(basis[row, column]) for row in range(len(rows))] for column in range(nullity)]
 
 
 def smallest_shape(series: nmod_poly, count: int, degrees: range) -> Shape | None:
