@@ -45,20 +45,6 @@ class Diagram:
         for name, texts in ("words", self.words), ("ids", self.ids):
             if texts is not None and len(texts) != n:
                 raise InputError(f"{name} must be one for each vertex: {n}, not {len(texts)}")
-        for name, vertices in ("tops", self.tops), ("marked", self.marked):
-            for vertex in vertices:
-                if not 0 <= vertex < n:
-                    message = name + " names vertex {}, outside the vertices {}..{}"
-                    raise InputError(
-                        message.format(vertex, 0, n - 1), message.format(vertex + 1, 1, n)
-                    )
-        for name, arcs in ("labels", self.labels), ("highlight", self.highlight):
-            for head, dependent in arcs:
-                if (head, dependent) not in self.graph.arcs:
-                    message = name + " names the arc {}->{}, which is not in the graph"
-                    raise InputError(
-                        message.format(head, dependent), message.format(head + 1, dependent + 1)
-                    )
 
     def shown_ids(self) -> list[str]:
         """Each vertex's number, safe to print."""

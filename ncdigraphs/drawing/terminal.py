@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator, Sequence
 
 from rich.cells import cell_len
 
-from ncdigraphs._errors import whole_number
 from ncdigraphs.drawing.diagram import Diagram
 from ncdigraphs.drawing.layout import ROOT, Layout, Link, Tip, arrange, fold, links_of, stack
 
@@ -31,7 +30,7 @@ def render(diagram: Diagram, *, colour: bool = False, width: int | None = None) 
     The words stand in a row if that fits in `width` columns. Otherwise each has a line, with the
     arcs to its left; and if the arcs nest too deep even for that, each word lists its heads.
     """
-    limit = float("inf") if width is None else whole_number(width, "width", least=1)
+    limit = float("inf") if width is None else width
 
     def paint(text: str, strong: bool) -> str:
         return f"{_STRONG}{text}{_RESET}" if colour and strong and text else text

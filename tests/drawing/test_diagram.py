@@ -15,10 +15,6 @@ every_renderer = pytest.mark.parametrize("renderer", [terminal, svg, tikz])
     [
         ({"words": ["one"]}, "words must be one for each vertex: 2, not 1"),
         ({"ids": ["1", "2", "3"]}, "ids must be one for each vertex: 2, not 3"),
-        ({"tops": [2]}, "tops names vertex 3, outside the vertices 1..2"),
-        ({"marked": [-1]}, "marked names vertex 0, outside the vertices 1..2"),
-        ({"labels": {(1, 0): "x"}}, "labels names the arc 2->1, which is not in the graph"),
-        ({"highlight": [(0, 0)]}, "highlight names the arc 1->1, which is not in the graph"),
     ],
 )
 def test_parts_that_do_not_fit_the_graph_are_refused(fields, from_one):

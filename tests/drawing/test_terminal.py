@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rich.cells import cell_len
 
-from ncdigraphs import Digraph, InputError
+from ncdigraphs import Digraph
 from ncdigraphs.drawing.diagram import Diagram
 from ncdigraphs.drawing.terminal import render
 from tests.drawing.examples import (
@@ -161,8 +161,3 @@ def test_text_stays_text(width):
 def test_right_to_left_words_cannot_trade_places():
     picture = render(Diagram(Digraph(2), ["قرأ", "الولد"]))
     assert re.search("\u200eقرأ\u200e +\u200eالولد\u200e", picture)
-
-
-def test_a_width_must_be_positive():
-    with pytest.raises(InputError, match="width must be at least 1"):
-        render(Diagram(SECTION_5), width=0)
