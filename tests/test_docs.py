@@ -21,6 +21,7 @@ from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.automata.reader import read_scripts
 from ncdigraphs.cli import main
 from ncdigraphs.families.names import FAMILIES
+from tests.grammar.products import products_of
 from tests.support import ROOT, ncfst, run
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -198,7 +199,7 @@ def test_the_table_of_growth_rates():
 def test_the_table_of_products():
     rows = table_after("performance.md", "## Products a span")
     listed = {name.strip(" `"): int(number) for number, names in rows for name in names.split(",")}
-    assert listed == {name: nc.family(name)._definition.grammar().products for name in FAMILIES}
+    assert listed == {name: products_of(name) for name in FAMILIES}
 
 
 def test_the_table_of_treebanks(shared_data):

@@ -9,7 +9,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from math import isqrt
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,7 +69,8 @@ class Classes:
         useful = {sort: np.zeros(size, bool) for sort, size in self.sizes.items()}
         useful[GRAPH][:] = list(map(any, self.verdicts))
         known = -1
-        while known < (known := sum(map(np.count_nonzero, useful.values()))):
+        while (found := sum(map(np.count_nonzero, useful.values()))) > known:
+            known = found
             for name, (result, operands) in reversed(self.space.operations.items()):
                 fits = useful[result.sort][self.tables[name]]
                 for axis, part in enumerate(operands):
@@ -166,7 +167,7 @@ def row_keys(table: NDArray[Any]) -> list[bytes]:
     return keys
 
 
-class Numbering(dict[_Key, int], Generic[_Key]):
+class Numbering(dict[_Key, int]):
     """Numbers for the classes of one sort, in the order in which they are looked up."""
 
     def __init__(self) -> None:
@@ -179,6 +180,9 @@ class Numbering(dict[_Key, int], Generic[_Key]):
         self.found.append(value)
         return self[value]
 
+    def codes(self, values: Iterable[_Key]) -> Codes:
+        return np.fromiter(map(self.__getitem__, values), np.int64)
+
 
 def explore(
     space: Space,
@@ -190,7 +194,8 @@ def explore(
     """Close the letters under the operations, and number the classes as they turn up.
 
     The caller knows a class by a code of its own. `apply` gives the table of an operation over
-    some codes of each operand, so a whole frontier is expanded at a time.
+    some codes of each operand, so a whole frontier is expanded at a time. A table may have
+    `allowance` times `MAX_JOINS` entries.
     """
     numbers = {sort: Numbering[int]() for sort in space.sorts}
     letters = {
@@ -217,17 +222,14 @@ def explore(
             block = (*known[:axis], slice(old.shape[axis], None), slice(None))[: len(shape)]
             if table[block].size:
                 found = apply(name, [each[at] for each, at in zip(codes, block, strict=True)])
-                table[block] = _numbered(found, numbers[result.sort])
+                table[block] = (
+                    numbers[result.sort].codes(found.ravel().tolist()).reshape(found.shape)
+                )
         return True
 
     while sum(map(extend, space.operations)):
         pass
     return Classes(space, letters, tables, tuple(map(verdict, numbers[GRAPH].found)))
-
-
-def _numbered(codes: Codes, numbering: Numbering[int]) -> Codes:
-    numbers = map(numbering.__getitem__, codes.ravel().tolist())
-    return np.fromiter(numbers, np.int64, codes.size).reshape(codes.shape)
 
 
 def tabulate(
@@ -247,8 +249,7 @@ def tabulate(
             for part, each in zip(parts, operands, strict=True)
         )
         results = itertools.starmap(apply, itertools.product([name], *values))
-        found = np.fromiter(map(codes[result.sort].__getitem__, results), np.int64)
-        return found.reshape([len(each) for each in operands])
+        return codes[result.sort].codes(results).reshape([len(each) for each in operands])
 
     starts = {
         sort: {each: codes[sort][letter(sort, each)] for each in letters[sort]} for sort in letters

@@ -53,9 +53,7 @@ class _Convolution:
 def same_width_order(grammar: Grammar) -> list[int]:
     """The nonterminals, each after those that it is made of with no gap added."""
     needs = {
-        number: [
-            term.children[0] for term in terms if len(term.children) == 1 and not term.letters[1]
-        ]
+        number: [term.children[0] for term in terms if len(term.children) == 1 and not term.gaps]
         for number, terms in enumerate(grammar.rules)
     }
     return list(TopologicalSorter(needs).static_order())
@@ -69,7 +67,7 @@ def count_table(grammar: Grammar, max_width: int) -> Counts:
         pairs = [term.children for term in terms if len(term.children) == 2]
         for left, right in set(pairs).difference(products):
             products[left, right] = _Convolution(counts[left], counts[right], max_width)
-        others = [(term.children, *term.letters) for term in terms if len(term.children) < 2]
+        others = [(term.children, term.ways, term.gaps) for term in terms if len(term.children) < 2]
         steps.append((pairs, others))
     order = same_width_order(grammar)
     for width in range(1, max_width + 1):

@@ -40,7 +40,7 @@ def _expand(
                     return [term.operation, lefts, rest]
                 rank -= size
             continue
-        ways, gaps = term.letters
+        ways, gaps = term.ways, term.gaps
         size = counts[children[0]][width - gaps] if children else width == gaps
         if rank < ways * size:
             letter, rank = divmod(rank, size)

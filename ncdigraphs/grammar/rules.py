@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import prod
 from typing import Any, NamedTuple
 
 from ncdigraphs.grammar.parts import GAP, SPACES, Space
@@ -29,10 +30,14 @@ class Term:
         return tuple(operand for operand in self.operands if isinstance(operand, int))
 
     @cached_property
-    def letters(self) -> tuple[int, int]:
-        """In how many ways its letters can be chosen, and how many gaps they add."""
-        choices = (operand for operand in self.operands if isinstance(operand, Choice))
-        return next(((len(at.letters), int(at.sort == GAP)) for at in choices), (1, 0))
+    def ways(self) -> int:
+        """In how many ways its letters can be chosen."""
+        return prod(len(at.letters) for at in self.operands if isinstance(at, Choice))
+
+    @cached_property
+    def gaps(self) -> int:
+        """How many gaps its letters add to the width of its children."""
+        return sum(at.sort == GAP for at in self.operands if isinstance(at, Choice))
 
 
 @dataclass(frozen=True)
@@ -50,14 +55,6 @@ class Grammar:
     goals: tuple[int, ...]  # A nonterminal for each colour of the first vertex,
     empty: tuple[int, ...]  # and whether that vertex alone is a member.
     channels: int = 1  # How many kinds of arc its letters tell apart.
-
-    @property
-    def products(self) -> int:
-        """The binary rules that apply at every start: the constant in a parser's cubic time."""
-        inner = (
-            terms for terms, prefix in zip(self.rules, self.is_prefix, strict=True) if not prefix
-        )
-        return sum(len(term.children) == 2 for terms in inner for term in terms)
 
     def to_data(self) -> list[Any]:
         rules = [[(term.operation, term.operands) for term in terms] for terms in self.rules]

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from ncdigraphs.grammar.classes import Classes, Codes, Numbering, explore, row_keys, rows
 from ncdigraphs.grammar.parts import GRAPH, VERTEX_SORTS
 
-# A callback that is told how many entries of tables are about to be read, and may raise.
+# A callback that is told how many entries of tables are about to be read, and may raise. The
+# constants in its arguments stand for the fixed cost of the calls to NumPy.
 Spend = Callable[[int], None]
 
 _AT_A_TIME = 1 << 21
@@ -78,7 +79,7 @@ class _Subsets:
         self._tops: list[Codes] = []
 
     def codes(self, sets: _Bits) -> Codes:
-        return np.fromiter(map(self._numbers.__getitem__, row_keys(sets)), np.int64, len(sets))
+        return self._numbers.codes(row_keys(sets))
 
     def tops(self, codes: Codes) -> list[Codes]:
         """The members of each subset that no other member dominates."""
@@ -102,18 +103,16 @@ def _members(bits: _Bits) -> Codes:
 def _dominance(classes: Classes, spend: Spend) -> Mapping[str, _Bools]:
     """[p, q]: whether every context that accepts p accepts q. It is a greatest fixed point."""
     is_below = {sort: useful[:, None] <= useful for sort, useful in classes.useful.items()}
-    # Narrow tables are cheap, and leave fewer pairs for the wide ones.
-    contexts = sorted(
-        (
-            (part.sort, rows(classes.tables[name], axis), result.sort)
-            for name, (result, parts) in reversed(classes.space.operations.items())
-            for axis, part in enumerate(parts)
-        ),
-        key=lambda context: context[1].shape[1] > 8,
-    )
+    contexts = [
+        (part.sort, rows(classes.tables[name], axis), result.sort)
+        for name, (result, parts) in reversed(classes.space.operations.items())
+        for axis, part in enumerate(parts)
+    ]
     stale = dict.fromkeys(range(len(contexts)))
     while stale:
-        del stale[index := min(stale, key=lambda at: contexts[at][1].shape[1] > 8)]
+        # Narrow tables go first: they are cheap, and leave fewer pairs for the wide ones.
+        index = min(stale, key=lambda at: contexts[at][1].shape[1] > 8)
+        del stale[index]
         sort, table, result = contexts[index]
         if _refine(is_below[sort], classes.useful[sort], table, is_below[result], spend):
             stale |= {at: None for at, context in enumerate(contexts) if context[2] == sort}
@@ -132,7 +131,8 @@ def _refine(order: _Bools, useful: _Bools, table: Codes, results: _Bools, spend:
         column = 0
         spend(block.size // 4 + 4000)
         while column < table.shape[1] and len(lower):
-            part = table[:, column : (column := column + max(1, _AT_A_TIME // len(lower)))]
+            part = table[:, column : column + max(1, _AT_A_TIME // len(lower))]
+            column += part.shape[1]
             spend(len(lower) * (part.shape[1] + 2))
             holds = flat[(part * len(results))[lower] + part[upper]].all(1)
             has_changed |= not holds.all()

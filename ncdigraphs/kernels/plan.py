@@ -178,7 +178,7 @@ class _Planner:
 def _narrowest(term: Term, widths: dict[int, int]) -> int:
     """The fewest gaps that a term spans, given that number for the nonterminals."""
     inner = sum(widths.get(child, MAX_VERTICES) for child in term.children)
-    return min(term.letters[1] + inner, MAX_VERTICES)
+    return min(term.gaps + inner, MAX_VERTICES)
 
 
 def _narrowest_widths(grammar: Grammar) -> dict[int, int]:

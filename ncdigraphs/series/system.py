@@ -38,10 +38,9 @@ class System(NamedTuple):
         for number in same_width_order(grammar):
             total = sums[number] = Counter()
             for term in grammar.rules[number]:
-                ways, gaps = term.letters
-                is_copy = len(term.children) == 1 and not gaps
+                is_copy = len(term.children) == 1 and not term.gaps
                 parts = sums[term.children[0]] if is_copy else {tuple(sorted(term.children)): 1}
-                total.update({factors: ways * times for factors, times in parts.items()})
+                total.update({factors: term.ways * times for factors, times in parts.items()})
         index = {grammar.goals[0]: 0}
         unknowns, pairs = list(index), dict[tuple[int, ...], int]()
         for number in unknowns:

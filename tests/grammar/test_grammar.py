@@ -5,6 +5,7 @@ import pytest
 import ncdigraphs as nc
 from ncdigraphs.grammar.counting import count_strings, count_table
 from ncdigraphs.grammar.ranking import unrank
+from tests.grammar.products import products_of
 
 
 @pytest.mark.parametrize("n", [2, 32, 33, 64, 65, 66, 97, 129, 300, 1000])
@@ -24,4 +25,4 @@ def test_the_first_and_last_rank_and_one_too_many():
 
 
 def test_projective_trees_take_fewer_products_than_eisners_three():
-    assert nc.family("projective-tree")._definition.grammar().products == 2
+    assert products_of("projective-tree") == 2
