@@ -118,10 +118,11 @@ class Automaton:
         if state in self.finals:
             return None
         everywhere = range(len(self.arcs))
-        hopeful = set(everywhere if state is None else self.finals)
+        # The states from which the stretch can be read, as it grows to the left.
+        viable = set(everywhere if state is None else self.finals)
         for start in reversed(range(stop)):
             symbol = symbols[start : start + 1]
-            hopeful = {source for source in everywhere if self.run(symbol, source) in hopeful}
-            if not hopeful:
+            viable = {source for source in everywhere if self.run(symbol, source) in viable}
+            if not viable:
                 return slice(start, stop)
         return slice(0, stop)

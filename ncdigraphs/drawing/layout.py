@@ -117,7 +117,8 @@ def arrange(
     for (start, end), level in zip(spans, levels, strict=True):
         heights[start] = heights[end] = level
 
-    # A label lies between two legs, where no taller leg passes through it.
+    # A label lies between two legs, its seat, where no taller leg passes through it. `needs` has
+    # the seats that end at each vertex, each with the room that its label takes.
     seats = list(spans)
     steps = [pitch] * len(owners)
     needs: list[list[tuple[int, int, int]]] = [[] for _ in widths]

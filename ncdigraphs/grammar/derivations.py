@@ -91,22 +91,19 @@ def _grown(windows: list[Window], kind: Callable[[int, int], int]) -> Iterator[_
     left, live, right = windows[0]
     steps = deque[_Task | Step](["start", ("span", left, live), ("span", live, right)])
     for (left, live, right), (start, new_live, end) in pairwise(windows):
-        side = "right" if start == left else "left"
-        span, edge = (
-            (("span", right, end), kind(live, end))
-            if side == "right"
-            else (("span", start, left), kind(start, live))
-        )
+        grows_right = start == left
+        edge = kind(live, end) if grows_right else kind(start, live)
+        # The steps that come before and after those of the smaller window, in prefix order.
         before: list[_Task | Step]
         after: list[_Task | Step]
-        if new_live == live:
-            before, after = [f"link {side}", f"grow {side}"], [("pair", edge)]
+        if grows_right and new_live == live:
+            before, after = ["link right", "grow right"], [("span", right, end), ("pair", edge)]
+        elif grows_right:
+            before, after = ["fill right", "pivot right"], [("edge", edge), ("span", right, end)]
+        elif new_live == live:
+            before, after = ["link left", "grow left", ("span", start, left)], [("pair", edge)]
         else:
-            before, after = [f"fill {side}", f"pivot {side}"], [("edge", edge)]
-        if side == "right":
-            after.insert(new_live != live, span)
-        else:
-            before.insert(1 + (new_live == live), span)
+            before, after = ["fill left", ("span", start, left), "pivot left"], [("edge", edge)]
         steps.extendleft(reversed([*before, "cover"]))
         steps.extend([("pair", kind(left, right)), *after])
     steps.appendleft("close")

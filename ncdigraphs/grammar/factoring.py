@@ -47,6 +47,7 @@ class _Base(NamedTuple):
 
 # A sum of bases, each under one kind of edge.
 _Sum = frozenset[tuple[_Base, int]]
+# A `Term` whose nonterminals have no numbers yet.
 _Draft = tuple[str, tuple[_Base | _Sum | Choice, ...]]
 
 
@@ -117,6 +118,8 @@ def _is_wrapping(operation: Operation) -> bool:
 
 
 class _Zones:
+    """The blocks of classes in each zone, and the ways to make each block from others."""
+
     def __init__(self, classes: Classes) -> None:
         self._classes, self._operations = classes, classes.space.operations
         made = [(name, each.result.sort) for name, each in self._operations.items()]
@@ -126,7 +129,8 @@ class _Zones:
         self._stages = {sort: stage for stage, (_, sort) in enumerate(made)}
         self._makers = {sort: [name for name, to in made if to == sort] for sort in self._stages}
         wrappings = {name: each for name, each in self._operations.items() if _is_wrapping(each)}
-        self._named = self._stages.keys() - {each.result.sort for each in wrappings.values()}
+        # The sorts whose blocks are bases. Parts of the others are written as sums.
+        self._base_sorts = self._stages.keys() - {each.result.sort for each in wrappings.values()}
         self._wrapping = {each.operands[0].sort: name for name, each in reversed(wrappings.items())}
         self.blocks = self._blocks()
         # Separate nonterminals for the first vertex would double the windows. So MH4 gets them only
@@ -186,7 +190,7 @@ class _Zones:
         for name in self._makers[base.zone.sort]:
             zones, cells = self._operands(name, base.zone.is_prefix), self._cells_of(name, base)
             # A sum of gaps or of bases would only add a row to the chart, so take those singly.
-            single = [zone.sort == GAP or zone.sort in self._named for zone in zones]
+            single = [zone.sort == GAP or zone.sort in self._base_sorts for zone in zones]
             groups: Iterable[tuple[tuple[int, ...], ...]]
             if len(zones) == 1:
                 groups = ((cell,) for cell in cells)
@@ -203,7 +207,7 @@ class _Zones:
     def _operand(self, zone: _Zone, codes: tuple[int, ...]) -> _Base | _Sum | Choice:
         if zone.sort in self._classes.letters:
             return Choice(zone.sort, codes)
-        return _Base(zone, codes[0]) if zone.sort in self._named else self.sum(zone, codes)
+        return _Base(zone, codes[0]) if zone.sort in self._base_sorts else self.sum(zone, codes)
 
     def spell(self, sums: list[_Sum]) -> dict[_Sum, list[_Draft]]:
         """The rule of each sum. Where a smaller sum is a subset, the rule reuses it."""

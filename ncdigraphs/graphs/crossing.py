@@ -80,11 +80,12 @@ class Growth:
         left, live, right = window
         for start, old_end, end in (left, right, right + 1), (left - 1, left, right):
             if start >= 0 and end < len(self.vertices):
-                stays, rises = (
+                # Whichever of the two still has an edge that leaves must be the live vertex.
+                live_leaves, end_leaves = (
                     self._lowest[v] < start or self._highest[v] > end for v in (live, old_end)
                 )
-                if not (stays and rises):
-                    yield start, old_end if rises else live, end
+                if not (live_leaves and end_leaves):
+                    yield start, old_end if end_leaves else live, end
 
     def path(self) -> list[Window] | None:
         """The windows of one way, in the graph's own vertices. None if the component is not MH4."""

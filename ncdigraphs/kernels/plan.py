@@ -47,6 +47,7 @@ class _Planner:
         operands = {at for rule in grammar.rules for term in rule for at in term.operands}
         choices = {at.letters for at in operands if isinstance(at, Choice) and at.sort != GAP}
         self._channels = channels = grammar.channels
+        # The letters of the edges that get a symbol: bare, the single arcs, and the two-way ones.
         self._edges = [BARE]
         for arc in range(1, channels + 1):
             self._edges += edge_letter(arc, 0, channels), edge_letter(0, arc, channels)

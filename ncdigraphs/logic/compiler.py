@@ -88,7 +88,7 @@ class FormulaCompiler:
                 return self._valid(_opposite(operands[0]))
             case "iff":
                 variables = tuple(sorted(formula.free))
-                both = self._counted(product([each.over(variables) for each in operands]))
+                both = self._charged(product([each.over(variables) for each in operands]))
                 same = both.judging(lambda verdict: [verdict[0] == verdict[1]])
                 return self._valid(Compiled(variables, minimize(same)))
             case "exists":
@@ -109,19 +109,21 @@ class FormulaCompiler:
         return classes.relabelled([0] * len(self._channels))
 
     def _count(self, formula: Formula, body: Compiled) -> Compiled:
-        """At least k values satisfy the body if some set of at least k has none that does not."""
+        """A counting quantifier, by way of a set variable. `exists>=k x : body` becomes "there is a
+        set of k or more vertices that all satisfy the body", and "at most k" is "not k + 1".
+        """
         (variable,), values = formula.variables, "Values of " + formula.variables[0]
         is_value = self._applied(self._atom("in"), (variable, values))
-        stray = self._exists(variable, self._all([is_value, _opposite(body)]))
-        no_stray = self._valid(_opposite(stray))
+        some_fails = self._exists(variable, self._all([is_value, _opposite(body)]))
+        all_satisfy = self._valid(_opposite(some_fails))
 
-        def has(size: int) -> Compiled:
+        def has_at_least(size: int) -> Compiled:
             is_large = Compiled((values,), self._ignoring_labels(at_least(self._space, size)))
-            return self._exists(values, self._all([no_stray, is_large]))
+            return self._exists(values, self._all([all_satisfy, is_large]))
 
-        bounds = [has(formula.least)]
+        bounds = [has_at_least(formula.least)]
         if formula.most is not None:
-            bounds.append(_opposite(has(formula.most + 1)))
+            bounds.append(_opposite(has_at_least(formula.most + 1)))
         return self._all(bounds)
 
     def _call(self, predicate: Predicate | None) -> Classes:
@@ -142,37 +144,37 @@ class FormulaCompiler:
         if len(variables) < len(arguments):  # A repeated argument leaves classes unreachable.
             result = self._all([result, result])  # A product keeps only the reachable ones.
         for end in (end for end in ENDS if end in variables):
-            result = self._exists(end, self._all([result, self._about(end, end)]))
+            result = self._exists(end, self._all([result, self._unary_atom(end, end)]))
         return result
 
-    def _about(self, variable: str, relation: str) -> Compiled:
+    def _unary_atom(self, variable: str, relation: str) -> Compiled:
         return Compiled((variable,), self._atom(relation))
 
     def _all(self, operands: Iterable[Compiled]) -> Compiled:
         result, *rest = sorted(operands, key=lambda operand: -len(operand.variables))
         for operand in rest:
             variables = tuple(sorted({*result.variables, *operand.variables}))
-            both = intersection([result.over(variables), operand.over(variables)], self._counted)
+            both = intersection([result.over(variables), operand.over(variables)], self._charged)
             result = Compiled(variables, both)
         return result
 
     def _valid(self, compiled: Compiled) -> Compiled:
         """Also reject the colourings in which a vertex variable has no value, or several."""
         vertices = (variable for variable in compiled.variables if not is_set(variable))
-        checks = [self._about(variable, "once") for variable in vertices]
+        checks = [self._unary_atom(variable, "once") for variable in vertices]
         if not checks:
             return compiled
         variables = compiled.variables
         factors = [self._all(checks).over(variables), compiled.classes]
-        return Compiled(variables, intersection(factors, self._counted))
+        return Compiled(variables, intersection(factors, self._charged))
 
     def _exists(self, variable: str, body: Compiled) -> Compiled:
         rest = tuple(other for other in body.variables if other != variable)
         merged = [(colour, colour + (1 << len(rest))) for colour in range(1 << len(rest))]
         subsets = merge_colours(body.over([*rest, variable]), merged, self._spend)
-        return Compiled(rest, minimize(self._counted(subsets)))
+        return Compiled(rest, minimize(self._charged(subsets)))
 
-    def _counted(self, classes: Classes) -> Classes:
+    def _charged(self, classes: Classes) -> Classes:
         """Charge the size of an automaton to the limit on work."""
         for table in classes.tables.values():
             self._spend(_WORK_FOR_AN_ENTRY * table.size + _WORK_FOR_A_TABLE)
