@@ -40,7 +40,8 @@ struct Stretch {
 //
 //     base + offsets[entry + width * entries_per_width + live]
 //
-// Each kind has 0 for the other's numbers, and offsets[0] is 0, so the sum of both serves either.
+// `Chart::row` adds up both formulas, and so needs no branch. For a window, `per_width` is 0. For a
+// span, `entry`, `entries_per_width` and `live` are 0, which selects offsets[0], and that is 0 too.
 struct Table {
     Index base;
     Index per_width;
@@ -248,8 +249,9 @@ public:
     }
 
 private:
-    // A window's rows are short if it is a prefix, and start again at each width if it keeps only
-    // one. So there are four lists of offsets, each by width and live vertex.
+    // `offsets` holds four lists, each indexed by width and live vertex, because two things change
+    // where a window's rows lie. A prefix, which starts only at the first vertex, has rows of one
+    // unit. And a window that keeps one width writes each width's rows over those of the last.
     [[nodiscard]] Index list_start(bool is_prefix, bool keeps_one_width) const {
         return ((is_prefix ? 1 : 0) + (keeps_one_width ? 2 : 0)) * layout.n * layout.n;
     }

@@ -46,7 +46,7 @@ inline Index choose_lanes(const Job& job, const Index* sentences, Index count) {
     const Index n = job.batch.lengths[sentences[0]];
     const Index vector = vector_bytes / cell_bytes(job);
     const Index most = job.task != Task::sums && n <= short_sentence ? 2 * vector : vector;
-    // An empty lane costs as much as a full one, and so does a short sentence.
+    // Every lane costs as much as the longest sentence, so take only sentences of similar length.
     const Index shortest = has_windows ? 3 * n / 4 : (n + 1) / 2;
     Index similar = 1;
     while (similar < min(count, most) && job.batch.lengths[sentences[similar]] >= shortest) {

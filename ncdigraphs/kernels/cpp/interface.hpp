@@ -174,8 +174,8 @@ struct Job {
 enum class Place : Index {
     from_first,
     to_first,
-    rightward,  // Between two later vertices,
-    leftward,   // as is this.
+    rightward,  // The last two are for arcs that do not touch the first vertex.
+    leftward,
 };
 
 // The arrays of the kernels in `labels.hpp`. Those take a `Batch` whose last axis has the labels,

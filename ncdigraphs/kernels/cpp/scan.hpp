@@ -5,13 +5,12 @@
 
 namespace ncfst {
 
-// A score up to this size is "modest": float32 sums of those keep about as many decimals as the
-// scores have.
-constexpr float max_modest_score = 4096;
+// Float32 sums of scores up to this size keep about as many decimals as the scores have.
+constexpr float max_float32_score = 4096;
 
-// A quick look at whole rows, the diagonal included: whether every number is modest or -inf.
+// A quick look at whole rows, the diagonal included: whether each number is that small or -inf.
 template <typename Score>
-bool are_all_modest(const Score* scores, const Batch& batch, Index sentence) {
+bool all_fit_float32(const Score* scores, const Batch& batch, Index sentence) {
     const Score* const array_end = part_of(scores, batch, batch.size);
     const Index length = batch.lengths[sentence];
     // With no padding, all the rows are one.
@@ -19,7 +18,7 @@ bool are_all_modest(const Score* scores, const Batch& batch, Index sentence) {
     const Index size = (length == batch.n ? length * length : length) * batch.channels;
     const auto note = [](auto found, auto x) {
         const auto finite = x == Score(-infinity) ? native(Score(0)) : x;
-        return larger(finite, -finite) <= Score(max_modest_score) ? found : native(Score(1));
+        return larger(finite, -finite) <= Score(max_float32_score) ? found : native(Score(1));
     };
     auto found = Vector<Score>::all(0);
     for (Index row = 0; row < rows; ++row) {
@@ -40,7 +39,7 @@ Status scan_arcs(const Score* scores, const Batch& batch, Index sentence) {
         const Score* const row = part_of(scores, batch, sentence) + head * batch.n * batch.channels;
         for (Index x = 0; x < length * batch.channels; ++x) {
             const double score = row[x];
-            if (__builtin_fabs(score) <= max_modest_score || score == -infinity ||
+            if (__builtin_fabs(score) <= max_float32_score || score == -infinity ||
                 x / batch.channels == head) {
                 continue;
             }
@@ -62,7 +61,7 @@ Status scan(const Batch& batch, Index start, Index stop) {
         if (sentence + 2 < stop) {
             fetch_sentence(scores, batch, sentence + 2);
         }
-        if (!are_all_modest(scores, batch, sentence)) {
+        if (!all_fit_float32(scores, batch, sentence)) {
             worst = max(worst, scan_arcs(scores, batch, sentence));
         }
     }

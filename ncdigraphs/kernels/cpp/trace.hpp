@@ -118,8 +118,8 @@ private:
     Index n_;
     Stops stops_;
     Cell cell_;
-    Cell* bottom_;   // The operands that have yet to be traced are a stack from here
-    Cell* waiting_;  // to here.
+    Cell* bottom_;   // The start of the stack of operands that have yet to be traced.
+    Cell* waiting_;  // The end of that stack.
 
     [[nodiscard]] Index live() const { return has_windows ? cell_.live : 0; }
 
