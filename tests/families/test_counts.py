@@ -114,8 +114,9 @@ def test_the_table_has_the_same_numbers_in_each_format():
     rows = list(csv.reader(table("csv").splitlines()))
     assert rows[0] == ["family", "2", "3", "4"] and ["dag", "3", "25", "335"] in rows
     assert [line.split() for line in table("text").splitlines()[:33]] == rows
-    assert all(f"| {' | '.join(row)} |\n" in table("markdown") for row in rows[::8])
-    assert all(f"{' & '.join(row)} \\\\\n" in table("latex") for row in rows[::8])
+    markdown, latex = table("markdown"), table("latex")
+    assert all(f"| {' | '.join(row)} |\n" in markdown for row in rows)
+    assert all(f"{' & '.join(row)} \\\\\n" in latex for row in rows)
 
 
 def test_an_edited_axiom_changes_the_counts_and_fails_the_table(scripts):

@@ -1,4 +1,5 @@
 import re
+from contextlib import suppress
 from itertools import combinations, product
 
 import pytest
@@ -47,16 +48,20 @@ def test_latent_round_trip(graph):
 
 
 def test_only_what_the_encoder_writes_is_decoded():
-    decoded = 0
+    """Of all the strings of up to five symbols, where a gap counts as one and an edge takes two."""
+    decoded, written = {}, {}
     for length in range(6):
         for string in map("".join, product(["{}", *"/><\\[]"], repeat=length)):
-            try:
-                graph = nc.Digraph.decode(string)
-            except nc.InputError:
-                continue
-            decoded += 1
-            assert graph.encode() == string
-    assert decoded > 50
+            with suppress(nc.InputError):
+                decoded[string] = nc.Digraph.decode(string)
+    for n in range(1, 7):
+        most_edges = (6 - n) // 2
+        for size in range(2 * most_edges + 1):
+            for arcs in combinations(product(range(n), repeat=2), size):
+                graph = nc.Digraph(n, arcs)
+                if len(set(map(frozenset, arcs))) <= most_edges and not first_crossing(graph.arcs):
+                    written[graph.encode()] = graph
+    assert decoded == written
 
 
 @pytest.mark.parametrize(
@@ -104,6 +109,7 @@ def test_arc_lists_round_trip(graph):
 
 @given(digraphs().filter(lambda graph: graph.n > 1), st.booleans())
 def test_bracket_strings_are_told_from_corpus_data(graph, latent):
+    """One vertex alone is left out, since its string is empty."""
     assert notation.is_graph(graph.encode(latent))
 
 

@@ -21,8 +21,9 @@ def telling_axiom(seed):
             return text
 
 
-@pytest.mark.parametrize("seed", range(4, 40))
+@pytest.mark.parametrize("seed", range(40))
 def test_random_formulas_against_the_evaluator(seed, axiom_file):
+    # One formula in six is taken as it comes, so that constant ones are tried too.
     text = telling_axiom(seed) if seed % 6 else random_axiom(random.Random(seed))
     formula, family = formula_of(text), nc.family("digraph", axiom_file(text, "mine.mso"))
     for n in (1, 2, 3, 4):

@@ -25,17 +25,21 @@ def continued(formula, last):
     return terms[: last + 1]
 
 
-def check(family, last):
-    """Hold the equation and the recurrence to the grammar's counts."""
-    formula, terms = family.formula(), by_grammar(family, last)
-    assert formula.notes["equation"].startswith("proved")
+def check_equation(formula, terms):
     y, total = fmpz_poly(terms), fmpz_poly([])
     for row in reversed(formula.equation):
-        total = total.mul_low(y, last + 1) + fmpz_poly(row)
+        total = total.mul_low(y, len(terms)) + fmpz_poly(row)
     assert total == 0
     coefficients = {(i, j): c for i, row in enumerate(formula.equation) for j, c in enumerate(row)}
     content, factors = fmpz_mpoly_ctx.get(("y", "x")).from_dict(coefficients).factor()
     assert abs(content) == 1 and [power for _, power in factors] == [1]
+
+
+def check(family, last):
+    """Hold the equation and the recurrence to the grammar's counts."""
+    formula, terms = family.formula(), by_grammar(family, last)
+    assert formula.notes["equation"].startswith("proved")
+    check_equation(formula, terms)
     assert continued(formula, last) == terms
     return formula
 

@@ -10,7 +10,7 @@ import pytest
 import ncdigraphs as nc
 from ncdigraphs.series import asymptotics, components, equation, recurrence
 from ncdigraphs.series.system import System
-from tests.series.checks import check_all
+from tests.series.checks import by_grammar, check_all, check_asymptotics, check_equation
 from tests.series.families import axiom, random_family
 from tests.support import ncfst
 
@@ -89,9 +89,29 @@ def test_each_format_has_each_residue(axiom_file):
     assert record["closed_form"]["polynomials"] == [[1, -1, 1], [0, 0, 0]]
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 4, 5, 6, 7, 8, 9, 11, 12, 13])
-def test_random_formulas(seed, axiom_file):
-    check_all(nc.family("digraph", axiom_file(random_family(seed), "mine.mso")))
+# The seeds whose formulas end at a stated limit: the part that is left out, and its note.
+PAST_A_LIMIT = {
+    3: ("recurrence", "an equation of degree 8 in y and 54 in x is past the limit"),
+    10: ("equation", "it is past the limit of degree 12 in y, or too long for 640 terms"),
+}
+
+
+@pytest.mark.parametrize("seed", range(14))
+def test_random_formulas(seed, axiom_file, monkeypatch, tmp_path):
+    family = nc.family("digraph", axiom_file(random_family(seed), "mine.mso"))
+    if seed not in PAST_A_LIMIT:
+        check_all(family)
+        return
+    formula, terms = family.formula(), by_grammar(family, 300)
+    # Seed 3's equation takes 17 s to prove, so here it is only held to the counts.
+    monkeypatch.setattr(equation, "_is_proved", lambda *_: False)
+    monkeypatch.setenv("NCFST_CACHE", str(tmp_path))
+    part, cause = PAST_A_LIMIT[seed]
+    assert formula.notes[part].startswith(f"left out: {cause}")
+    assert getattr(formula, part) is formula.recurrence is None
+    if part != "equation":
+        check_equation(formula, terms)
+    check_asymptotics(formula, terms, root=1)
 
 
 def system_of(*equations):
