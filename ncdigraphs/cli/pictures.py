@@ -20,7 +20,7 @@ from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.drawing.diagram import Diagram
 from ncdigraphs.families.explain import failures
 from ncdigraphs.families.family import Family, definition_of, structure_of
-from ncdigraphs.graphs.brackets import crossing_arcs
+from ncdigraphs.graphs.crossing import crossing_arcs
 
 _WIDTH_OFF_A_TERMINAL = 200
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Iterable, Sequence
-from itertools import combinations
 
 from ncdigraphs._errors import InputError
 
@@ -28,17 +27,6 @@ def first_crossing(arcs: frozenset[Arc]) -> tuple[Arc, Arc] | None:
             return as_arc(covering[-1], arcs), as_arc((left, right), arcs)
         covering.append((left, right))
     return None
-
-
-def crossing_arcs(arcs: frozenset[Arc]) -> frozenset[Arc]:
-    """Every arc that crosses another."""
-    crossed = {
-        edge
-        for one, other in combinations(edges_of(arcs), 2)
-        if one[0] < other[0] < one[1] < other[1]
-        for edge in (one, other)
-    }
-    return frozenset(arc for arc in arcs if (min(arc), max(arc)) in crossed)
 
 
 def as_arc(edge: Arc, arcs: Collection[Arc]) -> Arc:

@@ -58,6 +58,12 @@ def components(arcs: Collection[Arc]) -> list[list[Arc]]:
     return found
 
 
+def crossing_arcs(arcs: Collection[Arc]) -> frozenset[Arc]:
+    """Every arc that crosses another."""
+    crossed = {edge for edges in components(arcs) if len(edges) > 1 for edge in edges}
+    return frozenset(arc for arc in arcs if (min(arc), max(arc)) in crossed)
+
+
 class Growth:
     """The ways to grow a component from three vertices to all, through windows that have exactly
     one inner vertex with an edge that leaves. A window holds indices into `vertices`.

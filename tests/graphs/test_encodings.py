@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 import ncdigraphs as nc
 from ncdigraphs.graphs import notation
-from ncdigraphs.graphs.brackets import crossing_arcs, first_crossing
+from ncdigraphs.graphs.brackets import first_crossing
+from ncdigraphs.graphs.crossing import crossing_arcs
 from tests.graphs.strategies import crosses, digraphs
 from tests.oracle import read_graph
 
