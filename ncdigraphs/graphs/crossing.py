@@ -58,6 +58,12 @@ def components(arcs: Collection[Arc]) -> list[list[Arc]]:
     return found
 
 
+def crossing_arcs(arcs: Collection[Arc]) -> frozenset[Arc]:
+    """Every arc that crosses another."""
+    crossed = {edge for edges in components(arcs) if len(edges) > 1 for edge in edges}
+    return frozenset(arc for arc in arcs if (min(arc), max(arc)) in crossed)
+
+
 class Growth:
     """The ways to grow a component from three vertices to all, through windows that have exactly
     one inner vertex with an edge that leaves. A window holds indices into `vertices`.
@@ -80,11 +86,12 @@ class Growth:
         left, live, right = window
         for start, old_end, end in (left, right, right + 1), (left - 1, left, right):
             if start >= 0 and end < len(self.vertices):
-                stays, rises = (
+                # Whichever of the two still has an edge that leaves must be the live vertex.
+                live_leaves, end_leaves = (
                     self._lowest[v] < start or self._highest[v] > end for v in (live, old_end)
                 )
-                if not (stays and rises):
-                    yield start, old_end if rises else live, end
+                if not (live_leaves and end_leaves):
+                    yield start, old_end if end_leaves else live, end
 
     def path(self) -> list[Window] | None:
         """The windows of one way, in the graph's own vertices. None if the component is not MH4."""
