@@ -19,7 +19,7 @@ from ncdigraphs._errors import InputError
 MAX_LINE = 10_000_000
 _CHUNK = 1 << 16
 _HEAD = 10
-_LEAST_GAP = 1000
+_LONG_BLANK_RUN = 1000  # In characters.
 GZIP = b"\x1f\x8b"
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
 _MARKS = {
@@ -43,18 +43,17 @@ class InputWarning(UserWarning):
     """A file was read, and something in it deserves a look."""
 
 
-class Gap(str):
+class BlankLines(str):
     """A long run of blank lines, in one piece."""
 
     @cached_property
     def ends(self) -> int:
-        lone = self.count("\r") - self.count("\r\n") if "\r" in self else 0
-        return self.count("\n") + lone
+        return _line_ends(self)
 
 
 def line_count(text: str) -> int:
     """How many lines an item of `Source.lines` stands for."""
-    return text.ends if isinstance(text, Gap) else 1
+    return text.ends if isinstance(text, BlankLines) else 1
 
 
 def numbered(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
@@ -86,7 +85,7 @@ def shown(value: object) -> str:
 
 
 class Source:
-    """One pass over a file or standard input, by `chunks` of bytes or by `lines` of text.
+    """One pass over a file or standard input, by `chunks` of bytes, `pieces` of text or `lines`.
 
     `size` (None for a pipe) and `position` count bytes as stored. `head`, the first few bytes,
     and `checksum`, the CRC-32 of the bytes so far, are of the content with gzip undone.
@@ -126,12 +125,43 @@ class Source:
             self.checksum = zlib.crc32(chunk, self.checksum)
             yield chunk
 
-    def lines(self, gaps: bool = False) -> Iterator[str]:
+    def first_characters(self, count: int) -> str:
+        """At least the first `count` characters that are not white space, if they come within
+        `max_line` bytes. They are still there to be read.
+        """
+        decoder = codecs.getincrementaldecoder(self.encoding)("replace")
+        seen, start = bytearray(), ""
+        for chunk in self._content:
+            start += "".join(decoder.decode(chunk[0 if seen else len(self.bom) :]).split())
+            seen += chunk
+            if len(start) >= count or len(seen) >= self.max_line:
+                break
+        self._content = chain([bytes(seen)] if seen else [], self._content)
+        return start
+
+    def pieces(self, as_lf: bool = False) -> Iterator[tuple[int, str]]:
+        """The text after the byte-order mark, a piece at a time, each with the number of the line
+        where it starts. No CRLF is cut in two. With `as_lf`, every line end becomes LF.
+        """
+        decoder = codecs.getincrementaldecoder(self.encoding)()
+        line_ends = io.IncrementalNewlineDecoder(None, translate=as_lf)
+        skip, line = len(self.bom), 1
+        for chunk in chain(self.chunks(), [b""]):
+            try:
+                text = line_ends.decode(decoder.decode(chunk[skip:], not chunk), not chunk)
+            except UnicodeError as error:
+                # `line_ends` may still hold a CR, whose LF could be in this chunk.
+                raise self._undecodable(error, line, line_ends.decode("", final=True)) from None
+            yield line, text
+            skip, line = 0, line + _line_ends(text)
+
+    def lines(self, join_blanks: bool = False) -> Iterator[str]:
         """The lines after the byte-order mark, each with its own end: CR, CRLF or LF.
 
-        With `gaps`, a long run of blank lines comes as a few `Gap`s, which is far quicker.
+        With `join_blanks`, a long run of blank lines comes as a few `BlankLines`, which is far
+        quicker.
         """
-        return chain.from_iterable(self._line_lists(gaps))
+        return chain.from_iterable(self._line_lists(join_blanks))
 
     def require_same_bytes(self, checksum: int) -> None:
         """Fail unless the text, encoded again, has the `checksum` of the bytes that were read."""
@@ -141,67 +171,55 @@ class Source:
                 "convert it to UTF-8 first"
             )
 
-    def _line_lists(self, gaps: bool) -> Iterator[list[str]]:
+    def _line_lists(self, join_blanks: bool) -> Iterator[list[str]]:
         for magic, kind in _NOT_TEXT.items():
             if self.head.startswith(magic):
                 raise InputError(f"{self.name} is {kind}, not plain text or gzip")
-        decoder = codecs.getincrementaldecoder(self.encoding)()
-        skip, done, waiting = len(self.bom), 0, 0
-        unfinished: list[str] = []
-        for chunk in chain(self.chunks(), [b""]):
-            try:
-                text = decoder.decode(chunk[skip:], final=not chunk)
-            except UnicodeError as error:
-                raise self._undecodable(error, done, "".join(unfinished)) from None
-            skip = 0
-            if "\0" in text:
-                raise self._binary(done, "".join(unfinished) + text)
-            unfinished.append(text)
-            waiting += len(text)
-            if not chunk or "\n" in text or "\r" in text or unfinished[0].endswith("\r"):
-                text = "".join(unfinished)
-                is_gap = gaps and _LEAST_GAP < waiting <= self.max_line and text.isspace()
-                if is_gap and (end := max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1) and chunk:
-                    gap = Gap(text[:end])
-                    unfinished, waiting = [text[end:]], waiting - end
-                    done += line_count(gap)
-                    yield [gap]
-                    continue
-                lines = _split(text) if text else []
-                if waiting > self.max_line:
-                    for number, line in enumerate(lines, done + 1):
-                        if len(line.rstrip("\r\n")) > self.max_line:
-                            raise self._too_long(number)
-                # A last CR waits too: its LF may be in the next chunk.
-                unfinished = [lines.pop()] if chunk and not lines[-1].endswith("\n") else []
-                waiting = sum(map(len, unfinished))
-                done += len(lines)
-                yield lines
-            elif waiting > self.max_line:
-                raise self._too_long(done + 1)
+        unfinished: list[str] = []  # The pieces of the line that has not ended yet.
+        waiting = 0  # Their length.
+        for line, piece in self.pieces():
+            if "\0" in piece:
+                raise self._binary(line, piece)
+            unfinished.append(piece)
+            waiting += len(piece)
+            end = max(piece.rfind("\n"), piece.rfind("\r")) + 1
+            if not end and waiting <= self.max_line:
+                continue
+            text, rest = "".join(unfinished), piece[end:]
+            if waiting > self.max_line:
+                self._require_short(line, text)
+            is_blank_run = join_blanks and waiting > _LONG_BLANK_RUN and text.isspace()
+            ended = text.removesuffix(rest)
+            yield [BlankLines(ended)] if is_blank_run else _split(ended)
+            unfinished, waiting = [rest], len(rest)
+        if waiting:
+            yield ["".join(unfinished)]
 
-    def _too_long(self, line: int) -> InputError:
-        return fault(self.name, line, f"a line may have at most {self.max_line:,} characters")
+    def _require_short(self, first_line: int, text: str) -> None:
+        for number, line in enumerate(_split(text), first_line):
+            if len(line.rstrip("\r\n")) > self.max_line:
+                cause = f"a line may have at most {self.max_line:,} characters"
+                raise fault(self.name, number, cause)
 
-    def _undecodable(self, error: UnicodeError, done: int, before: str) -> InputError:
+    def _undecodable(self, error: UnicodeError, line: int, before: str) -> InputError:
         what = "this"
         if isinstance(error, UnicodeDecodeError):
             before += error.object[: error.start].decode(self.encoding, "ignore")
             what = f"byte 0x{error.object[error.start]:02X}"
             if self.encoding == "utf-8" and b"\0" in error.object:
-                return self._binary(done, before)
+                return self._binary(line, before)
         advice = (
             "the file starts with that byte-order mark, so it is damaged or of mixed encodings"
             if self.bom
             else self.advice
         )
         cause = f"{what} is not valid {self.encoding.upper()}; {advice}"
-        return fault(self.name, done + len(_split(before + ".")), cause)
+        return fault(self.name, line + _line_ends(before), cause)
 
-    def _binary(self, done: int, text: str) -> InputError:
+    def _binary(self, line: int, text: str) -> InputError:
         return fault(
             self.name,
-            done + len(_split(text.partition("\0")[0] + ".")),
+            line + _line_ends(text.partition("\0")[0]),
             f"binary data, not text; if it is UTF-16 with no byte-order mark, {self.advice}",
         )
 
@@ -245,18 +263,6 @@ class Source:
             raise InputError(f"{self.name}: the gzip data is cut short")
 
 
-def read_text(
-    source: str | os.PathLike[str], encoding: str | None = None, advice: str = Source.advice
-) -> str:
-    """The whole text of a file or of `-`, with no byte-order mark and every line end as LF.
-
-    `advice` is what an error says to do about a wrong encoding.
-    """
-    file = Source(source, encoding)
-    file.advice = advice
-    return "".join(file.lines()).replace("\r\n", "\n").replace("\r", "\n")
-
-
 def _codec(encoding: str | None) -> str:
     if encoding is None:
         return "utf-8"
@@ -275,6 +281,11 @@ def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     while len(first) < _HEAD and (chunk := next(chunks, b"")):
         first += chunk
     return first[:_HEAD], chain([first] if first else [], chunks)
+
+
+def _line_ends(text: str) -> int:
+    lone_crs = text.count("\r") - text.count("\r\n") if "\r" in text else 0
+    return text.count("\n") + lone_crs
 
 
 def _split(text: str) -> list[str]:

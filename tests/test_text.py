@@ -7,9 +7,13 @@ import sys
 import pytest
 
 from ncdigraphs import InputError, _text
-from ncdigraphs._text import Source, read_text
+from ncdigraphs._text import Source
 
 TEXT = "žluť\nkůň\u2028a\x85b\x0cc\n\n𝄞 end"
+
+
+def read_text(path, encoding=None):
+    return "".join(Source(path, encoding).lines()).replace("\r\n", "\n").replace("\r", "\n")
 
 
 @pytest.fixture(params=[3, 1 << 16], ids=["tiny chunks", "one chunk"])
@@ -61,6 +65,15 @@ def test_code_page(saved):
     assert read_text(path, "cp1250") == "one\ntwo\nthree\nkůň\n"
     with pytest.raises(InputError, match=r"input, line 4: byte 0xF9 .*--encoding"):
         read_text(path)
+
+
+@pytest.mark.parametrize("end", [b"\n", b"\r\n", b"\r"])
+@pytest.mark.parametrize("length", range(8, 14))
+def test_the_line_of_a_bad_byte_wherever_a_chunk_ends(saved, end, length):
+    path = saved(b"a" * length + end + b"\xff")
+    for reading in (Source(path).lines(), Source(path).pieces(as_lf=True)):
+        with pytest.raises(InputError, match="line 2: byte 0xFF"):
+            list(reading)
 
 
 def test_mark_wins_over_the_named_encoding(saved):

@@ -1,11 +1,11 @@
-"""What CoNLL and SDP files share: a block of lines a sentence, with a row of cells a token."""
+"""What CoNLL, Malt-TAB and SDP share: a block of lines a sentence, and a row of cells a token."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass
 
 from ncdigraphs._errors import InputError
-from ncdigraphs._text import Gap, fault, line_count, shown, warn
+from ncdigraphs._text import BlankLines, fault, line_count, shown, warn
 from ncdigraphs.graphs.brackets import Arc
 
 MAX_LINES = 100_000
@@ -96,14 +96,22 @@ class Block:
 
 
 def blocks(
-    source: str, lines: Iterable[str], key: int = 0, width: int = 0, head: int | None = None
+    source: str,
+    lines: Iterable[str],
+    key: int = 0,
+    width: int = 0,
+    head: int | None = None,
+    is_comment: Callable[[str], bool] | None = None,
 ) -> Iterator[Block]:
     """Every line, in blocks that end at a blank line or where the IDs in column `key` restart.
 
     If that is not the first column, a row can start with the form "#", and only its ID and its
     `width` tell it from a comment. Where a word may have a row for each of its heads, `head` is
     their column, and a second row for word 1 is no restart.
+
+    A format with no IDs gives its own test, `is_comment`. Only a blank line then ends a block.
     """
+    has_ids = is_comment is None
     block = Block(source, 1, [], [], [])
     restarts = characters = 0
     is_doubtful = False
@@ -129,10 +137,10 @@ def blocks(
         yield block
 
     for line in lines:
-        content = "" if type(line) is Gap else line
+        content = "" if type(line) is BlankLines else line
         characters += len(content)
         if characters > MAX_CHARACTERS or len(block.lines) >= MAX_LINES:
-            check_size(block, content, characters)
+            _check_size(block, content, characters)
         cells = content.rstrip("\r\n").split("\t")
         if len(cells) <= key or cells[key] not in _LATER_IDS:
             bare = content.strip(PADDING)
@@ -143,13 +151,17 @@ def blocks(
                 yield from settled(block) if is_doubtful else (block,)
                 block, characters = Block(source, start, [], [], []), 0
                 continue
-            if bare[0] == "#" and not (key and _is_row(loose_cells(cells), key, width)):
+            if (
+                is_comment(bare.strip())
+                if is_comment
+                else bare[0] == "#" and not (key and _is_row(loose_cells(cells), key, width))
+            ):
                 block.others.append(len(block.lines))
                 block.lines.append(line)
                 continue
-            if bare[0] == "<" and "\t" not in bare and not key:
+            if has_ids and bare[0] == "<" and "\t" not in bare and not key:
                 raise fault(source, block.start + len(block.lines), foreign(bare))
-            if block.rows and _restarts(block.rows, cells, key):
+            if has_ids and block.rows and _restarts(block.rows, cells, key):
                 if head is not None and _repeats(block, cells, head):
                     is_doubtful = True
                 else:
@@ -182,7 +194,7 @@ def loose_cells(cells: list[str]) -> list[str]:
     return _BY_SPACES[0].findall(line)
 
 
-def check_size(block: Block, line: str, characters: int) -> None:
+def _check_size(block: Block, line: str, characters: int) -> None:
     """Refuse a block that has reached a limit, unless the `line` ends it."""
     if line.strip(PADDING):
         limit = (

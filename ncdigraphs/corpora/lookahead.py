@@ -25,7 +25,7 @@ class Opening:
     """
 
     def __init__(self, source: Source) -> None:
-        self._read, self._rest = _Lookahead(), source.lines(gaps=True)
+        self._read, self._rest = _Lookahead(), source.lines(join_blanks=True)
         self.declared: tuple[str, ...] = ()
         self.frames, self.first, self.start = False, "", 0
         comments = characters = 0

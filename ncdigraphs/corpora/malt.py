@@ -4,16 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
-from ncdigraphs._text import Gap, line_count
 from ncdigraphs.corpora import conll
-from ncdigraphs.corpora.blocks import (
-    MAX_CHARACTERS,
-    MAX_LINES,
-    PADDING,
-    Block,
-    check_size,
-    loose_cells,
-)
+from ncdigraphs.corpora.blocks import blocks, loose_cells
 
 _COLUMNS = ("FORM", "POS", "HEAD", "DEPREL")
 # A spreadsheet may have respelt HEAD as 2.0 or "2". The file is then Malt-TAB with a bad HEAD.
@@ -51,30 +43,8 @@ def read(source: str, lines: Iterable[str], width: int) -> Iterator[conll.Graph 
     """The sentences, and as plain text what stands between them."""
     column = {name: at for at, name in enumerate(_COLUMNS[:width])}
     schema = conll.Schema(False, width, column, f"this Malt-TAB file has {width} columns")
-    for block in _blocks(source, lines):
+    for block in blocks(source, lines, is_comment=_is_comment):
         yield _Tree(block, schema) if block.rows else "".join(block.lines)
-
-
-def _blocks(source: str, lines: Iterable[str]) -> Iterator[Block]:
-    """With no IDs, only a blank line can end a sentence."""
-    block, characters = Block(source, 1, [], [], []), 0
-    for line in lines:
-        content = "" if type(line) is Gap else line
-        characters += len(content)
-        if characters > MAX_CHARACTERS or len(block.lines) >= MAX_LINES:
-            check_size(block, content, characters)
-        bare = content.strip(PADDING).strip()
-        if not bare or _is_comment(bare):
-            block.others.append(len(block.lines))
-        else:
-            block.rows.append(content.rstrip("\r\n").split("\t"))
-        block.lines.append(line)
-        if not bare:
-            yield block
-            start = block.start + len(block.lines) - 1 + line_count(line)
-            block, characters = Block(source, start, [], [], []), 0
-    if block.lines:
-        yield block
 
 
 def _is_comment(line: str) -> bool:

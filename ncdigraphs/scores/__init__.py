@@ -8,11 +8,10 @@ from itertools import chain
 import numpy as np
 
 from ncdigraphs._errors import InputError
-from ncdigraphs._text import warn
+from ncdigraphs._text import Source, warn
 from ncdigraphs.scores import arrays, documents, tables
-from ncdigraphs.scores.matrix import Matrix, ScoredSentence
+from ncdigraphs.scores.matrix import MAX_ROW, Matrix, ScoredSentence
 from ncdigraphs.scores.names import LabelAxis
-from ncdigraphs.scores.source import MAX_ROW, ScoreSource
 
 __all__ = ["ScoredSentence", "read_scores"]
 
@@ -32,10 +31,10 @@ def read_scores(
     The file's rows are heads, or with `transpose` dependents. `labels` names the last axis of
     the scores, in place of the names that the file may have.
     """
-    return _sentences(ScoreSource(source, encoding, max_line=MAX_ROW), transpose, LabelAxis(labels))
+    return _sentences(Source(source, encoding, max_line=MAX_ROW), transpose, LabelAxis(labels))
 
 
-def _sentences(source: ScoreSource, transpose: bool, axis: LabelAxis) -> Iterator[ScoredSentence]:
+def _sentences(source: Source, transpose: bool, axis: LabelAxis) -> Iterator[ScoredSentence]:
     ordinal, labels = 0, axis.names
     for ordinal, matrix in enumerate(_with_label_axis(_matrices(source, axis), axis), 1):
         axis.require(matrix.place(0), matrix.values.shape)
@@ -63,12 +62,12 @@ def _with_label_axis(matrices: Iterator[Matrix], axis: LabelAxis) -> Iterator[Ma
             yield matrix
 
 
-def _matrices(source: ScoreSource, axis: LabelAxis) -> Iterator[Matrix]:
+def _matrices(source: Source, axis: LabelAxis) -> Iterator[Matrix]:
     if source.head.startswith(arrays.NPY):
         return arrays.read_npy(source, axis)
     if source.head.startswith(arrays.NPZ):
         return arrays.read_npz(source, axis)
     # It takes two characters to tell JSON from a table that starts with a word such as [CLS].
-    if documents.START.match(source.opening()):
+    if documents.START.match(source.first_characters(2)):
         return documents.read(source, axis)
     return tables.read(source.name, source.lines())

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError
-from ncdigraphs._text import shown
+from ncdigraphs._text import Source, shown
 from ncdigraphs.corpora.jsontext import encodable
 from ncdigraphs.scores.jsonstream import Cursor
 from ncdigraphs.scores.matrix import (
@@ -25,7 +25,6 @@ from ncdigraphs.scores.matrix import (
     too_large,
 )
 from ncdigraphs.scores.names import IF_LABELLED, LabelAxis
-from ncdigraphs.scores.source import ScoreSource
 
 START = re.compile(r"""\{["'}]|\[[-0-9\[\]{]""")
 _MATRICES = re.compile(r"\[\s*(?:[]{]|\[\s*\[)")
@@ -37,7 +36,7 @@ _EMPTY_FIRST = re.compile(r"\[\s*\[\s*\]\s*,\s*\[\s*[][]")
 _KEYS_SHOWN = 20
 
 
-def read(source: ScoreSource, axis: LabelAxis) -> Iterator[Matrix]:
+def read(source: Source, axis: LabelAxis) -> Iterator[Matrix]:
     """Each value is a matrix, an object with `scores`, or a list of either.
 
     `[]` is an empty sentence in a file whose other values are single sentences. Otherwise it is

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 
 from ncdigraphs._errors import InputError
-from ncdigraphs._text import fault
+from ncdigraphs._text import Source, fault
 from ncdigraphs.corpora.jsontext import MAX_DIGITS
-from ncdigraphs.scores.source import MAX_ROW, ScoreSource
+from ncdigraphs.scores.matrix import MAX_ROW
 
 _MAX_DEPTH = 100
 _SPACE = re.compile(r"[\s\ufeff]*")
@@ -30,8 +30,10 @@ class _TooLong(InputError):
 
 
 class Cursor:
-    def __init__(self, source: ScoreSource) -> None:
-        self._name, self._pieces = source.name, source.pieces()
+    def __init__(self, source: Source) -> None:
+        self._name = source.name
+        # Not lines, since one line of JSON may hold a whole batch of matrices.
+        self._pieces = (text for _, text in source.pieces(as_lf=True))
         self._text, self._at, self._is_whole = "", 0, False
         # The line and column of the buffer's character at `_counted`.
         self._counted, self._line, self._column = 0, 1, 1

@@ -20,6 +20,8 @@ Cell = TypeVar("Cell")
 MAX_SIZE = MAX_VERTICES
 # The scores of one sentence, with the label axis.
 MAX_SCORES = 64_000_000
+# The characters in a line of a table, or in a row, a string or a list of words in JSON.
+MAX_ROW = 1_000_000
 
 # Narrower than float(), which also takes 1_000 and the digits of other scripts.
 NUMBER = re.compile(
