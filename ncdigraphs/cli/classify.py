@@ -9,7 +9,7 @@ from ncdigraphs.cli import options
 from ncdigraphs.cli.output import answer_no, note, progress, write_lines
 from ncdigraphs.cli.reading import Reading, Remarks, corpus_options, sentences_for
 from ncdigraphs.corpora.corpus import Corpus
-from ncdigraphs.corpora.sentence import Sentence, whole_record
+from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.drawing.diagram import printable
 from ncdigraphs.families.explain import BASIC, failures, outside_space
 from ncdigraphs.families.family import Family, definition_of, structure_of
@@ -149,7 +149,7 @@ def _outsiders(
             done(corpus.position)
             if not is_check:
                 census.add(sentence)
-            flaw = getattr(whole_record(sentence), "flaw", None)
+            flaw = sentence._record.flaw
             if flaw or sentence not in family:
                 outside += 1
                 on_outsider()

@@ -9,6 +9,7 @@ from itertools import chain
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import fault, shown
 from ncdigraphs.corpora.blocks import PADDING, Block, blocks, loose_cells
+from ncdigraphs.corpora.sentence import Record
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.notation import ROOT
 from ncdigraphs.logic.structures import Token
@@ -41,28 +42,12 @@ class Schema:
     may_be_wider: bool = False
 
 
-class Graph:
-    """A `Record` for one layer of a sentence.
-
-    A HEAD that names no word gives no arc. `flaw` then has the cause and the error for the first.
-    """
-
-    __slots__ = (
-        "_block",
-        "_headless",
-        "_repeated",
-        "_rows",
-        "_schema",
-        "flaw",
-        "line",
-        "pairs",
-        "size",
-    )
+class Graph(Record):
+    """One layer of a sentence."""
 
     def __init__(self, block: Block, schema: Schema) -> None:
         self._block, self._schema = block, schema
         self.line = block.start
-        self.flaw: tuple[str, InputError] | None = None
         self._headless = {"_"}  # The values of HEAD that give no arc.
         if schema.may_be_wider:
             square_conllu(block)
@@ -181,6 +166,7 @@ class Graph:
         )
 
     def elsewhere(self) -> str | None:
+        """The columns that hold arcs between words, apart from HEAD."""
         for name in ("DEPS", "PHEAD"):
             cells = [item for cell in self.cells(name) for item in cell.split("|")]
             if any(item[:1].isdigit() and item.partition(":")[0] != "0" for item in cells):

@@ -6,14 +6,14 @@ from typing import Any
 from ncdigraphs._errors import Error, InputError
 from ncdigraphs._text import fault, shown, warn
 from ncdigraphs.corpora import jsontext
-from ncdigraphs.corpora.sentence import Unparsed
+from ncdigraphs.corpora.sentence import Record, Unparsed
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.graphs.notation import ROOT, checked_size
 
 
-class _Graph:
-    """A `Record` for the graph of a line, or for the one of some `rank` in its `top_k`."""
+class _Graph(Record):
+    """The graph of a line, or the one of some `rank` in its `top_k`."""
 
     def __init__(
         self, source: str, line: int, text: str, fields: dict[str, Any], rank: int | None
@@ -59,9 +59,6 @@ class _Graph:
     def vertices(self) -> Iterable[tuple[str, str]]:
         words = map(jsontext.encodable, self._words or [""] * self.size)
         return ((str(vertex), word) for vertex, word in enumerate(words, 1))
-
-    def tags(self) -> Iterable[str]:
-        return ["_"] * self.size
 
     def labels(self) -> Iterable[str]:
         return map(jsontext.encodable, self._labels or [""] * len(self.pairs))

@@ -2,11 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import Protocol, TypeVar
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import warn
-from ncdigraphs.corpora.sentence import Record
+from ncdigraphs.corpora.conll import Graph
 from ncdigraphs.graphs.notation import ROOT
 
 # At most this much is held back until an arc is seen, so that a file with no arcs fails before
@@ -14,22 +13,17 @@ from ncdigraphs.graphs.notation import ROOT
 _HELD_BACK = 2000
 _HELD_CHARACTERS = 5_000_000
 
-
-class Layered(Record, Protocol):
-    def elsewhere(self) -> str | None:
-        """The columns that hold arcs between words, apart from HEAD."""
+# A sentence, or the text that stands between two.
+_Piece = Graph | str
 
 
-_Graph = TypeVar("_Graph", bound=Layered)
-
-
-def _characters(piece: Record | str) -> int:
+def _characters(piece: _Piece) -> int:
     return len(piece if isinstance(piece, str) else piece.text(frozenset()))
 
 
-def requiring_arcs(pieces: Iterator[_Graph | str], complaint: str) -> Iterator[_Graph | str]:
+def requiring_arcs(pieces: Iterator[_Piece], complaint: str) -> Iterator[_Piece]:
     """Fail with the `complaint` if there are graphs, and none of them has an arc."""
-    held: list[_Graph | str] = []
+    held: list[_Piece] = []
     any_graph, characters = False, 0
     for count, piece in enumerate(pieces):
         held.append(piece)
@@ -48,13 +42,11 @@ def requiring_arcs(pieces: Iterator[_Graph | str], complaint: str) -> Iterator[_
     yield from pieces
 
 
-def minding_other_columns(
-    source: str, pieces: Iterator[_Graph | str], strict: bool
-) -> Iterator[_Graph | str]:
+def minding_other_columns(source: str, pieces: Iterator[_Piece], strict: bool) -> Iterator[_Piece]:
     """Warn of sentences that have no arcs in HEAD, and some in other columns. If `strict`, fail
     where that hides the whole of an enhanced layer.
     """
-    held: list[_Graph | str] = []
+    held: list[_Piece] = []
     missed: Counter[str] = Counter()
     is_settled, characters = False, 0
 
@@ -76,15 +68,13 @@ def minding_other_columns(
             else:
                 if not is_told and (columns := piece.elsewhere()):
                     missed[columns] += 1
+        held.append(piece)
         if missed and not is_settled:
-            held.append(piece)
             characters += _characters(piece)
             if len(held) < _HELD_BACK and characters < _HELD_CHARACTERS:
                 continue
             complain()
             is_told = True
-        else:
-            held.append(piece)
         yield from held
         held.clear()
     if missed and not is_settled:

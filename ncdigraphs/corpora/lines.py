@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator, Set
 from ncdigraphs._errors import Error
 from ncdigraphs._text import fault, numbered, warn
 from ncdigraphs.corpora.blocks import LOOKALIKE, foreign
-from ncdigraphs.corpora.sentence import Sentence
+from ncdigraphs.corpora.sentence import Record, Sentence
 from ncdigraphs.graphs import notation
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.digraph import Digraph
 
 
-class _Line:
-    """A `Record` for one line. Whatever follows a `#` is a comment."""
+class _Line(Record):
+    """The graph of one line. Whatever follows a `#` is a comment."""
 
     def __init__(self, line: int, text: str) -> None:
         self.line, self._text = line, text
@@ -24,14 +24,8 @@ class _Line:
             self.size, self.pairs = graph.n, sorted(graph.arcs)
             self._labels = [""] * len(self.pairs)
 
-    def id(self) -> None:
-        return None
-
     def vertices(self) -> Iterable[tuple[str, str]]:
         return ((str(vertex), "") for vertex in range(1, self.size + 1))
-
-    def tags(self) -> Iterable[str]:
-        return ["_"] * self.size
 
     def labels(self) -> Iterable[str]:
         return self._labels

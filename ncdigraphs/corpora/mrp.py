@@ -6,6 +6,7 @@ from typing import Any
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import fault, shown, warn
 from ncdigraphs.corpora import jsontext
+from ncdigraphs.corpora.sentence import Record
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.notation import ROOT
 
@@ -18,8 +19,8 @@ class Unordered(str):
     """The line of a graph of flavor 1 or 2, whose nodes have no word order."""
 
 
-class _Graph:
-    """A `Record` for a graph of flavor 0."""
+class _Graph(Record):
+    """A graph of flavor 0."""
 
     def __init__(self, source: str, line: int, text: str, graph: dict[str, Any]) -> None:
         self._source, self._text = source, text

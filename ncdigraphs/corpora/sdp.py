@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Set
 
 from ncdigraphs.corpora.blocks import PADDING, Block, blocks, loose_cells
+from ncdigraphs.corpora.sentence import Record
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.notation import ROOT
 
@@ -13,8 +14,8 @@ _ID, _FORM, _POS, _TOP, _PRED = 0, 1, 3, 4, 5
 _MARKS = {"+", "-"}
 
 
-class _Graph:
-    """A `Record` for a sentence whose argument columns follow `fixed` others."""
+class _Graph(Record):
+    """A sentence whose argument columns follow `fixed` others."""
 
     def __init__(self, block: Block, fixed: int) -> None:
         self._block = block
@@ -28,9 +29,10 @@ class _Graph:
             expected += " (a file with FRAME must start with #SDP 2015)"
         block.square(fixed + len(predicates), expected)
         tops = [at for at, row in enumerate(block.rows) if row[_TOP].strip() == "+"]
-        cells = [*(((ROOT, top), _TOP) for top in tops), *block.arguments(predicates, fixed)]
-        self.pairs = [arc for arc, _ in cells]
-        self._columns = [column for _, column in cells]
+        # The column that holds each arc, in the row of its dependent.
+        self._column = {(ROOT, top): _TOP for top in tops}
+        self._column.update(block.arguments(predicates, fixed))
+        self.pairs = list(self._column)
 
     def _predicates(self) -> list[int]:
         predicates = []
@@ -60,12 +62,11 @@ class _Graph:
     def labels(self) -> Iterable[str]:
         return [
             "top" if head == ROOT else self._block.rows[dependent][column].strip()
-            for (head, dependent), column in zip(self.pairs, self._columns, strict=True)
+            for (head, dependent), column in self._column.items()
         ]
 
     def text(self, without: Set[Arc]) -> str:
-        cells = zip(self.pairs, self._columns, strict=True)
-        return self._block.text({(arc[1], column): "_" for arc, column in cells if arc in without})
+        return self._block.text({(arc[1], self._column[arc]): "_" for arc in without})
 
 
 def has_marks(cells: list[str]) -> bool:

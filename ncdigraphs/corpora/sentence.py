@@ -6,6 +6,7 @@ from itertools import chain
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Protocol
 
+from ncdigraphs._errors import InputError
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.graphs.notation import ROOT
@@ -19,20 +20,29 @@ class Record(Protocol):
     """One graph as its format stores it. Whatever can be wrong with it is found on creation.
 
     `pairs` numbers the vertices from 0, and has ROOT as the head of a ROOT arc or top mark.
+    A HEAD that names no word gives no arc. `flaw` then has the cause and the error for the first.
     """
 
     line: int
     size: int
     pairs: list[Arc]
+    flaw: tuple[str, InputError] | None = None
 
     def id(self) -> str | None:
         """The name that the file gives the graph."""
+        return None
 
     def vertices(self) -> Iterable[tuple[str, str]]:
         """The id and the word of each vertex."""
 
     def tags(self) -> Iterable[str]:
         """The part of speech of each vertex, or "_" where it has none."""
+        return ["_"] * self.size
+
+    def tokens(self) -> list[Token]:
+        """What the tests on words see. Only the CoNLL formats give more than a form and a tag."""
+        tagged = zip(self.vertices(), self.tags(), strict=True)
+        return [Token(word or "_", upos=tag) for (_, word), tag in tagged]
 
     def labels(self) -> Iterable[str]:
         """The label of each of `pairs`, or "" where it has none."""
@@ -45,12 +55,12 @@ class Unparsed(str):
     """The line that `ncfst parse` writes in place of a graph."""
 
 
-class _Attached:
-    """A `Record` for some of the vertices of another, among them all that have an arc."""
+class _Subgraph(Record):
+    """Some of the vertices of another record, among them all that have an arc."""
 
     def __init__(self, whole: Record, kept: list[int]) -> None:
         self._whole, self._kept = whole, kept
-        self.line, self.size = whole.line, len(kept)
+        self.line, self.size, self.flaw = whole.line, len(kept), whole.flaw
         place = {ROOT: ROOT} | {vertex: at for at, vertex in enumerate(kept)}
         self.pairs = [(place[head], place[dependent]) for head, dependent in whole.pairs]
 
@@ -62,6 +72,9 @@ class _Attached:
 
     def tags(self) -> Iterable[str]:
         return map(list(self._whole.tags()).__getitem__, self._kept)
+
+    def tokens(self) -> list[Token]:
+        return list(map(self._whole.tokens().__getitem__, self._kept))
 
     def labels(self) -> Iterable[str]:
         return self._whole.labels()
@@ -114,18 +127,7 @@ class Sentence:
 
     @cached_property
     def _tokens(self) -> Tokens:
-        """What the tests on words see. Only the CoNLL formats give more than a form and a tag."""
-        record, shift = whole_record(self), self._shift
-        if not hasattr(record, "tokens"):
-            tokens = [
-                Token(word or "_", upos=tag)
-                for word, tag in zip(self.words, self.tags, strict=True)
-            ][shift:]
-        elif isinstance(self._record, _Attached):
-            tokens = list(map(record.tokens().__getitem__, self._record._kept))
-        else:
-            tokens = record.tokens()
-        return [*[None] * shift, *tokens]
+        return [*[None] * self._shift, *self._record.tokens()]
 
     @cached_property
     def ids(self) -> tuple[str, ...]:
@@ -177,7 +179,7 @@ class Sentence:
 def whole_record(sentence: Sentence) -> Record:
     """The sentence as its file has it, with any tokens that `without_singletons` left out."""
     record = sentence._record
-    return record._whole if isinstance(record, _Attached) else record
+    return record._whole if isinstance(record, _Subgraph) else record
 
 
 def without_singletons(sentence: Sentence) -> Sentence:
@@ -188,4 +190,4 @@ def without_singletons(sentence: Sentence) -> Sentence:
     kept = set(chain.from_iterable(record.pairs)) - {ROOT} or {0}
     if len(kept) == record.size:
         return sentence
-    return Sentence(_Attached(record, sorted(kept)), sentence._ordinal, bool(sentence._shift))
+    return Sentence(_Subgraph(record, sorted(kept)), sentence._ordinal, bool(sentence._shift))
