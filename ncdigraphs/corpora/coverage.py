@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import lru_cache, partial
 from typing import Any
 
@@ -76,17 +76,9 @@ class Coverage:
             on_limit(sentence, refused[sentence])
 
     def __add__(self, other: "Coverage") -> "Coverage":
-        return Coverage(
-            self.families,
-            self.graphs + other.graphs,
-            self.arcs + other.arcs,
-            self.noncrossing + other.noncrossing,
-            self.mh4 + other.mh4,
-            self.members + other.members,
-            self.arcs_kept + other.arcs_kept,
-            self.unparsed + other.unparsed,
-            self.self_loops + other.self_loops,
-        )
+        totals = (each.name for each in fields(self) if each.name != "families")
+        sums = {name: getattr(self, name) + getattr(other, name) for name in totals}
+        return Coverage(self.families, **sums)
 
     def narrowest(self) -> str | None:
         """The narrowest noncrossing family that holds all the graphs that any does: an

@@ -10,7 +10,7 @@ from ncdigraphs._text import fault, numbered
 MAX_DIGITS = 4300
 
 _DECODER = json.JSONDecoder()
-_GAP = re.compile(r"[ \t\r\n,:]*")
+_BETWEEN_VALUES = re.compile(r"[ \t\r\n,:]*")
 
 
 def decode(source: str, line: int, text: str, advice: str = "") -> object:
@@ -19,8 +19,9 @@ def decode(source: str, line: int, text: str, advice: str = "") -> object:
     # limit. Checking each one is slow too, but an overlong one fills one of these stretches.
     step = MAX_DIGITS // 2
     is_suspect = any(text[at : at + step].isdigit() for at in range(0, len(text) - step + 1, step))
+    parse_int = bounded_int if is_suspect else None
     try:
-        return json.loads(text.lstrip("\ufeff").rstrip(), parse_int=_whole if is_suspect else None)
+        return json.loads(text.lstrip("\ufeff").rstrip(), parse_int=parse_int)
     except OverflowError:
         cause = f"the JSON has a huge number, of more than {MAX_DIGITS} digits"
         raise fault(source, line, cause) from None
@@ -31,7 +32,8 @@ def decode(source: str, line: int, text: str, advice: str = "") -> object:
         raise fault(source, line, "the JSON is nested too deeply or has a huge number") from None
 
 
-def _whole(digits: str) -> int:
+def bounded_int(digits: str) -> int:
+    """The integer, or an OverflowError if it is so long that converting it would be slow."""
     if len(digits.lstrip("-")) > MAX_DIGITS:
         raise OverflowError
     return int(digits)
@@ -78,6 +80,6 @@ def without_items(text: str, key: str, dropped: set[int]) -> str:
 def _children(text: str, opening: int) -> Iterator[tuple[object, int, int]]:
     """The items of an array, or the keys and values of an object, each with its start and end."""
     end = opening + 1
-    while (gap := _GAP.match(text, end)) and text[gap.end()] not in "]}":
-        value, end = _DECODER.raw_decode(text, gap.end())
-        yield value, gap.end(), end
+    while (between := _BETWEEN_VALUES.match(text, end)) and text[between.end()] not in "]}":
+        value, end = _DECODER.raw_decode(text, between.end())
+        yield value, between.end(), end

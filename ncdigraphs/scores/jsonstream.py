@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import Source, fault
-from ncdigraphs.corpora.jsontext import MAX_DIGITS
+from ncdigraphs.corpora.jsontext import MAX_DIGITS, bounded_int
 from ncdigraphs.scores.matrix import MAX_ROW
 
 _MAX_DEPTH = 100
@@ -15,14 +15,7 @@ _SPACE = re.compile(r"[\s\ufeff]*")
 # longest such token is "-Infinity".
 _SLACK = 16
 
-
-def _integer(digits: str) -> int:
-    if len(digits) > MAX_DIGITS:  # Converting it would take quadratic time.
-        raise ValueError
-    return int(digits)
-
-
-_EXACT, _FLOATS = json.JSONDecoder(parse_int=_integer), json.JSONDecoder(parse_int=float)
+_EXACT, _FLOATS = json.JSONDecoder(parse_int=bounded_int), json.JSONDecoder(parse_int=float)
 
 
 class _TooLong(InputError):
@@ -73,7 +66,7 @@ class Cursor:
                 raise self._invalid(error.msg.removesuffix(" at")) from None
         except RecursionError:
             raise self._fault("the JSON is nested too deeply") from None
-        except ValueError:
+        except (OverflowError, ValueError):
             raise self._fault(f"a huge number, of over {MAX_DIGITS} digits") from None
         if end - self._at > MAX_ROW:
             cause = f"a row, a number or a text in JSON may have at most {MAX_ROW:,} characters"
