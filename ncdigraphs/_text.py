@@ -151,7 +151,8 @@ class Source:
                 text = line_ends.decode(decoder.decode(chunk[skip:], not chunk), not chunk)
             except UnicodeError as error:
                 # `line_ends` may still hold a CR, whose LF could be in this chunk.
-                raise self._undecodable(error, line, line_ends.decode("", final=True)) from None
+                held = "\r" if line_ends.decode("", final=True) else ""
+                raise self._undecodable(error, line, held) from None
             yield line, text
             skip, line = 0, line + _line_ends(text)
 
