@@ -45,7 +45,7 @@ output = click.option(
     "-o",
     "--output",
     metavar="FILE",
-    is_eager=True,
+    is_eager=True,  # So that --format can look at its ending.
     help="Write to this file, whole or not at all. Its ending can stand for --format.",
 )
 encoding = click.option("--encoding", help="The input's code page, if it is not Unicode.")

@@ -143,12 +143,12 @@ def _chosen(
 
 
 def _outside(sentences: Iterator[Sentence], family: Family) -> Iterator[Sentence]:
-    is_any = False
+    has_found = False
     for sentence in sentences:
         if sentence not in family:
-            is_any = True
+            has_found = True
             yield sentence
-    if not is_any:
+    if not has_found:
         lack = "has crossing arcs" if family.name == "digraph" else f"is outside {family.name}"
         note(f"Note: no graph {lack}, so none is drawn.")
 

@@ -19,12 +19,15 @@ _MARKUP = re.compile(r"\s*</?[A-Za-z?!][^<>{]*>")
 # Lines that are no bracket strings, though they start like one.
 LOOKALIKE = re.compile(_MARKUP.pattern + r"|\s*\[\s*$|\s*/[/*](?![^{]*\{)\s*\w")
 
+# A line with one of these IDs is a row, and starts no sentence. That settles most lines at once.
 _LATER_IDS = frozenset(map(str, range(2, 1000)))
 _ID = re.compile(r"[0-9]+(?:[-.][0-9]+)?")
 _FIRST_ID = re.compile(r"1|1-[0-9]+|0\.1")
 
-# The ways to find the cells of a row that has tabs, and of one that has none. Spaces never
-# separate cells beside tabs: a short row with a space in its form would look complete.
+# The ways to find the cells of a row, in the order in which they are tried. A row that has tabs is
+# split at each tab, or else at each run of tabs; one that has none, at each run of spaces, or else
+# at runs of two or more. Spaces never separate cells beside tabs: a short row with a space in its
+# form would look complete.
 _BY_TABS = (re.compile(r"(?<![^\t])[^\t]*"), re.compile(r"[^\t \ufeff][^\t]*"))
 _BY_SPACES = (re.compile(r"[^\t \ufeff]+"), re.compile(r"[^\t \ufeff]+(?: [^\t ]+)*"))
 
@@ -48,7 +51,9 @@ class Block:
         """The error for a `cause` found in one of `rows`."""
         return fault(self.source, self.start + self._offsets()[row], cause)
 
-    def square(self, width: int, expected: str, or_width: Mapping[int, int] | None = None) -> None:
+    def fit_width(
+        self, width: int, expected: str, or_width: Mapping[int, int] | None = None
+    ) -> None:
         """Give every row `width` cells, or fail with what was `expected`. `or_width` maps the
         index of a row to a second width that the row may have.
         """
@@ -114,25 +119,25 @@ def blocks(
     has_ids = is_comment is None
     block = Block(source, 1, [], [], [])
     restarts = characters = 0
-    is_doubtful = False
+    repeats_word_one = False
 
-    def restart(line: int) -> None:
+    def count_restart(line: int) -> None:
         nonlocal restarts
         restarts += 1
         if restarts == 1:
             warn(f"{source}, line {line}: IDs restart with no blank line; read as a new sentence")
 
-    def settled(block: Block) -> Iterator[Block]:
+    def split_if_two_sentences(block: Block) -> Iterator[Block]:
         """Decide what a second row for word 1 meant. If the first row and a later one are both
         roots, the first was a sentence of its own. Otherwise word 1 has several heads.
         """
-        nonlocal is_doubtful
-        if is_doubtful and head is not None:
-            is_doubtful = False
+        nonlocal repeats_word_one
+        if repeats_word_one and head is not None:
+            repeats_word_one = False
             roots = [loose_cells(row)[head : head + 1] == ["0"] for row in block.rows]
             if roots[0] and any(roots[1:]):
                 first, block = _cut_after_first_row(block)
-                restart(block.start)
+                count_restart(block.start)
                 yield first
         yield block
 
@@ -148,7 +153,7 @@ def blocks(
                 start = block.start + len(block.lines) + line_count(line)
                 block.others.append(len(block.lines))
                 block.lines.append(line)
-                yield from settled(block) if is_doubtful else (block,)
+                yield from split_if_two_sentences(block) if repeats_word_one else (block,)
                 block, characters = Block(source, start, [], [], []), 0
                 continue
             if (
@@ -160,24 +165,24 @@ def blocks(
                 block.lines.append(line)
                 continue
             if has_ids and bare[0] == "<" and "\t" not in bare and not key:
-                raise fault(source, block.start + len(block.lines), foreign(bare))
+                raise fault(source, block.start + len(block.lines), why_unrecognized(bare))
             if has_ids and block.rows and _restarts(block.rows, cells, key):
                 if head is not None and _repeats(block, cells, head):
-                    is_doubtful = True
+                    repeats_word_one = True
                 else:
-                    restart(block.start + len(block.lines))
+                    count_restart(block.start + len(block.lines))
                     finished, block = block, _cut_after_rows(block)
                     characters = len(line)
-                    yield from settled(finished)
+                    yield from split_if_two_sentences(finished)
         block.rows.append(cells)
         block.lines.append(line)
     if block.lines:
-        yield from settled(block)
+        yield from split_if_two_sentences(block)
     if restarts > 1:
         warn(f"{source}: IDs restart with no blank line {restarts} times in all")
 
 
-def foreign(line: str) -> str:
+def why_unrecognized(line: str) -> str:
     """What is wrong with a line that belongs to no format."""
     advice = "; remove the XML tags, or put # before them" if _MARKUP.match(line) else ""
     if line.strip() == "[":
@@ -253,6 +258,7 @@ def _spans(line: str, width: int) -> list[tuple[int, int]]:
 
 
 def _miscount(line: str, width: int) -> str:
+    """What an error says of a row that cannot be split into `width` cells."""
     bare = line.strip(PADDING)
     count = len(loose_cells([bare]))
     found = f"this row has {count}"

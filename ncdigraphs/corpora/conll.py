@@ -32,7 +32,11 @@ _VERTEX = {"0": ROOT} | {name: vertex for vertex, name in enumerate(_WORD_IDS)}
 
 @dataclass(frozen=True, slots=True)
 class Schema:
-    """Which layer is read, and where the columns stand."""
+    """Which layer is read, and where the columns stand.
+
+    `expected` is how an error states the width. With `may_repeat`, a word may have a row for each
+    of its heads. With `may_be_wider`, a sentence may have more than `width` columns.
+    """
 
     enhanced: bool
     width: int
@@ -50,9 +54,9 @@ class Graph(Record):
         self.line = block.start
         self._headless = {"_"}  # The values of HEAD that give no arc.
         if schema.may_be_wider:
-            square_conllu(block)
+            fit_conllu_width(block)
         else:
-            block.square(schema.width, schema.expected)
+            block.fit_width(schema.width, schema.expected)
         ids = self._row_ids()
         # The row of each vertex. Most sentences have words only, and need no more checks.
         self._rows: range | list[int] = range(len(ids))
@@ -165,7 +169,7 @@ class Graph(Record):
             {(rows[at], column[name]): new for (at, name), new in cells.items()}
         )
 
-    def elsewhere(self) -> str | None:
+    def other_arc_columns(self) -> str | None:
         """The columns that hold arcs between words, apart from HEAD."""
         for name in ("DEPS", "PHEAD"):
             cells = [item for cell in self.cells(name) for item in cell.split("|")]
@@ -244,7 +248,7 @@ class Graph(Record):
         return self._block.text(changes, cut)
 
 
-def square_conllu(block: Block) -> None:
+def fit_conllu_width(block: Block) -> None:
     """Give each row the ten columns of CoNLL-U, and any further ones that its sentence has, as in
     Universal Propositions. Multiword tokens and empty nodes may lack those.
     """
@@ -257,9 +261,9 @@ def square_conllu(block: Block) -> None:
         # A stray tab, or CoNLL-2009, puts the number of the head in a later column.
         if usual > width and not any(map(str.isdigit, (c for row in words for c in row[7:9]))):
             others = {at: width for at, cells in enumerate(rows) if not cells[0].isdigit()}
-            block.square(usual, f"this sentence has {usual} columns", others)
+            block.fit_width(usual, f"this sentence has {usual} columns", others)
             return
-    block.square(width, f"CoNLL-U has {width} columns")
+    block.fit_width(width, f"CoNLL-U has {width} columns")
 
 
 def has_conllu_heads(lines: Iterable[str]) -> bool:

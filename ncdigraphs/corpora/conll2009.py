@@ -31,9 +31,9 @@ class _Syntax(conll.Graph):
             self._block.check_id(row, name)
         return list(range(len(ids)))
 
-    def elsewhere(self) -> str | None:
+    def other_arc_columns(self) -> str | None:
         cells = (cell.strip(PADDING) for row in self._block.rows for cell in row[_FIXED:])
-        return "the argument columns" if set(cells) - {"_"} else super().elsewhere()
+        return "the argument columns" if set(cells) - {"_"} else super().other_arc_columns()
 
 
 class _Roles(_Syntax):

@@ -12,7 +12,7 @@ from ncdigraphs._errors import InputError, whole_number
 from ncdigraphs._text import Source, fault, warn
 from ncdigraphs.corpora import conll, conll2009, jsongraphs, jsontext, layers, malt, mrp, sdp
 from ncdigraphs.corpora import lines as graph_lines
-from ncdigraphs.corpora.blocks import foreign, loose_cells
+from ncdigraphs.corpora.blocks import loose_cells, why_unrecognized
 from ncdigraphs.corpora.lookahead import Opening
 from ncdigraphs.corpora.sentence import Record, Sentence, Unparsed, without_singletons
 from ncdigraphs.graphs.notation import is_graph
@@ -60,7 +60,7 @@ class Corpus:
         lenient: bool = False,
     ) -> None:
         """With `strict`, to read HEAD in a file that has only an enhanced layer is an error. With
-        `lenient`, a HEAD that names no word is none, and is left to the caller.
+        `lenient`, a HEAD that names no word is no error, and is left to the caller.
         """
         if framework is not None and not (isinstance(framework, str) and framework):
             raise InputError(f"framework must be a name such as 'dm', not {framework!r}")
@@ -176,7 +176,7 @@ def _detect(
         pieces, empty = conll.read(name, lines, declared, enhanced, width), "DEPS is _ throughout"
     if enhanced:
         return form, layers.requiring_arcs(pieces, f"{name} has no enhanced layer: {empty}")
-    return form, layers.minding_other_columns(name, pieces, strict)
+    return form, layers.checking_other_columns(name, pieces, strict)
 
 
 def _format(source: str, opening: Opening, rows: list[str]) -> Format:
@@ -189,7 +189,7 @@ def _format(source: str, opening: Opening, rows: list[str]) -> Format:
         return "lines"
     if first.startswith(("{", "[")):
         with suppress(InputError):  # The reader will say what is wrong.
-            if jsongraphs.is_ours(jsontext.decode(source, line, first)):
+            if jsongraphs.is_ncfst_graph(jsontext.decode(source, line, first)):
                 return "json"
         return "mrp"
     cells = loose_cells([first])
@@ -197,7 +197,7 @@ def _format(source: str, opening: Opening, rows: list[str]) -> Format:
     if frames or (sdp.has_marks(cells) and not head.isdigit()):
         return "sdp2015" if frames else "sdp2014"
     if first and not first[0].isdigit():
-        raise fault(source, line, foreign(first))
+        raise fault(source, line, why_unrecognized(first))
     if conll2009.is_row(cells) and not conll.has_conllu_heads(rows):
         return "conll2009"
     if width := conll.short_width(cells):
@@ -224,7 +224,7 @@ def rewrite(
     """
     batches = _batches(corpus._pieces(), whole_number(batch, "batch", least=1))
     source = corpus._source
-    encoder, control = (codecs.getincrementalencoder(source.encoding)("replace") for _ in range(2))
+    encoder, verifier = (codecs.getincrementalencoder(source.encoding)("replace") for _ in range(2))
     # Some code pages have two spellings of a character. Encoding the unchanged text as well, and
     # comparing it with what was read, shows whether the bytes survive.
     checksum = zlib.crc32(source.bom)
@@ -234,7 +234,7 @@ def rewrite(
         edited = dict(zip(sentences, edit(sentences) if sentences else [], strict=True))
         before = [p if isinstance(p, str) else p._text(frozenset()) for p in pieces]
         after = [p if isinstance(p, str) else edited[p] for p in pieces]
-        checksum = zlib.crc32(control.encode("".join(before), final=not pieces), checksum)
+        checksum = zlib.crc32(verifier.encode("".join(before), final=not pieces), checksum)
         output.write(mark + encoder.encode("".join(after), final=not pieces))
         mark = b""
     source.require_same_bytes(checksum)

@@ -81,8 +81,8 @@ class Coverage:
         return Coverage(self.families, **sums)
 
     def narrowest(self) -> str | None:
-        """The narrowest noncrossing family that holds all the graphs that any does: an
-        intersection, where none of those families lies within all the others.
+        """Of the noncrossing families with the most members here, the one that lies within all the
+        others. If there is no such one, the minimal ones, joined by +.
         """
         families = [f for f in self.families if definition_of(f).space == NONCROSSING]
         most = max((self.members[family.name] for family in families), default=0)
@@ -94,8 +94,8 @@ class Coverage:
 
 
 def _scored(group: tuple[Sentence, ...]) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
-    """Scores, lengths and numbers of arcs. A graph's own arcs are worth 1, and every other arc a
-    trifle below 0.
+    """Scores, lengths and numbers of arcs. A graph's own arcs are worth 1, and every other arc
+    slightly less than 0.
 
     The best member then has as many of the arcs as any, and is the graph itself if that is a
     member.
@@ -103,5 +103,5 @@ def _scored(group: tuple[Sentence, ...]) -> tuple[NDArray[Any], NDArray[Any], ND
     gold, lengths = adjacency(group)
     n = gold.shape[1]
     number = np.float32 if n <= _EXACT_IN_FLOAT32 else np.float64
-    trifle = 0.5 ** (6 * n).bit_length()  # Even an MH4 graph has fewer than 3n edges.
-    return np.where(gold, number(1), number(-trifle)), lengths, gold.sum((1, 2))
+    penalty = 0.5 ** (6 * n).bit_length()  # Even an MH4 graph has fewer than 3n edges.
+    return np.where(gold, number(1), number(-penalty)), lengths, gold.sum((1, 2))

@@ -91,7 +91,7 @@ def _labels(items: object, count: int) -> list[str]:
     return []
 
 
-def is_ours(value: object) -> bool:
+def is_ncfst_graph(value: object) -> bool:
     return isinstance(value, dict) and "arcs" in value and not {"flavor", "nodes"} & value.keys()
 
 
@@ -99,7 +99,7 @@ def _graphs(source: str, line: int, text: str, fields: dict[str, Any]) -> list[_
     ranked = fields.get("top_k")
     if not ranked:
         return [_Graph(source, line, text, fields, None)]
-    if not isinstance(ranked, list) or not all(map(is_ours, ranked)):
+    if not isinstance(ranked, list) or not all(map(is_ncfst_graph, ranked)):
         raise InputError('"top_k" must be a list of objects with "arcs"')
     shared = {key: fields[key] for key in ("id", "n", "words", "marginals") if key in fields}
     return [
@@ -110,7 +110,7 @@ def _graphs(source: str, line: int, text: str, fields: dict[str, Any]) -> list[_
 
 def read(source: str, lines: Iterable[str]) -> Iterator[_Graph | str]:
     """The graphs, and every other line as plain text."""
-    is_told = False
+    has_warned = False
     for line, text, fields in jsontext.objects(source, lines, "ncfst's JSON"):
         if fields is None:
             yield text
@@ -121,8 +121,8 @@ def read(source: str, lines: Iterable[str]) -> Iterator[_Graph | str]:
                 graphs = _graphs(source, line, text, fields)
             except Error as error:
                 raise fault(source, line, error.from_one) from None
-            if not is_told and not all(graph.is_size_known for graph in graphs):
-                is_told = True
+            if not has_warned and not all(graph.is_size_known for graph in graphs):
+                has_warned = True
                 warn(
                     f"{source}, line {line}: a parse with no words and no brackets is taken "
                     "to end at the last word that has an arc"

@@ -42,13 +42,13 @@ def requiring_arcs(pieces: Iterator[_Piece], complaint: str) -> Iterator[_Piece]
     yield from pieces
 
 
-def minding_other_columns(source: str, pieces: Iterator[_Piece], strict: bool) -> Iterator[_Piece]:
+def checking_other_columns(source: str, pieces: Iterator[_Piece], strict: bool) -> Iterator[_Piece]:
     """Warn of sentences that have no arcs in HEAD, and some in other columns. If `strict`, fail
     where that hides the whole of an enhanced layer.
     """
     held: list[_Piece] = []
-    missed: Counter[str] = Counter()
-    is_settled, characters = False, 0
+    missed: Counter[str] = Counter()  # The sentences with no arc in HEAD, by where theirs are.
+    has_seen_arc, characters = False, 0
 
     def complain() -> None:
         columns, _ = missed.popitem()
@@ -58,26 +58,26 @@ def minding_other_columns(source: str, pieces: Iterator[_Piece], strict: bool) -
             raise InputError(message)
         warn(message)
 
-    is_told = False
+    has_warned = False
     for piece in pieces:
         if not isinstance(piece, str):
-            is_settled = is_settled or bool(piece.pairs)
+            has_seen_arc = has_seen_arc or bool(piece.pairs)
             for head, _ in piece.pairs:
                 if head != ROOT:
                     break
             else:
-                if not is_told and (columns := piece.elsewhere()):
+                if not has_warned and (columns := piece.other_arc_columns()):
                     missed[columns] += 1
         held.append(piece)
-        if missed and not is_settled:
+        if missed and not has_seen_arc:
             characters += _characters(piece)
             if len(held) < _HELD_BACK and characters < _HELD_CHARACTERS:
                 continue
             complain()
-            is_told = True
+            has_warned = True
         yield from held
         held.clear()
-    if missed and not is_settled:
+    if missed and not has_seen_arc:
         complain()
     yield from held
     for columns, count in missed.items():

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Set
 
 from ncdigraphs._errors import Error
 from ncdigraphs._text import fault, numbered, warn
-from ncdigraphs.corpora.blocks import LOOKALIKE, foreign
+from ncdigraphs.corpora.blocks import LOOKALIKE, why_unrecognized
 from ncdigraphs.corpora.sentence import Record, Sentence
 from ncdigraphs.graphs import notation
 from ncdigraphs.graphs.brackets import Arc
@@ -60,7 +60,7 @@ def read(source: str, lines: Iterable[str]) -> Iterator[_Line | str]:
         try:
             yield _Line(number, text) if items else text
         except Error as error:
-            cause = foreign(text) if LOOKALIKE.match(text) else error.from_one
+            cause = why_unrecognized(text) if LOOKALIKE.match(text) else error.from_one
             raise fault(source, number, cause) from None
     if bare_arcs == graphs > 1:
         warn(f"{source}: each line is a graph of its own; put the arcs of one on one line")

@@ -7,7 +7,7 @@ from typing import Any
 from ncdigraphs._text import shown
 from ncdigraphs.corpora.blocks import PADDING, Block
 from ncdigraphs.corpora.cells import plain
-from ncdigraphs.corpora.conll import RANGE, STANDARD, square_conllu
+from ncdigraphs.corpora.conll import RANGE, STANDARD, fit_conllu_width
 from ncdigraphs.logic.structures import Token
 
 NEEDED_COLUMNS = ("ID", "FORM", "HEAD", "DEPREL")
@@ -19,9 +19,9 @@ class Rows:
     def __init__(self, block: Block, columns: Sequence[str] = STANDARD) -> None:
         self._block, self.columns = block, columns
         if columns == STANDARD:
-            square_conllu(block)
+            fit_conllu_width(block)
         else:
-            block.square(len(columns), f"global.columns names {len(columns)} columns")
+            block.fit_width(len(columns), f"global.columns names {len(columns)} columns")
         self.nodes: dict[str, dict[str, str]] = {}
         self.words: list[str] = []
         self._row: dict[str, int] = {}

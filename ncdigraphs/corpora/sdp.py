@@ -27,7 +27,7 @@ class _Graph(Record):
         )
         if fixed == 6:
             expected += " (a file with FRAME must start with #SDP 2015)"
-        block.square(fixed + len(predicates), expected)
+        block.fit_width(fixed + len(predicates), expected)
         tops = [at for at, row in enumerate(block.rows) if row[_TOP].strip() == "+"]
         # The column that holds each arc, in the row of its dependent.
         self._column = {(ROOT, top): _TOP for top in tops}

@@ -27,12 +27,13 @@ from ncdigraphs.scores.matrix import (
 from ncdigraphs.scores.names import IF_LABELLED, LabelAxis
 
 START = re.compile(r"""\{["'}]|\[[-0-9\[\]{]""")
+# How a list of sentences starts, unlike one matrix: with no item, an object, or three brackets.
 _MATRICES = re.compile(r"\[\s*(?:[]{]|\[\s*\[)")
 # With labels there is one more level of lists, but the first cell may be null, as on any diagonal.
 _LABELLED_BATCH = re.compile(r"\[\s*\[\s*\[\s*(?:null\s*,\s*)?\[")
 _OBJECTS = re.compile(r"\[\s*[]{]")
 _EMPTY = re.compile(r"\[\s*\]")
-_EMPTY_FIRST = re.compile(r"\[\s*\[\s*\]\s*,\s*\[\s*[][]")
+_EMPTY_SENTENCE_FIRST = re.compile(r"\[\s*\[\s*\]\s*,\s*\[\s*[][]")
 _KEYS_SHOWN = 20
 
 
@@ -58,7 +59,7 @@ def read(source: Source, axis: LabelAxis) -> Iterator[Matrix]:
             empty_lines.append(line)
             continue
         lists = _LABELLED_BATCH if axis.names else _MATRICES
-        is_list = cursor.sees(_OBJECTS) or cursor.sees(lists) or cursor.sees(_EMPTY_FIRST)
+        is_list = any(map(cursor.sees, (_OBJECTS, lists, _EMPTY_SENTENCE_FIRST)))
         yield from empty_sentences()
         if is_list:
             for ordinal in cursor.items():

@@ -80,7 +80,7 @@ def _headings(source: str, rows: list[Row]) -> _Headings | None:
     width = max(row.width for row in rows[-2:])
 
     def has_fractions() -> bool:
-        """A count such as 0, 1, 2 is told from scores by the scores' having fractions."""
+        """If some score has a fraction, a run such as 0, 1, 2 numbers the rows or columns."""
         inner = (cell for row in rows[1:] for cell in row.cells[1:])
         return any(not cell.lstrip("-").isdigit() and NUMBER.fullmatch(cell) for cell in inner)
 
@@ -88,10 +88,10 @@ def _headings(source: str, rows: list[Row]) -> _Headings | None:
         # The first cell may be on the diagonal, where any text is allowed.
         return _has_word(cells[1:] or cells) or (_is_index(cells) and has_fractions())
 
-    if len(rows) == width + 1:
+    if len(rows) == width + 1:  # Headings only above.
         fits = len(first) == width and first[0] and sum(map(_is_word, rows[1].cells)) <= 1
         return _Headings(first, []) if fits and are_headings(first) else None
-    if len(rows) == width - 1:
+    if len(rows) == width - 1:  # Headings only beside.
         return _Headings([], column) if len(first) == width and are_headings(column) else None
     if len(rows) != width:
         return None
@@ -103,8 +103,8 @@ def _headings(source: str, rows: list[Row]) -> _Headings | None:
     if width == 1 or NUMBER.fullmatch(corner):
         return _Headings([], [])
     if _has_word(top) or _has_word(side):
-        counted = not corner and (_is_index(top) or _is_index(side))
-        return _Headings(top, side) if counted or (_has_word(top) and _has_word(side)) else None
+        is_numbered = not corner and (_is_index(top) or _is_index(side))
+        return _Headings(top, side) if is_numbered or (_has_word(top) and _has_word(side)) else None
     if top != side or not all(map(NUMBER.fullmatch, top)):
         return _Headings([], [])
     # Numbers on both edges are headings, or the scores of a symmetric matrix with a blank diagonal.

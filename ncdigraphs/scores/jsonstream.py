@@ -27,9 +27,9 @@ class Cursor:
         self._name = source.name
         # Not lines, since one line of JSON may hold a whole batch of matrices.
         self._pieces = (text for _, text in source.pieces(as_lf=True))
-        self._text, self._at, self._is_whole = "", 0, False
-        # The line and column of the buffer's character at `_counted`.
-        self._counted, self._line, self._column = 0, 1, 1
+        self._text, self._at, self._has_read_all = "", 0, False
+        # The line and column of the buffer's character at `_located`.
+        self._located, self._line, self._column = 0, 1, 1
         self._outer_line = 1
 
     def documents(self) -> Iterator[int]:
@@ -61,7 +61,7 @@ class Cursor:
             value, end = (_FLOATS if floats else _EXACT).raw_decode(self._text, self._at)
         except json.JSONDecodeError as error:
             end = len(self._text) if error.msg.startswith("Unterminated") else error.pos
-            if self._is_whole or end - self._at <= MAX_ROW:
+            if self._has_read_all or end - self._at <= MAX_ROW:
                 self._at = error.pos
                 raise self._invalid(error.msg.removesuffix(" at")) from None
         except RecursionError:
@@ -113,34 +113,34 @@ class Cursor:
         self._at += 1
 
     def _fill(self) -> None:
-        if self._is_whole or len(self._text) - self._at > MAX_ROW + _SLACK:
+        if self._has_read_all or len(self._text) - self._at > MAX_ROW + _SLACK:
             return
         self._locate()
         parts = [self._text[self._at :]]
         size = len(parts[0])
         while size < 2 * MAX_ROW:
             if (piece := next(self._pieces, None)) is None:
-                self._is_whole = True
+                self._has_read_all = True
                 break
             parts.append(piece)
             size += len(piece)
-        self._text, self._at, self._counted = "".join(parts), 0, 0
+        self._text, self._at, self._located = "".join(parts), 0, 0
 
     def _locate(self) -> int:
         """The cursor's line."""
-        if ends := self._text.count("\n", self._counted, self._at):
+        if ends := self._text.count("\n", self._located, self._at):
             self._line += ends
-            self._column = self._at - self._text.rfind("\n", self._counted, self._at)
+            self._column = self._at - self._text.rfind("\n", self._located, self._at)
         else:
-            self._column += self._at - self._counted
-        self._counted = self._at
+            self._column += self._at - self._located
+        self._located = self._at
         return self._line
 
     def _fault(self, cause: str) -> InputError:
         return fault(self._name, self._locate(), cause)
 
     def _invalid(self, cause: str) -> InputError:
-        if self._is_whole and self._at == len(self._text):
+        if self._has_read_all and self._at == len(self._text):
             return fault(self._name, self._outer_line, "not valid JSON: the value is cut short")
         if self._locate() > self._outer_line:
             cause += f", in the value that starts on line {self._outer_line}"

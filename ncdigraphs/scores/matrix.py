@@ -68,10 +68,10 @@ class Matrix:
         self, ordinal: int, transpose: bool, labels: tuple[str, ...] | None
     ) -> ScoredSentence:
         """The sentence, if every score off the diagonal is finite or -inf."""
-        single = self.values.dtype.kind == "f" and self.values.dtype.itemsize == 4
+        is_float32 = self.values.dtype.kind == "f" and self.values.dtype.itemsize == 4
         values = self.values.swapaxes(0, 1) if transpose else self.values
         with np.errstate(all="ignore"):
-            scores: NDArray[Any] = values.astype("f4" if single else "f8", order="C")
+            scores: NDArray[Any] = values.astype("f4" if is_float32 else "f8", order="C")
         diagonal = np.arange(len(scores))
         scores[diagonal, diagonal] = 0
         as_stored = scores.swapaxes(0, 1) if transpose else scores

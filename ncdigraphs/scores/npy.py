@@ -19,6 +19,7 @@ _PIECE = 1 << 20
 
 @contextmanager
 def decoding(place: str) -> Iterator[None]:
+    """Report whatever goes wrong inside as damage to the data at `place`."""
     try:
         yield
     except (InputError, MemoryError):

@@ -26,7 +26,10 @@ _OPENING = MOST_TITLES + 1 + _SAMPLE
 
 @dataclass(frozen=True)
 class Row:
-    """A line's `width` cells from index `start` on, without the empty ones at its end."""
+    """A line's `width` cells from index `start` on, without the empty ones at its end.
+
+    `split` reads all the line's cells again. `first` is kept at hand, since it may be a heading.
+    """
 
     line: int
     split: Callable[[], list[str]]

@@ -13,7 +13,7 @@ from ncdigraphs.scores.rows import Row, read_rows
 
 _IN_MEMORY = 1 << 24
 _THOUSANDS = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-# Of the cells made of these, float() takes just those that `number` does, and much faster.
+# For a cell with only these characters, float() agrees with `number`, and is much faster.
 _PLAIN = re.compile(r"[-+0-9.eEinf]*")
 _FENCE_OR_COMMENT = re.compile(r"\s*(?:```|~~~|#|//|/\*)")
 _JSON = re.compile(r'\s*(?:\[\s*[\[{]|\{\s*"|[\[{]\s*$)')
