@@ -109,6 +109,7 @@ class Source:
         self.size: int | None = None
         self.position = 0
         self.checksum = 0
+        self._line = 1  # Where the next piece of text starts, for errors.
         named = _codec(encoding)
         self.head, self._content = _peek(self._stored())
         if self.head.startswith(GZIP):
@@ -139,22 +140,12 @@ class Source:
         self._content = chain([bytes(seen)] if seen else [], self._content)
         return start
 
-    def pieces(self, as_lf: bool = False) -> Iterator[tuple[int, str]]:
-        """The text after the byte-order mark, a piece at a time, each with the number of the line
-        where it starts. No CRLF is cut in two. With `as_lf`, every line end becomes LF.
-        """
-        decoder = codecs.getincrementaldecoder(self.encoding)()
-        line_ends = io.IncrementalNewlineDecoder(None, translate=as_lf)
-        skip, line = len(self.bom), 1
-        for chunk in chain(self.chunks(), [b""]):
-            try:
-                text = line_ends.decode(decoder.decode(chunk[skip:], not chunk), not chunk)
-            except UnicodeError as error:
-                # `line_ends` may still hold a CR, whose LF could be in this chunk.
-                held = "\r" if line_ends.decode("", final=True) else ""
-                raise self._undecodable(error, line, held) from None
-            yield line, text
-            skip, line = 0, line + _line_ends(text)
+    def pieces(self) -> Iterator[str]:
+        """The text after the byte-order mark, a piece at a time, with every line end as LF."""
+        for piece in self._decoded():
+            text = piece.replace("\r\n", "\n").replace("\r", "\n") if "\r" in piece else piece
+            self._line += text.count("\n")
+            yield text
 
     def lines(self, join_blanks: bool = False) -> Iterator[str]:
         """The lines after the byte-order mark, each with its own end: CR, CRLF or LF.
@@ -172,15 +163,28 @@ class Source:
                 "convert it to UTF-8 first"
             )
 
+    def _decoded(self) -> Iterator[str]:
+        """The text after the byte-order mark, in pieces. The caller keeps `_line` up to date."""
+        decoder = codecs.getincrementaldecoder(self.encoding)()
+        skip, held = len(self.bom), ""
+        for chunk in chain(self.chunks(), [b""]):
+            try:
+                text = held + decoder.decode(chunk[skip:], final=not chunk)
+            except UnicodeError as error:
+                raise self._undecodable(error, held) from None
+            # A last CR waits: its LF may be in the next chunk.
+            skip, held = 0, "\r" if chunk and text.endswith("\r") else ""
+            yield text.removesuffix(held)
+
     def _line_lists(self, join_blanks: bool) -> Iterator[list[str]]:
         for magic, kind in _NOT_TEXT.items():
             if self.head.startswith(magic):
                 raise InputError(f"{self.name} is {kind}, not plain text or gzip")
         unfinished: list[str] = []  # The pieces of the line that has not ended yet.
         waiting = 0  # Their length.
-        for line, piece in self.pieces():
+        for piece in self._decoded():
             if "\0" in piece:
-                raise self._binary(line, piece)
+                raise self._binary(piece)
             unfinished.append(piece)
             waiting += len(piece)
             end = max(piece.rfind("\n"), piece.rfind("\r")) + 1
@@ -188,39 +192,41 @@ class Source:
                 continue
             text, rest = "".join(unfinished), piece[end:]
             if waiting > self.max_line:
-                self._require_short(line, text)
+                self._require_short(text)
             is_blank_run = join_blanks and waiting > _LONG_BLANK_RUN and text.isspace()
             ended = text.removesuffix(rest)
-            yield [BlankLines(ended)] if is_blank_run else _split(ended)
+            lines: list[str] = [BlankLines(ended)] if is_blank_run else _split(ended)
+            self._line += line_count(lines[0]) if is_blank_run else len(lines)
+            yield lines
             unfinished, waiting = [rest], len(rest)
         if waiting:
             yield ["".join(unfinished)]
 
-    def _require_short(self, first_line: int, text: str) -> None:
-        for number, line in enumerate(_split(text), first_line):
+    def _require_short(self, text: str) -> None:
+        for number, line in enumerate(_split(text), self._line):
             if len(line.rstrip("\r\n")) > self.max_line:
                 cause = f"a line may have at most {self.max_line:,} characters"
                 raise fault(self.name, number, cause)
 
-    def _undecodable(self, error: UnicodeError, line: int, before: str) -> InputError:
+    def _undecodable(self, error: UnicodeError, before: str) -> InputError:
         what = "this"
         if isinstance(error, UnicodeDecodeError):
             before += error.object[: error.start].decode(self.encoding, "ignore")
             what = f"byte 0x{error.object[error.start]:02X}"
             if self.encoding == "utf-8" and b"\0" in error.object:
-                return self._binary(line, before)
+                return self._binary(before)
         advice = (
             "the file starts with that byte-order mark, so it is damaged or of mixed encodings"
             if self.bom
             else self.advice
         )
         cause = f"{what} is not valid {self.encoding.upper()}; {advice}"
-        return fault(self.name, line + _line_ends(before), cause)
+        return fault(self.name, self._line + _line_ends(before), cause)
 
-    def _binary(self, line: int, text: str) -> InputError:
+    def _binary(self, text: str) -> InputError:
         return fault(
             self.name,
-            line + _line_ends(text.partition("\0")[0]),
+            self._line + _line_ends(text.partition("\0")[0]),
             f"binary data, not text; if it is UTF-16 with no byte-order mark, {self.advice}",
         )
 

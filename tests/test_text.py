@@ -71,7 +71,7 @@ def test_code_page(saved):
 @pytest.mark.parametrize("length", range(8, 14))
 def test_the_line_of_a_bad_byte_wherever_a_chunk_ends(saved, end, length):
     path = saved(b"a" * length + end + b"\xff")
-    for reading in (Source(path).lines(), Source(path).pieces(as_lf=True)):
+    for reading in (Source(path).lines(), Source(path).pieces()):
         with pytest.raises(InputError, match="line 2: byte 0xFF"):
             list(reading)
 

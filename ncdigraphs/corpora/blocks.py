@@ -156,11 +156,11 @@ def blocks(
                 yield from split_if_two_sentences(block) if repeats_word_one else (block,)
                 block, characters = Block(source, start, [], [], []), 0
                 continue
-            if (
-                is_comment(bare.strip())
-                if is_comment
-                else bare[0] == "#" and not (key and _is_row(loose_cells(cells), key, width))
-            ):
+            if is_comment is None:
+                is_row = bare[0] != "#" or (key and _is_row(loose_cells(cells), key, width))
+            else:
+                is_row = "#" not in bare or not is_comment(bare.strip())
+            if not is_row:
                 block.others.append(len(block.lines))
                 block.lines.append(line)
                 continue

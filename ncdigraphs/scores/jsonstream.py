@@ -24,9 +24,8 @@ class _TooLong(InputError):
 
 class Cursor:
     def __init__(self, source: Source) -> None:
-        self._name = source.name
-        # Not lines, since one line of JSON may hold a whole batch of matrices.
-        self._pieces = (text for _, text in source.pieces(as_lf=True))
+        # Pieces and not lines, since one line of JSON may hold a whole batch of matrices.
+        self._name, self._pieces = source.name, source.pieces()
         self._text, self._at, self._has_read_all = "", 0, False
         # The line and column of the buffer's character at `_located`.
         self._located, self._line, self._column = 0, 1, 1
