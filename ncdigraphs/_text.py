@@ -188,11 +188,15 @@ class Source:
             unfinished.append(piece)
             waiting += len(piece)
             end = max(piece.rfind("\n"), piece.rfind("\r")) + 1
-            if not end and waiting <= self.max_line:
+            if not end:
+                if waiting > self.max_line:
+                    raise self._too_long(self._line)
                 continue
             text, rest = "".join(unfinished), piece[end:]
             if waiting > self.max_line:
-                self._require_short(text)
+                for number, line in enumerate(_split(text), self._line):
+                    if len(line.rstrip("\r\n")) > self.max_line:
+                        raise self._too_long(number)
             is_blank_run = join_blanks and waiting > _LONG_BLANK_RUN and text.isspace()
             ended = text.removesuffix(rest)
             lines: list[str] = [BlankLines(ended)] if is_blank_run else _split(ended)
@@ -202,11 +206,8 @@ class Source:
         if waiting:
             yield ["".join(unfinished)]
 
-    def _require_short(self, text: str) -> None:
-        for number, line in enumerate(_split(text), self._line):
-            if len(line.rstrip("\r\n")) > self.max_line:
-                cause = f"a line may have at most {self.max_line:,} characters"
-                raise fault(self.name, number, cause)
+    def _too_long(self, line: int) -> InputError:
+        return fault(self.name, line, f"a line may have at most {self.max_line:,} characters")
 
     def _undecodable(self, error: UnicodeError, before: str) -> InputError:
         what = "this"
