@@ -1,11 +1,11 @@
-"""What CoNLL and SDP files share: a block of lines a sentence, with a row of cells a token."""
+"""What CoNLL, Malt-TAB and SDP share: a block of lines a sentence, and a row of cells a token."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass
 
 from ncdigraphs._errors import InputError
-from ncdigraphs._text import Gap, fault, line_count, shown, warn
+from ncdigraphs._text import BlankLines, fault, line_count, shown, warn
 from ncdigraphs.graphs.brackets import Arc
 
 MAX_LINES = 100_000
@@ -19,12 +19,15 @@ _MARKUP = re.compile(r"\s*</?[A-Za-z?!][^<>{]*>")
 # Lines that are no bracket strings, though they start like one.
 LOOKALIKE = re.compile(_MARKUP.pattern + r"|\s*\[\s*$|\s*/[/*](?![^{]*\{)\s*\w")
 
+# A line with one of these IDs is a row, and starts no sentence. That settles most lines at once.
 _LATER_IDS = frozenset(map(str, range(2, 1000)))
 _ID = re.compile(r"[0-9]+(?:[-.][0-9]+)?")
 _FIRST_ID = re.compile(r"1|1-[0-9]+|0\.1")
 
-# The ways to find the cells of a row that has tabs, and of one that has none. Spaces never
-# separate cells beside tabs: a short row with a space in its form would look complete.
+# The ways to find the cells of a row, in the order in which they are tried. A row that has tabs is
+# split at each tab, or else at each run of tabs; one that has none, at each run of spaces, or else
+# at runs of two or more. Spaces never separate cells beside tabs: a short row with a space in its
+# form would look complete.
 _BY_TABS = (re.compile(r"(?<![^\t])[^\t]*"), re.compile(r"[^\t \ufeff][^\t]*"))
 _BY_SPACES = (re.compile(r"[^\t \ufeff]+"), re.compile(r"[^\t \ufeff]+(?: [^\t ]+)*"))
 
@@ -48,7 +51,9 @@ class Block:
         """The error for a `cause` found in one of `rows`."""
         return fault(self.source, self.start + self._offsets()[row], cause)
 
-    def square(self, width: int, expected: str, or_width: Mapping[int, int] | None = None) -> None:
+    def fit_width(
+        self, width: int, expected: str, or_width: Mapping[int, int] | None = None
+    ) -> None:
         """Give every row `width` cells, or fail with what was `expected`. `or_width` maps the
         index of a row to a second width that the row may have.
         """
@@ -96,43 +101,51 @@ class Block:
 
 
 def blocks(
-    source: str, lines: Iterable[str], key: int = 0, width: int = 0, head: int | None = None
+    source: str,
+    lines: Iterable[str],
+    key: int = 0,
+    width: int = 0,
+    head: int | None = None,
+    is_comment: Callable[[str], bool] | None = None,
 ) -> Iterator[Block]:
     """Every line, in blocks that end at a blank line or where the IDs in column `key` restart.
 
     If that is not the first column, a row can start with the form "#", and only its ID and its
     `width` tell it from a comment. Where a word may have a row for each of its heads, `head` is
     their column, and a second row for word 1 is no restart.
+
+    A format with no IDs gives its own test, `is_comment`. Only a blank line then ends a block.
     """
+    has_ids = is_comment is None
     block = Block(source, 1, [], [], [])
     restarts = characters = 0
-    is_doubtful = False
+    repeats_word_one = False
 
-    def restart(line: int) -> None:
+    def count_restart(line: int) -> None:
         nonlocal restarts
         restarts += 1
         if restarts == 1:
             warn(f"{source}, line {line}: IDs restart with no blank line; read as a new sentence")
 
-    def settled(block: Block) -> Iterator[Block]:
+    def split_if_two_sentences(block: Block) -> Iterator[Block]:
         """Decide what a second row for word 1 meant. If the first row and a later one are both
         roots, the first was a sentence of its own. Otherwise word 1 has several heads.
         """
-        nonlocal is_doubtful
-        if is_doubtful and head is not None:
-            is_doubtful = False
+        nonlocal repeats_word_one
+        if repeats_word_one and head is not None:
+            repeats_word_one = False
             roots = [loose_cells(row)[head : head + 1] == ["0"] for row in block.rows]
             if roots[0] and any(roots[1:]):
                 first, block = _cut_after_first_row(block)
-                restart(block.start)
+                count_restart(block.start)
                 yield first
         yield block
 
     for line in lines:
-        content = "" if type(line) is Gap else line
+        content = "" if type(line) is BlankLines else line
         characters += len(content)
         if characters > MAX_CHARACTERS or len(block.lines) >= MAX_LINES:
-            check_size(block, content, characters)
+            _check_size(block, content, characters)
         cells = content.rstrip("\r\n").split("\t")
         if len(cells) <= key or cells[key] not in _LATER_IDS:
             bare = content.strip(PADDING)
@@ -140,32 +153,36 @@ def blocks(
                 start = block.start + len(block.lines) + line_count(line)
                 block.others.append(len(block.lines))
                 block.lines.append(line)
-                yield from settled(block) if is_doubtful else (block,)
+                yield from split_if_two_sentences(block) if repeats_word_one else (block,)
                 block, characters = Block(source, start, [], [], []), 0
                 continue
-            if bare[0] == "#" and not (key and _is_row(loose_cells(cells), key, width)):
+            if is_comment is None:
+                is_row = bare[0] != "#" or (key and _is_row(loose_cells(cells), key, width))
+            else:
+                is_row = "#" not in bare or not is_comment(bare.strip())
+            if not is_row:
                 block.others.append(len(block.lines))
                 block.lines.append(line)
                 continue
-            if bare[0] == "<" and "\t" not in bare and not key:
-                raise fault(source, block.start + len(block.lines), foreign(bare))
-            if block.rows and _restarts(block.rows, cells, key):
+            if has_ids and bare[0] == "<" and "\t" not in bare and not key:
+                raise fault(source, block.start + len(block.lines), why_unrecognized(bare))
+            if has_ids and block.rows and _restarts(block.rows, cells, key):
                 if head is not None and _repeats(block, cells, head):
-                    is_doubtful = True
+                    repeats_word_one = True
                 else:
-                    restart(block.start + len(block.lines))
+                    count_restart(block.start + len(block.lines))
                     finished, block = block, _cut_after_rows(block)
                     characters = len(line)
-                    yield from settled(finished)
+                    yield from split_if_two_sentences(finished)
         block.rows.append(cells)
         block.lines.append(line)
     if block.lines:
-        yield from settled(block)
+        yield from split_if_two_sentences(block)
     if restarts > 1:
         warn(f"{source}: IDs restart with no blank line {restarts} times in all")
 
 
-def foreign(line: str) -> str:
+def why_unrecognized(line: str) -> str:
     """What is wrong with a line that belongs to no format."""
     advice = "; remove the XML tags, or put # before them" if _MARKUP.match(line) else ""
     if line.strip() == "[":
@@ -182,7 +199,7 @@ def loose_cells(cells: list[str]) -> list[str]:
     return _BY_SPACES[0].findall(line)
 
 
-def check_size(block: Block, line: str, characters: int) -> None:
+def _check_size(block: Block, line: str, characters: int) -> None:
     """Refuse a block that has reached a limit, unless the `line` ends it."""
     if line.strip(PADDING):
         limit = (
@@ -241,6 +258,7 @@ def _spans(line: str, width: int) -> list[tuple[int, int]]:
 
 
 def _miscount(line: str, width: int) -> str:
+    """What an error says of a row that cannot be split into `width` cells."""
     bare = line.strip(PADDING)
     count = len(loose_cells([bare]))
     found = f"this row has {count}"

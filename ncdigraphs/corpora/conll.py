@@ -9,6 +9,7 @@ from itertools import chain
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import fault, shown
 from ncdigraphs.corpora.blocks import PADDING, Block, blocks, loose_cells
+from ncdigraphs.corpora.sentence import Record
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.notation import ROOT
 from ncdigraphs.logic.structures import Token
@@ -31,7 +32,11 @@ _VERTEX = {"0": ROOT} | {name: vertex for vertex, name in enumerate(_WORD_IDS)}
 
 @dataclass(frozen=True, slots=True)
 class Schema:
-    """Which layer is read, and where the columns stand."""
+    """Which layer is read, and where the columns stand.
+
+    `expected` is how an error states the width. With `may_repeat`, a word may have a row for each
+    of its heads. With `may_be_wider`, a sentence may have more than `width` columns.
+    """
 
     enhanced: bool
     width: int
@@ -41,33 +46,17 @@ class Schema:
     may_be_wider: bool = False
 
 
-class Graph:
-    """A `Record` for one layer of a sentence.
-
-    A HEAD that names no word gives no arc. `flaw` then has the cause and the error for the first.
-    """
-
-    __slots__ = (
-        "_block",
-        "_headless",
-        "_repeated",
-        "_rows",
-        "_schema",
-        "flaw",
-        "line",
-        "pairs",
-        "size",
-    )
+class Graph(Record):
+    """One layer of a sentence."""
 
     def __init__(self, block: Block, schema: Schema) -> None:
         self._block, self._schema = block, schema
         self.line = block.start
-        self.flaw: tuple[str, InputError] | None = None
         self._headless = {"_"}  # The values of HEAD that give no arc.
         if schema.may_be_wider:
-            square_conllu(block)
+            fit_conllu_width(block)
         else:
-            block.square(schema.width, schema.expected)
+            block.fit_width(schema.width, schema.expected)
         ids = self._row_ids()
         # The row of each vertex. Most sentences have words only, and need no more checks.
         self._rows: range | list[int] = range(len(ids))
@@ -180,7 +169,8 @@ class Graph:
             {(rows[at], column[name]): new for (at, name), new in cells.items()}
         )
 
-    def elsewhere(self) -> str | None:
+    def other_arc_columns(self) -> str | None:
+        """The columns that hold arcs between words, apart from HEAD."""
         for name in ("DEPS", "PHEAD"):
             cells = [item for cell in self.cells(name) for item in cell.split("|")]
             if any(item[:1].isdigit() and item.partition(":")[0] != "0" for item in cells):
@@ -258,7 +248,7 @@ class Graph:
         return self._block.text(changes, cut)
 
 
-def square_conllu(block: Block) -> None:
+def fit_conllu_width(block: Block) -> None:
     """Give each row the ten columns of CoNLL-U, and any further ones that its sentence has, as in
     Universal Propositions. Multiword tokens and empty nodes may lack those.
     """
@@ -271,9 +261,9 @@ def square_conllu(block: Block) -> None:
         # A stray tab, or CoNLL-2009, puts the number of the head in a later column.
         if usual > width and not any(map(str.isdigit, (c for row in words for c in row[7:9]))):
             others = {at: width for at, cells in enumerate(rows) if not cells[0].isdigit()}
-            block.square(usual, f"this sentence has {usual} columns", others)
+            block.fit_width(usual, f"this sentence has {usual} columns", others)
             return
-    block.square(width, f"CoNLL-U has {width} columns")
+    block.fit_width(width, f"CoNLL-U has {width} columns")
 
 
 def has_conllu_heads(lines: Iterable[str]) -> bool:

@@ -6,14 +6,14 @@ from typing import Any
 from ncdigraphs._errors import Error, InputError
 from ncdigraphs._text import fault, shown, warn
 from ncdigraphs.corpora import jsontext
-from ncdigraphs.corpora.sentence import Unparsed
+from ncdigraphs.corpora.sentence import Record, Unparsed
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.graphs.notation import ROOT, checked_size
 
 
-class _Graph:
-    """A `Record` for the graph of a line, or for the one of some `rank` in its `top_k`."""
+class _Graph(Record):
+    """The graph of a line, or the one of some `rank` in its `top_k`."""
 
     def __init__(
         self, source: str, line: int, text: str, fields: dict[str, Any], rank: int | None
@@ -60,9 +60,6 @@ class _Graph:
         words = map(jsontext.encodable, self._words or [""] * self.size)
         return ((str(vertex), word) for vertex, word in enumerate(words, 1))
 
-    def tags(self) -> Iterable[str]:
-        return ["_"] * self.size
-
     def labels(self) -> Iterable[str]:
         return map(jsontext.encodable, self._labels or [""] * len(self.pairs))
 
@@ -94,7 +91,7 @@ def _labels(items: object, count: int) -> list[str]:
     return []
 
 
-def is_ours(value: object) -> bool:
+def is_ncfst_graph(value: object) -> bool:
     return isinstance(value, dict) and "arcs" in value and not {"flavor", "nodes"} & value.keys()
 
 
@@ -102,7 +99,7 @@ def _graphs(source: str, line: int, text: str, fields: dict[str, Any]) -> list[_
     ranked = fields.get("top_k")
     if not ranked:
         return [_Graph(source, line, text, fields, None)]
-    if not isinstance(ranked, list) or not all(map(is_ours, ranked)):
+    if not isinstance(ranked, list) or not all(map(is_ncfst_graph, ranked)):
         raise InputError('"top_k" must be a list of objects with "arcs"')
     shared = {key: fields[key] for key in ("id", "n", "words", "marginals") if key in fields}
     return [
@@ -113,7 +110,7 @@ def _graphs(source: str, line: int, text: str, fields: dict[str, Any]) -> list[_
 
 def read(source: str, lines: Iterable[str]) -> Iterator[_Graph | str]:
     """The graphs, and every other line as plain text."""
-    is_told = False
+    has_warned = False
     for line, text, fields in jsontext.objects(source, lines, "ncfst's JSON"):
         if fields is None:
             yield text
@@ -124,8 +121,8 @@ def read(source: str, lines: Iterable[str]) -> Iterator[_Graph | str]:
                 graphs = _graphs(source, line, text, fields)
             except Error as error:
                 raise fault(source, line, error.from_one) from None
-            if not is_told and not all(graph.is_size_known for graph in graphs):
-                is_told = True
+            if not has_warned and not all(graph.is_size_known for graph in graphs):
+                has_warned = True
                 warn(
                     f"{source}, line {line}: a parse with no words and no brackets is taken "
                     "to end at the last word that has an arc"

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 
 from ncdigraphs._errors import InputError
-from ncdigraphs._text import fault
-from ncdigraphs.corpora.jsontext import MAX_DIGITS
-from ncdigraphs.scores.source import MAX_ROW, ScoreSource
+from ncdigraphs._text import Source, fault
+from ncdigraphs.corpora.jsontext import MAX_DIGITS, bounded_int
+from ncdigraphs.scores.matrix import MAX_ROW
 
 _MAX_DEPTH = 100
 _SPACE = re.compile(r"[\s\ufeff]*")
@@ -15,14 +15,7 @@ _SPACE = re.compile(r"[\s\ufeff]*")
 # longest such token is "-Infinity".
 _SLACK = 16
 
-
-def _integer(digits: str) -> int:
-    if len(digits) > MAX_DIGITS:  # Converting it would take quadratic time.
-        raise ValueError
-    return int(digits)
-
-
-_EXACT, _FLOATS = json.JSONDecoder(parse_int=_integer), json.JSONDecoder(parse_int=float)
+_EXACT, _FLOATS = json.JSONDecoder(parse_int=bounded_int), json.JSONDecoder(parse_int=float)
 
 
 class _TooLong(InputError):
@@ -30,11 +23,12 @@ class _TooLong(InputError):
 
 
 class Cursor:
-    def __init__(self, source: ScoreSource) -> None:
+    def __init__(self, source: Source) -> None:
+        # Pieces and not lines, since one line of JSON may hold a whole batch of matrices.
         self._name, self._pieces = source.name, source.pieces()
-        self._text, self._at, self._is_whole = "", 0, False
-        # The line and column of the buffer's character at `_counted`.
-        self._counted, self._line, self._column = 0, 1, 1
+        self._text, self._at, self._has_read_all = "", 0, False
+        # The line and column of the buffer's character at `_located`.
+        self._located, self._line, self._column = 0, 1, 1
         self._outer_line = 1
 
     def documents(self) -> Iterator[int]:
@@ -66,12 +60,12 @@ class Cursor:
             value, end = (_FLOATS if floats else _EXACT).raw_decode(self._text, self._at)
         except json.JSONDecodeError as error:
             end = len(self._text) if error.msg.startswith("Unterminated") else error.pos
-            if self._is_whole or end - self._at <= MAX_ROW:
+            if self._has_read_all or end - self._at <= MAX_ROW:
                 self._at = error.pos
                 raise self._invalid(error.msg.removesuffix(" at")) from None
         except RecursionError:
             raise self._fault("the JSON is nested too deeply") from None
-        except ValueError:
+        except (OverflowError, ValueError):
             raise self._fault(f"a huge number, of over {MAX_DIGITS} digits") from None
         if end - self._at > MAX_ROW:
             cause = f"a row, a number or a text in JSON may have at most {MAX_ROW:,} characters"
@@ -118,34 +112,34 @@ class Cursor:
         self._at += 1
 
     def _fill(self) -> None:
-        if self._is_whole or len(self._text) - self._at > MAX_ROW + _SLACK:
+        if self._has_read_all or len(self._text) - self._at > MAX_ROW + _SLACK:
             return
         self._locate()
         parts = [self._text[self._at :]]
         size = len(parts[0])
         while size < 2 * MAX_ROW:
             if (piece := next(self._pieces, None)) is None:
-                self._is_whole = True
+                self._has_read_all = True
                 break
             parts.append(piece)
             size += len(piece)
-        self._text, self._at, self._counted = "".join(parts), 0, 0
+        self._text, self._at, self._located = "".join(parts), 0, 0
 
     def _locate(self) -> int:
         """The cursor's line."""
-        if ends := self._text.count("\n", self._counted, self._at):
+        if ends := self._text.count("\n", self._located, self._at):
             self._line += ends
-            self._column = self._at - self._text.rfind("\n", self._counted, self._at)
+            self._column = self._at - self._text.rfind("\n", self._located, self._at)
         else:
-            self._column += self._at - self._counted
-        self._counted = self._at
+            self._column += self._at - self._located
+        self._located = self._at
         return self._line
 
     def _fault(self, cause: str) -> InputError:
         return fault(self._name, self._locate(), cause)
 
     def _invalid(self, cause: str) -> InputError:
-        if self._is_whole and self._at == len(self._text):
+        if self._has_read_all and self._at == len(self._text):
             return fault(self._name, self._outer_line, "not valid JSON: the value is cut short")
         if self._locate() > self._outer_line:
             cause += f", in the value that starts on line {self._outer_line}"
