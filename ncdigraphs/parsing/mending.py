@@ -3,7 +3,8 @@
 Parse without the rules. For every fault at once, put a heavy penalty on the fact that costs least
 to give up, and parse again. Since nothing is ever forbidden, there are no dead ends. The same is
 tried among the projective trees, where no rule on crossings can fail. If neither soon ends in a
-member, they are tried again with scores that keep clear of the rules.
+member, they are tried again with scores that keep clear of the rules, and last with the arcs that
+have a finite mask.
 """
 
 from collections import Counter
@@ -21,8 +22,6 @@ from ncdigraphs.parsing.search import Search
 _AS_GOOD_AS_FORBIDDEN = 1e6
 # A fact that seems impossible to give up is tried once the others have had so many penalties.
 _MOST_PENALTIES = 10
-# A word that has to move more often than this is drawn towards its neighbours.
-_FREE_MOVES = 2
 
 
 class Mender:
@@ -33,7 +32,6 @@ class Mender:
         self._scheme = search.scheme
         self._search, self._batch = search.select(batch, [sentence])
         self._vertices = vertices = np.arange(batch.lengths[sentence])
-        self._distances = abs(vertices[:, None] - vertices)[..., None]
         self._scores = labels.of_arcs(sentence, vertices[:, None], vertices)
         self._scores[self._batch.scores[0] == -np.inf] = -np.inf
         if self._batch.required is not None and "out" in search.definition.axioms:
@@ -48,8 +46,8 @@ class Mender:
         # Short arcs cross nothing, and a label that no rule names breaks none.
         tests = (test for rule in self._scheme.rules for test in rule.tests)
         mentions = sum(map(self._scheme.passing, tests), np.zeros(scores.shape[-1]))
-        harmless = -self._distances - mentions
-        for wanted, cells in (scores, is_meant), (harmless, is_meant), (harmless, is_open):
+        harmless = -abs(self._vertices[:, None] - self._vertices)[..., None] - mentions
+        for wanted, cells in (scores, is_meant), (harmless, is_meant), (scores, is_open):
             found: list[LabelledGraph] = []
             for search in filter(None, [projective, own]):
                 if found and own.definition.space == MH4:  # Its chart is too slow for a second try.
@@ -61,8 +59,7 @@ class Mender:
         return None
 
     def _mended(self, search: Search, scores: Floats, rounds: int) -> LabelledGraph | None:
-        batch, best = self._batch, scores.max(-1)
-        penalties, moves = Counter[Fact](), Counter[int]()
+        batch, best, penalties = self._batch, scores.max(-1), Counter[Fact]()
         penalty = 2 * np.abs(scores, where=scores > -np.inf, out=np.zeros_like(scores)).max() + 1
 
         def cost(fact: Fact) -> float:
@@ -91,9 +88,6 @@ class Mender:
                     penalties[fact] += 1
                     mended.add(word := fact.dependent)
                     scores[:, word] += self._cells(fact) * (-penalty if fact.is_true else penalty)
-                    moves[word] += 1
-                    if moves[word] > _FREE_MOVES:
-                        scores[:, word] -= self._distances[:, word] * penalty / 8
                     best[:, word] = scores[:, word].max(-1)
         return None
 

@@ -25,7 +25,7 @@ SHARED_BUDGET = 200
 # then of the rounds of mending. A longer one gets fewer, as a parse takes time n^degree.
 _LONGEST_IN_FULL = 50
 _DEGREE = {TREES: 2, NONCROSSING: 3, MH4: 4}
-_ROUNDS_FOR_A_VERTEX, _FEWEST_ROUNDS = 20, 100
+_ROUNDS_FOR_A_VERTEX, _FEWEST_ROUNDS = 40, 100
 _ROUNDING = 1e-9
 
 # A sentence's best graphs, from the best down.
