@@ -46,7 +46,7 @@ output = click.option(
     "--output",
     metavar="FILE",
     is_eager=True,  # So that --format can look at its ending.
-    help="Write to this file, whole or not at all. Its ending can stand for --format.",
+    help="Write to this file, whole or not at all. Its ending can stand for any --format.",
 )
 encoding = click.option("--encoding", help="The input's code page, if it is not Unicode.")
 vertices = click.option(

@@ -13,8 +13,7 @@ from ncdigraphs.corpora import conll
 from ncdigraphs.corpora.corpus import Corpus, rewrite
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.drawing.diagram import printable
-from ncdigraphs.families.explain import failures
-from ncdigraphs.families.family import Family, definition_of, structure_of
+from ncdigraphs.families.family import definition_of
 from ncdigraphs.logic.spelling import Spelling
 
 if TYPE_CHECKING:
@@ -41,11 +40,8 @@ def repair(
     from ncdigraphs.corpora.repair import Repair, record_of  # It brings in NumPy.
 
     family = options.load_family(name, axioms)
-    repairs, spelling, tally = (
-        Repair(family),
-        Spelling(definition_of(family).rules()),
-        Counter[str](),
-    )
+    definition, repairs, tally = definition_of(family), Repair(family), Counter[str]()
+    spelling = Spelling(definition.rules())
     corpus = Corpus(file, "basic", True, encoding, lenient=True)
 
     def mended(sentences: list[Sentence]) -> list[str]:
@@ -56,7 +52,7 @@ def repair(
             require_tags(family, corpus.name, (sentence._tokens for sentence in sentences))
         texts = {sentence: sentence._text(frozenset()) for sentence in sentences}
         for sentence, outcome in repairs.outcomes(sentences).items():
-            note(f"{where(corpus.name, sentence)}{printable(_account(sentence, outcome, family))}")
+            note(f"{where(corpus.name, sentence)}{printable(_account(sentence, outcome))}")
             record = record_of(sentence)
             cells = {(each.word - 1, each.column): each.new for each in outcome.changes}
             texts[sentence] = record.with_cells(cells)
@@ -64,6 +60,7 @@ def repair(
             tally["changed" if cells else "left"] += 1
             tally["unproved"] += outcome.fewest < len(cells)
             tally["deps"] += bool(cells) and set(record.cells("DEPS")) != {"_"}
+            tally["tags"] += bool(cells) and any(map(definition.lacks_tags, zip(sentence._tokens)))
         for sentence in sentences:
             spelling.see_sentence(sentence)
         tally["sentences"] += len(sentences)
@@ -83,17 +80,21 @@ def repair(
         note(f"Repairs that are not proved smallest: {tally['unproved']}.")
     if tally["deps"]:
         note(f"Note: DEPS was left as it was, in {tally['deps']} of the changed sentences.")
+    if tally["tags"]:
+        note(
+            f"Warning: {tally['tags']} of the changed sentences have a word with no valid UPOS, "
+            "which may have cost it a right label."
+        )
     if tally["left"]:
         fall_short()
         note(f"Left as they were, outside {family.name}: {tally['left']}.")
 
 
-def _account(sentence: Sentence, outcome: "Outcome", family: Family) -> str:
+def _account(sentence: Sentence, outcome: "Outcome") -> str:
     """What follows a sentence's name in the report."""
     if outcome.refusal:
         return f" is left as it is: {outcome.refusal}"
-    found = failures(structure_of(sentence, family), definition_of(family))
-    rules = dict.fromkeys(failure.rule or f"not {failure.axiom}" for failure in found)
+    rules = dict.fromkeys(failure.rule or f"not {failure.axiom}" for failure in outcome.failures)
     changes = (
         f"{sentence._name_of(word)} {column} {old or '(empty)'} -> {new}"
         for word, column, old, new in outcome.changes

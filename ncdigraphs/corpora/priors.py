@@ -1,10 +1,11 @@
 """Which arcs and labels are usual in a file. A repair goes by this to choose among equals."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 import numpy as np
 
 from ncdigraphs.corpora.sentence import Sentence
+from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.kernels.interface import Floats, Ints
 
 # Further tags and labels share the last place, so that memory does not grow with the file.
@@ -28,12 +29,14 @@ class Priors:
     def labels(self) -> list[str]:
         return list(self._labels)
 
-    def add(self, sentences: Sequence[Sentence]) -> None:
+    def add(self, sentences: Sequence[Sentence], suspects: Set[tuple[Sentence, Arc]]) -> None:
+        """Count the sentences' arcs, but for those that break a rule."""
         arcs = [
             (tags[head], tags[word], word - head, _number(self._labels, label, _MOST_LABELS))
             for sentence in sentences
             for tags in [self._numbered(sentence).tolist()]
             for (head, word), labels in sentence.labels.items()
+            if (sentence, (head, word)) not in suspects
             for label in labels or [UNSPECIFIED]
         ]
         heads, words, lengths, labels = np.array(arcs, np.int64).reshape(-1, 4).T
@@ -44,14 +47,19 @@ class Priors:
         """(n, n, labels): roughly the log-probability of each labelled arc."""
         tags, vertices = self._numbered(sentence), np.arange(sentence.n)
         lengths = vertices - vertices[:, None]
-        arcs = self._by_length[tags[:, None], tags, np.digitize(lengths, _RANGES)] + 0.5
+        arcs = self._by_length[tags[:, None], tags, np.digitize(lengths, _RANGES)]
+        # An arc that was never seen is likelier from a tag that has been a head at all.
+        arcs += np.where(self._by_length.any((1, 2))[tags], 0.5, 0.01)[:, None]
         # The longer ranges hold more heads, which share their count. ROOT is equally near to all.
         arcs[1:] /= np.maximum(abs(lengths[1:]), 1)
-        own, place = np.unique(tags, return_inverse=True)
+        own, firsts, place = np.unique(tags, return_index=True, return_inverse=True)
         numbers = [self._labels.get(label, _MOST_LABELS) for label in labels]
         counts = self._by_label[: len(self._tags) + 1, own][..., numbers]
         # A pair of tags that is seldom seen falls back on the labels of its dependent's tag.
-        of_words = counts.sum((0, 2)) + np.where(np.array(labels) == UNSPECIFIED, 0.5, 0.01)
+        # With no counts at all, punct is likely for PUNCT, and otherwise the unspecified label.
+        names = np.array([sentence.tags[at].lower() for at in firsts])[:, None]
+        is_likely = (np.array(labels) == names) | (np.array(labels) == UNSPECIFIED)
+        of_words = counts.sum((0, 2)) + np.where(is_likely, 0.5, 0.01)
         counts = counts[own] + (of_words / of_words.sum(-1, keepdims=True))[:, None]
         of_pairs = np.log(counts / counts.sum(-1, keepdims=True), dtype=np.float32)
         scores: Floats = of_pairs[place[:, None], place, 1 * (lengths > 0)]
@@ -59,10 +67,15 @@ class Priors:
         return scores
 
     def _numbered(self, sentence: Sentence) -> Ints:
-        return np.array([_number(self._tags, tag, _MOST_TAGS) for tag in sentence.tags])
+        """The last word and the root attach unlike others of their tags, so they count apart."""
+        tags = list(sentence.tags)
+        tags[-1] += " last"
+        for root in sentence.tops[:1]:
+            tags[root] += " root"
+        return np.array([_number(self._tags, tag, _MOST_TAGS) for tag in tags])
 
 
 def _number(numbers: dict[str, int], name: str, most: int) -> int:
-    return (
-        numbers.setdefault(name, len(numbers)) if len(numbers) < most else numbers.get(name, most)
-    )
+    if len(numbers) < most:
+        numbers.setdefault(name, len(numbers))
+    return numbers.get(name, most)

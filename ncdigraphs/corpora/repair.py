@@ -18,7 +18,8 @@ from ncdigraphs.corpora.cells import is_writable
 from ncdigraphs.corpora.priors import Priors
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.corpora.trees import MAX_SCORES, obstacles
-from ncdigraphs.families.family import Family, definition_of
+from ncdigraphs.families.explain import Failure, failures
+from ncdigraphs.families.family import Family, definition_of, structure_of
 from ncdigraphs.kernels.interface import Bools, Floats
 from ncdigraphs.parsing.arguments import inference_for
 from ncdigraphs.parsing.grouping import by_length
@@ -43,6 +44,7 @@ class Outcome(NamedTuple):
     changes: Sequence[Change] = ()
     fewest: int = 0  # No repair has fewer changes than this.
     refusal: str | None = None  # Why it is left as it is.
+    failures: Sequence[Failure] = ()
 
 
 class Repair:
@@ -58,30 +60,36 @@ class Repair:
 
     def outcomes(self, sentences: Sequence[Sentence]) -> dict[Sentence, Outcome]:
         """For those of the next sentences of a file that are no members, in their order."""
-        self._priors.add(sentences)
-        found = {each: Outcome() for each in sentences if not self._is_sound(each)}
-        for group in by_length(list(found), lambda sentence: sentence.n, _ARCS_AT_A_TIME):
+        broken = {each: found for each in sentences if (found := self._failures(each)) is not None}
+        suspects = {
+            (sentence, arc)
+            for sentence, found in broken.items()
+            for failure in found
+            if failure.rule
+            for arc in failure.witness.arcs
+        }
+        self._priors.add(sentences, suspects)
+        results: dict[Sentence, Outcome] = {}
+        for group in by_length(broken, lambda sentence: sentence.n, _ARCS_AT_A_TIME):
             for part, result in isolating_errors(self._parse, group):
-                if isinstance(result, Error):
-                    found[part[0]] = Outcome(refusal=result.from_one)
-                else:
-                    found.update(zip(part, result, strict=True))
-        return found
+                each = [Outcome(refusal=result.from_one)] if isinstance(result, Error) else result
+                results.update(zip(part, each, strict=True))
+        return {each: results[each]._replace(failures=found) for each, found in broken.items()}
 
-    def _is_sound(self, sentence: Sentence) -> bool:
+    def _failures(self, sentence: Sentence) -> list[Failure] | None:
+        """None for a member."""
         try:
-            return not record_of(sentence).flaw and sentence in self._family
-        except LimitError:
-            return False
+            if sentence in self._family:
+                return None
+            return list(failures(structure_of(sentence, self._family), self._definition))
+        except LimitError:  # The parse will report it.
+            return []
 
     def _parse(self, group: tuple[Sentence, ...]) -> list[Outcome]:
         if any(record_of(sentence).has_repeated_rows for sentence in group):
             raise InputError("a word has several rows, and no change of cells makes them one")
-        usable = list(
-            filter(
-                is_writable, dict.fromkeys(self._priors.labels + self._definition.named_labels())
-            )
-        )
+        known = dict.fromkeys(self._priors.labels + self._definition.named_labels())
+        usable = list(filter(is_writable, known))
         own = (label for sentence in group for label in record_of(sentence).cells("DEPREL"))
         labels, n = list(dict.fromkeys([*usable, *own])), group[0].n
         check_length(n, self._definition.space)

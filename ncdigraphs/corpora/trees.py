@@ -15,7 +15,7 @@ from ncdigraphs.graphs.reach import reached
 from ncdigraphs.kernels import jobs
 from ncdigraphs.kernels.batch import Batch
 from ncdigraphs.kernels.interface import DOUBLE, Floats, Root
-from ncdigraphs.logic.structures import Structure, Token, Tokens
+from ncdigraphs.logic.structures import UPOS, Structure, Token, Tokens
 from ncdigraphs.parsing.arguments import inference_for
 from ncdigraphs.parsing.tensors import warn
 
@@ -126,7 +126,7 @@ def valid_tree(
     """The head and the relation of each word: `tree` if it is valid, and otherwise a valid tree
     with as many of the graph's arcs as can be, each with its one of the `relations` if it may.
     """
-    vertices, chosen = [0, *words], _ud(has_tags=any(token.upos != "_" for token in tokens))
+    vertices, chosen = [0, *words], _ud(has_tags=all(token.upos in UPOS for token in tokens))
     place, definition, n = (
         {v: at for at, v in enumerate(vertices)},
         definition_of(chosen),

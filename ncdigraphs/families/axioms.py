@@ -17,7 +17,7 @@ from ncdigraphs.families.names import AXIOMS, FORMULAS, TREE_AXIOMS
 from ncdigraphs.families.statements import Statement, own_statement, shipped_statement
 from ncdigraphs.grammar.parts import MH4, NONCROSSING, TREES, Space
 from ncdigraphs.grammar.variants import Variant
-from ncdigraphs.logic.structures import Tokens, pattern_in
+from ncdigraphs.logic.structures import UPOS, Tokens, pattern_in
 
 if TYPE_CHECKING:
     from ncdigraphs.logic.checking import Checker
@@ -92,7 +92,10 @@ class Axioms:
 
     def lacks_tags(self, tokens: Tokens) -> str | None:
         """How an error starts if an axiom needs UPOS, and none of these words has one."""
-        if not any(tokens) or any(token and token.upos != "_" for token in tokens):
+        tags = {token.upos for token in tokens if token}
+        if tags and "valid-ud" in self.axioms and tags.isdisjoint(UPOS):
+            return "the axiom valid-ud needs UD's tags in UPOS"
+        if tags != {"_"}:
             return None
         tests = {test: rule.axiom for rule in self.rules() for test in rule.word_tests}
         on_upos = [test for test in tests if test.columns == ("upos",)]
@@ -160,6 +163,7 @@ class Axioms:
             raise InputError(
                 "spanning-tree has no grammar, so it gives only membership and the best trees. For "
                 "probabilities, counts, samples and comparisons, use out-tree+mh4"
+                + (", and leave out the rules" if self.axioms_on("labels", "words") else "")
             )
 
     def expression(self, needed_by: str) -> str:

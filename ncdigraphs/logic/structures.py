@@ -26,6 +26,11 @@ class Token(NamedTuple):
     misc: str = "_"
 
 
+UPOS = {
+    *("ADJ", "ADV", "INTJ", "NOUN", "PROPN", "VERB"),
+    *("ADP", "AUX", "CCONJ", "DET", "NUM", "PART", "PRON", "SCONJ", "PUNCT", "SYM", "X"),
+}
+
 # The token of each vertex, and None for ROOT.
 Tokens = Sequence[Token | None]
 

@@ -35,11 +35,10 @@ def inference_for(
     lexicon = lexicon_of(
         words, root, checked.lengths, checked.array.shape[1], checked.is_batch, definition.bans
     )
-    scheme, sentences = None, []
-    if tokens is not None or definition.has_rules:
-        sentences = _sentences(definition, checked, bool(root), tokens)
-    if definition.has_rules:
-        scheme = _scheme(definition, checked, names)
+    scheme = _scheme(definition, checked, names) if definition.has_rules else None
+    needs_tokens = scheme or tokens is not None
+    sentences = _sentences(definition, checked, bool(root), tokens) if needs_tokens else []
+    if scheme:
         if masks := scheme.masks:
             sizes = enumerate(checked.lengths.tolist())
             structures = [Structure(n, {}, sentences[at] if sentences else ()) for at, n in sizes]

@@ -52,7 +52,8 @@ class Mender:
             for search in filter(None, [projective, own]):
                 if found and own.definition.space == MH4:  # Its chart is too slow for a second try.
                     break
-                if graph := self._mended(search, np.where(cells, wanted, -np.inf), rounds):
+                most = rounds // 3 if found else rounds
+                if graph := self._mended(search, np.where(cells, wanted, -np.inf), most):
                     found.append(graph)
             if found:
                 return max(found, key=lambda graph: graph.score)

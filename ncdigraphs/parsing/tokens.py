@@ -1,6 +1,6 @@
 """The words that a caller passes: a `Sentence`, or a mapping for each row of CoNLL-U."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ncdigraphs._errors import InputError
@@ -37,14 +37,16 @@ def rows_of(sentence: Any) -> list[tuple[str, Token]]:
 
 def _cell(value: object) -> str:
     if isinstance(value, Mapping):
-        value = "|".join(key if each in (None, "") else f"{key}={each}" for key, each in value.items())
+        value = "|".join(
+            key if each in (None, "") else f"{key}={each}" for key, each in value.items()
+        )
     return "_" if value is None or value == "" else str(value)
 
 
 def checked_tokens(tokens: Any, lengths: Ints, has_root: bool, is_batch: bool) -> list[Tokens]:
     """The token of each vertex of each sentence."""
-    sentences = tokens if is_batch else [tokens]
-    if not isinstance(sentences, Sequence) or len(sentences) != len(lengths):
+    sentences = list(tokens) if is_batch and isinstance(tokens, Iterable) else [tokens]
+    if len(sentences) != len(lengths):
         raise InputError(
             f"tokens must be a list with an entry for each of {len(lengths)} sentences"
         )

@@ -64,12 +64,16 @@ def test_the_evaluator_and_the_checker_against_python(seed):
 
 @pytest.mark.parametrize(
     ("space", "seed"),
-    [*((NONCROSSING, seed) for seed in range(24)), *((MH4, seed) for seed in (1, 4, 6, 7, 12, 13))],
+    [*((NONCROSSING, seed) for seed in range(24)), *((MH4, seed) for seed in range(14))],
     ids=lambda value: getattr(value, "name", None),
 )
 def test_the_compiler_against_python(space, seed):
     text, obeys = random_label_axiom(seed, depth=2 if space == NONCROSSING else 1)
     (rule,), chance = rules_in(text), random.Random(seed)
+    if (space, seed) == (MH4, 0):  # This formula ends at a stated limit.
+        with pytest.raises(nc.LimitError, match="5,000 classes"):
+            rule.classes(space, [(label,) for label in LABELS])
+        return
     classes, verdicts = rule.classes(space, [(label,) for label in LABELS]), set()
     for n in [1, 2, *[3, 4, 4, 5, 6] * 30]:
         arcs = random_graph(chance, n)
@@ -226,6 +230,7 @@ def test_counting_and_the_helpers_against_their_meanings(text, space, axiom_file
         expected = list(map(MEANINGS[text], graphs))
         assert holds(formula_of(file), graphs) == expected
         assert family.count(n) == sum(expected)
+        # The count covers every graph, so a sample is enough for the slower test of membership.
         assert [graph in family for graph in graphs[::11]] == expected[::11]
 
 

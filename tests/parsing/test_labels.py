@@ -80,7 +80,7 @@ PROJECTIVE_UD, CROSSING_UD = ("projective-tree", "ud", 5), ("out-tree+mh4", "ud"
 ENHANCED = [("digraph", "enhanced-ud", 4), ("dag+mh4", "enhanced-ud", 4)]
 EACH_KIND = [("digraph", seed, 4) for seed in range(len(KINDS))]
 NARROWER = [(base, seed, 4) for seed, base in enumerate(["dag", "out-forest"] * 3, 6)]
-CROSSING = [("mh4", 12, 4), ("mh4", 13, 4), ("mh4", 16, 4), ("out-tree+mh4", 18, 5)]
+CROSSING = [*(("mh4", seed, 4) for seed in range(12, 18)), ("out-tree+mh4", 18, 5)]
 # No automaton of these fits.
 WITHOUT_SUMS = [CROSSING_UD, *(("out-tree+mh4", seed, 5) for seed in (19, 20))]
 CASES = [PROJECTIVE_UD, *ENHANCED, *EACH_KIND, *NARROWER, *CROSSING, *WITHOUT_SUMS]
@@ -116,6 +116,7 @@ def over(cases):
 
 
 each_case = over(CASES)
+# The slower tests take a sample of the cases: UD, the first kinds of axiom, and one with crossings.
 some_with_sums = over([PROJECTIVE_UD, ENHANCED[1], *EACH_KIND[:4], CROSSING[0]])
 
 

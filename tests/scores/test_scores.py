@@ -231,6 +231,7 @@ def test_what_the_csv_module_writes_is_read_back(saved, data, n, separator, abov
     def several(items):
         return st.lists(items, min_size=n, max_size=n)
 
+    # The point in 1.234 could mark thousands. Other tests cover when that is refused.
     score = st.floats(max_value=1e300).filter(lambda value: len(str(value).split(".")[-1]) != 3)
     scores = np.array(data.draw(several(several(score))))
     words = data.draw(several(st.sampled_from(["a", ",", ";", '"', "#", "b c", "=1+1", "[", "é"])))
