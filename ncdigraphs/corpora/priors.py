@@ -1,5 +1,6 @@
 """Which arcs and labels are usual in a file. A repair goes by this to choose among equals."""
 
+from collections import Counter
 from collections.abc import Sequence, Set
 
 import numpy as np
@@ -22,6 +23,7 @@ class Priors:
     def __init__(self) -> None:
         self._tags: dict[str, int] = {}
         self._labels = {UNSPECIFIED: 0}
+        self._of_roots = Counter[str]()  # The tags of the roots in the latest sentences.
         self._by_length = np.zeros((_MOST_TAGS + 1, _MOST_TAGS + 1, len(_RANGES) + 1))
         self._by_label = np.zeros((_MOST_TAGS + 1, _MOST_TAGS + 1, 2, _MOST_LABELS + 1), np.float32)
 
@@ -31,6 +33,7 @@ class Priors:
 
     def add(self, sentences: Sequence[Sentence], suspects: Set[tuple[Sentence, Arc]]) -> None:
         """Count the sentences' arcs, but for those that break a rule."""
+        self._of_roots = Counter(each.tags[root] for each in sentences for root in each.tops)
         arcs = [
             (tags[head], tags[word], word - head, _number(self._labels, label, _MOST_LABELS))
             for sentence in sentences
@@ -49,7 +52,7 @@ class Priors:
         lengths = vertices - vertices[:, None]
         arcs = self._by_length[tags[:, None], tags, np.digitize(lengths, _RANGES)]
         # An arc that was never seen is likelier from a tag that has been a head at all.
-        arcs += np.where(self._by_length.any((1, 2))[tags], 0.5, 0.01)[:, None]
+        arcs += np.where(self._by_length[tags].any((1, 2)), 0.5, 0.01)[:, None]
         # The longer ranges hold more heads, which share their count. ROOT is equally near to all.
         arcs[1:] /= np.maximum(abs(lengths[1:]), 1)
         own, firsts, place = np.unique(tags, return_index=True, return_inverse=True)
@@ -70,8 +73,8 @@ class Priors:
         """The last word and the root attach unlike others of their tags, so they count apart."""
         tags = list(sentence.tags)
         tags[-1] += " last"
-        for root in sentence.tops[:1]:
-            tags[root] += " root"
+        likeliest = max(range(1, len(tags)), key=lambda word: self._of_roots[tags[word]])
+        tags[sentence.tops[0] if sentence.tops else likeliest] += " root"
         return np.array([_number(self._tags, tag, _MOST_TAGS) for tag in tags])
 
 

@@ -96,7 +96,7 @@ def basic_heads(
             ranks[cell], values[cell] = own[head], score(head, word)
     # In order of importance: one root, no forbidden arc, the graph's own arcs, the score.
     step = 3 * len(order)
-    weights = ranks + below_one(values) - step * (values == -np.inf)
+    weights = ranks + _below_one(values) - step * (values == -np.inf)
     weights[0] -= single_root * 2 * step * len(order)
     heads = {order[word]: order[head] for word, head in _best_heads(weights).items()}
     for word in above.keys() - words - set(empty):
@@ -124,14 +124,11 @@ def valid_tree(
     tokens: Sequence[Token],
 ) -> dict[int, tuple[int, str]]:
     """The head and the relation of each word: `tree` if it is valid, and otherwise a valid tree
-    with as many of the graph's arcs as can be, each with its one of the `relations` if it may.
+    with as many of the graph's arcs as can be, which keep their `relations` if they may.
     """
-    vertices, chosen = [0, *words], _ud(has_tags=all(token.upos in UPOS for token in tokens))
-    place, definition, n = (
-        {v: at for at, v in enumerate(vertices)},
-        definition_of(chosen),
-        len(vertices),
-    )
+    chosen = _ud(has_tags=all(token.upos in UPOS for token in tokens))
+    definition, vertices, n = definition_of(chosen), [0, *words], len(words) + 1
+    place = {vertex: at for at, vertex in enumerate(vertices)}
     arcs = {(place[head], place[word]): (own,) for word, (head, own) in tree.items()}
     if definition.holds(Structure(n, arcs, [None, *tokens])):
         return tree
@@ -156,7 +153,7 @@ def valid_tree(
                 cell = (*arc, labels.index(relation if relation in labels else name))
                 weights[cell], own[cell] = 4, relation
     lengths = abs(np.arange(n)[:, None] - np.arange(n))
-    weights += (below_one(values) - 1e-6 * lengths / n**2)[..., None]
+    weights += (_below_one(values) - 1e-6 * lengths / n**2)[..., None]
     inference, _ = inference_for(
         chosen.name, definition, weights, None, "single", True, labels, tokens=tokens
     )
@@ -167,7 +164,7 @@ def valid_tree(
     }
 
 
-def below_one(scores: Floats) -> Floats:
+def _below_one(scores: Floats) -> Floats:
     """Scores that rank the trees as these do, but add up to less than 1. For -inf they have 0."""
     finite = scores[scores > -np.inf]
     # A score that is so far below the best was meant as a mask, and would leave no precision.

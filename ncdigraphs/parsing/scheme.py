@@ -8,7 +8,7 @@ from ncdigraphs.grammar.parts import Space
 from ncdigraphs.kernels.interface import Bools, Floats, Ints, Place
 from ncdigraphs.logic.checking import Checker
 from ncdigraphs.logic.masks import DEPENDENT, HEAD, Offence, masks_of
-from ncdigraphs.logic.queries import IndexedGraph, Queries
+from ncdigraphs.logic.queries import Queries
 from ncdigraphs.logic.rules import Rule, channels_for
 from ncdigraphs.logic.spelling import Spelling
 from ncdigraphs.logic.structures import LabelTest, Structure, passes
@@ -38,13 +38,14 @@ class Masks:
             inner = DEPENDENT if DEPENDENT in formula.free else HEAD
             heads = n if {HEAD, DEPENDENT} <= formula.free else 1
             offending = self._queries.filter(formula, inner)
-
-            def row(graph: IndexedGraph, head: int) -> int:
-                values = graph.ends() | {HEAD: head}
-                return offending(graph, values, graph.everyone) if head < graph.n else 0  # noqa: B023
-
-            arcs = _as_array([row(graph, head) for graph in graphs for head in range(heads)], n)
-            arcs = arcs.reshape((-1, heads, n) if inner == DEPENDENT else (-1, n, 1))
+            rows = [
+                offending(graph, graph.ends() | {HEAD: head}, graph.everyone)
+                if head < graph.n
+                else 0
+                for graph in graphs
+                for head in range(heads)
+            ]
+            arcs = _as_array(rows, n).reshape((-1, heads, n) if inner == DEPENDENT else (-1, n, 1))
             if len(labels) > _FEW_LABELS:
                 is_named = np.isin(np.arange(scores.shape[-1]), labels)
                 np.copyto(scores, -np.inf, where=arcs[..., None] & is_named)

@@ -486,3 +486,18 @@ def test_best_effort(parse, monkeypatch):
         return sum(scores[1][(*arc, LABELS.index(own))] for arc, own in arcs_of(cells).items())
 
     assert total(best_completion(scores[1], text)) - total(cells[8:]) <= float(bound)
+
+
+def test_a_full_stop_that_is_a_second_root_goes_under_the_first():
+    """Not even a file that is all like that makes it usual."""
+    text = sentence("Bees NOUN 2 nsubj, hum VERB 0 root, . PUNCT 0 root")
+    for copies in 1, 9:
+        mended = ncfst("repair", "-", stdin=copies * text).stdout
+        assert cells_of(mended) == copies * ["2", "nsubj", "0", "root", "2", "punct"]
+
+
+def test_tags_that_are_not_those_of_ud():
+    words = "the {} 2 det, end {} 0 root"
+    assert "UD's tags" in refusal("repair", "-", stdin=sentence(words.format("DT", "NN")))
+    result = ncfst("repair", "-", stdin=sentence(words.format("_", "NOUN")))
+    assert "1 of the changed sentences have a word with no valid UPOS" in result.stderr

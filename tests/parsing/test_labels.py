@@ -158,7 +158,7 @@ def test_roots_and_required_arcs(case):
         case.check_against(members[having[:, required].all(1)], scores, required=required)
 
 
-@over([PROJECTIVE_UD, CROSSING_UD, ENHANCED[0], *EACH_KIND[:3], CROSSING[2]])
+@over([PROJECTIVE_UD, CROSSING_UD, ENHANCED[0], *EACH_KIND[:3], CROSSING[4]])
 def test_constraints_on_words(case):
     def keep(graphs):
         return has_root(graphs) & ~graphs[:, 2].any(1) & (graphs[:, :, 3].sum(1) <= 1)
