@@ -17,7 +17,10 @@ from scripts.data import NCFST
 ROUNDS = 3
 
 ALL_DEFINITIONS = """
-from ncdigraphs.families.definition import FORMULAS, NONCROSSING, Compiler, shipped_statement
+from ncdigraphs.automata.compiler import Compiler
+from ncdigraphs.families.names import FORMULAS
+from ncdigraphs.families.statements import shipped_statement
+from ncdigraphs.grammar.parts import NONCROSSING
 for axiom in FORMULAS:
     shipped_statement(Compiler(), axiom).classes(NONCROSSING)
 """
