@@ -67,7 +67,8 @@ bool has_arrays_for_its_task(const Job& job) {
 bool is_valid(const Job& job) {
     const Batch& batch = job.batch;
     if (job.task == Task::spanning_tree) {
-        return batch.channels == 1 && are_lengths_valid(batch, 0, batch.size) && job.values;
+        return batch.channels == 1 && are_lengths_valid(batch, 0, batch.size) &&
+               job.values != nullptr;
     }
     return batch.channels == job.plan->channels && are_lengths_valid(batch, 0, batch.size) &&
            (batch.colours == nullptr || are_colours_valid(batch, *job.plan)) &&
