@@ -73,7 +73,7 @@ class Search(NamedTuple):
         scheme: "Scheme | None",
         tokens: Sequence[Tokens],
     ) -> "Search":
-        if definition.space is not TREES:
+        if definition.space != TREES:
             plan = definition.plan(Variant(lexicon.firsts, lexicon.others, False))
             return cls(name, definition, lexicon, scheme, tokens, plan)
         if not lexicon.has_only_masks:

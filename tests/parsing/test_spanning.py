@@ -1,5 +1,6 @@
 """`spanning-tree` against every assignment of heads, and the shortcut that it gives MH4 trees."""
 
+import pickle
 from functools import cache
 from itertools import permutations, product
 
@@ -388,3 +389,10 @@ def test_the_shortcut_for_mh4_trees_agrees_with_the_chart(name, root):
     assert d.max() == pytest.approx(totals[0])
     assert (d.argmax() == graphs[0]).all()
     assert set(np.isclose(anywhere.max(), totals[0])) == {False, True}, "both ways must be taken"
+
+
+def test_the_family_still_parses_after_pickling():
+    family = pickle.loads(pickle.dumps(nc.family("spanning-tree")))
+    scores = random_scores(np.random.default_rng(0), (4, 4), "normal")
+    expected = oracle.Enumerated(trees(4, None), scores)
+    contract.check_best(family.distribution(scores), expected, scores, k=3)
