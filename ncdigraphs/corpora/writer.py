@@ -77,11 +77,8 @@ class Writer:
             if vertex in tree:
                 head, relation = tree[vertex]
                 require_writable([relation] if is_labelled else [], "CoNLL-U")
-                changes[name, "HEAD"], changes[name, "DEPREL"], written = (
-                    ids[head],
-                    relation,
-                    [head],
-                )
+                changes[name, "HEAD"], changes[name, "DEPREL"] = ids[head], relation
+                written = [head]
             if self.layer == "enhanced":
                 written, items = heads[vertex], []
                 for head in written:

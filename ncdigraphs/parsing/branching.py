@@ -50,7 +50,9 @@ class _Progress:
     parses: int = 0
     # The latest reasons, each after the arcs that it needs. Most turn up again in other branches,
     # and it is far quicker to recognize one than to find it.
-    reasons: deque[tuple[set[Arc], Demands]] = field(default_factory=deque)
+    reasons: deque[tuple[set[Arc], Demands]] = field(
+        default_factory=lambda: deque(maxlen=_MOST_REASONS_KEPT)
+    )
 
 
 class BranchAndBound:
@@ -61,10 +63,8 @@ class BranchAndBound:
 
     def __init__(self, search: Search, labels: LabelScores, batch: Batch, k: int) -> None:
         self._search, self._labels, self._k = search, labels, k
-        self._restrictions, self._lengths = (
-            Restrictions(search, labels, batch),
-            batch.lengths.tolist(),
-        )
+        self._restrictions = Restrictions(search, labels, batch)
+        self._lengths = batch.lengths.tolist()
         self._arrival = count(0, -1)
         self._progress = [_Progress() for _ in self._lengths]
 
@@ -154,13 +154,9 @@ class BranchAndBound:
     def _new_reasons(self, entry: _Entry) -> list[Demands]:
         sentence, absent = entry.branch.sentence, self._restrictions.absent
         faults = self._search.faults(sentence, self._lengths[sentence], entry.graph)
-        reasons, kept = (
-            list(map(self._restrictions.of_reason, faults)),
-            self._progress[sentence].reasons,
-        )
+        reasons = list(map(self._restrictions.of_reason, faults))
+        kept = self._progress[sentence].reasons
         kept += (({arc for arc in facts if not facts[arc] & absent}, facts) for facts in reasons)
-        while len(kept) > _MOST_REASONS_KEPT:
-            kept.popleft()
         return reasons
 
     def _admit(
