@@ -37,6 +37,7 @@ _NOT_TEXT = {
     b"\x28\xb5\x2f\xfd": "compressed with zstd",
     b"\x93NUMPY": "a NumPy array",
 }
+_NOT_THE_CALLER = "ncdigraphs.", "torch._dynamo"
 
 
 class InputWarning(UserWarning):
@@ -64,8 +65,12 @@ def numbered(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
         number += line_count(text)
 
 
-def warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
+def warn(message: str, category: type[Warning] = InputWarning) -> None:
+    """Warn at the line of the first caller outside ncfst and PyTorch's compiler."""
+    level, frame = 2, sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_NOT_THE_CALLER):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)
 
 
 def fault(name: str, line: int, cause: str) -> InputError:

@@ -12,6 +12,20 @@ CHECKOUT = Path(__file__).resolve().parent.parent
 DATA = CHECKOUT.parent / "shared" / "data"
 TREEBANK = DATA / "en_ewt-ud-dev.conllu"
 ENHANCED_SCORES = DATA / "en_ewt-ud-dev.scores.npz"
+CORRECTED = DATA / "corrected"
+
+
+def require(*paths: Path, instead: str = "") -> None:
+    """Stop if some of the reference data is missing, and say what it is."""
+    for path in paths:
+        if not path.exists():
+            print(
+                f"Error: {path} is missing. It is part of the reference data, which is made from "
+                "public treebanks and models, and is not distributed with ncfst; see "
+                f"docs/architecture.md#reference-data. {instead}".rstrip(),
+                file=sys.stderr,
+            )
+            sys.exit(2)
 
 
 class ModelFiles(NamedTuple):

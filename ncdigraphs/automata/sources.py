@@ -10,7 +10,7 @@ from ncdigraphs._text import Source
 ENTRY = "all.foma"
 MAX_FILE_CHARACTERS = 1_000_000
 # The files that a copy of `fst/` from an earlier release may lack.
-_NEWER_FILES = "axioms.mso", "components.foma", "ud.mso", "words.mso"
+_NEWER_FILES = "axioms.mso", "components.foma", "ud.mso", "ud-fixes.mso", "words.mso"
 
 
 class Script(NamedTuple):

@@ -11,7 +11,7 @@ from ncdigraphs._text import source_name
 from ncdigraphs.cli import options
 from ncdigraphs.cli.output import binary_output, fall_short, note, progress, write_lines
 from ncdigraphs.drawing.diagram import printable
-from ncdigraphs.families.family import Family, definition_of
+from ncdigraphs.families.family import Family, check_spelling, definition_of
 from ncdigraphs.graphs.notation import read_arcs
 from ncdigraphs.kernels.threads import set_threads
 
@@ -200,18 +200,14 @@ def parse(
 
 def _treebank(path: str, encoding: str | None, keep: bool, families: list[Family]) -> "Treebank":
     """The file of --conllu, once its words are known to suit the families."""
-    from ncdigraphs.cli.reading import require_tags, warn_of
-    from ncdigraphs.logic.spelling import Spelling
+    from ncdigraphs.cli.reading import require_tags
     from ncdigraphs.scores.treebank import Treebank
 
     treebank = Treebank(path, encoding, keep)
     for family in families:
         if definition_of(family).speaks_of("words"):
             require_tags(family, treebank.name, treebank.tokens())
-            spelling = Spelling(definition_of(family).rules())
-            for tokens in treebank.tokens() if definition_of(family).formulas else ():
-                spelling.see((), tokens)
-            warn_of(spelling, treebank.name)
+            check_spelling(family, treebank.tokens(), f"those in {treebank.name}")
     return treebank
 
 

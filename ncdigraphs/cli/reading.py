@@ -17,7 +17,7 @@ from ncdigraphs.corpora.sentence import Sentence, without_singletons
 from ncdigraphs.drawing.diagram import printable
 from ncdigraphs.families.family import Family, definition_of
 from ncdigraphs.logic.spelling import Spelling
-from ncdigraphs.logic.structures import Tokens
+from ncdigraphs.logic.structures import Structure, Tokens
 
 # If this many sentences at the start of a file have no label or tag, it is taken to have none.
 _SENTENCES_TO_TELL_BY = 2000
@@ -110,7 +110,7 @@ def sentences_for(family: Family | None, corpus: Corpus) -> Iterator[Sentence]:
             raise InputError(f"{cause}, and {corpus.name} has none. Give a corpus, such as CoNLL-U")
         sentences, ahead = tee(sentences)
         require_tags(family, corpus.name, (sentence._tokens for sentence in ahead))
-    return _watching(Spelling(definition_of(family).rules()), sentences, corpus.name)
+    return _watching(definition_of(family).spelling(), sentences, corpus.name)
 
 
 def require_tags(family: Family, source: str, sentences: Iterable[Tokens]) -> None:
@@ -128,7 +128,8 @@ def require_tags(family: Family, source: str, sentences: Iterable[Tokens]) -> No
 
 def _watching(spelling: Spelling, sentences: Iterable[Sentence], source: str) -> Iterator[Sentence]:
     for sentence in sentences:
-        spelling.see_sentence(sentence)
+        if spelling:
+            spelling.see_sentence(Structure(sentence.n, sentence.labels, sentence._tokens))
         yield sentence
     warn_of(spelling, source)
 

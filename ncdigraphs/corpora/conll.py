@@ -9,7 +9,7 @@ from itertools import chain
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import fault, shown
 from ncdigraphs.corpora.blocks import PADDING, Block, blocks, loose_cells
-from ncdigraphs.corpora.sentence import Record
+from ncdigraphs.corpora.sentence import Record, Unreadable
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.notation import ROOT
 from ncdigraphs.logic.structures import Token
@@ -158,6 +158,23 @@ class Graph(Record):
     @property
     def has_repeated_rows(self) -> bool:
         return bool(self._repeated)
+
+    def padded_cells(self, name: str) -> list[str]:
+        """A column with the white space that its cells have in the file."""
+        return [self._block.rows[row][self._schema.column[name]] for row in self._rows]
+
+    def departures(self) -> Iterator[str]:
+        """What the UD validator would reject in the form of the sentence, and this reads."""
+        block, comments = self._block, self._block.comments()
+        for key in "sent_id", "text":
+            if not any(comment.partition("=")[0].rstrip() == key for comment in comments):
+                yield f"no {key} comment"
+        if (width := len(block.rows[0])) != len(STANDARD):
+            yield f"{width} columns, not {len(STANDARD)}"
+        if "".join(block.lines).count("\t") < (width - 1) * len(block.rows):
+            yield "spaces in place of tabs"
+        if block.lines[-1].strip(PADDING):
+            yield "no blank line at the end"
 
     def has_column(self, name: str) -> bool:
         return name in self._schema.column
@@ -315,5 +332,11 @@ def _pieces(
             if "global.columns" in line and (declared_columns(line) or names) != names:
                 cause = "global.columns differs from the columns that the file starts with"
                 raise fault(source, block.start + offset, cause)
-        graph = Graph(block, schema) if block.rows else None
-        yield graph if graph and graph.size else "".join(block.lines)
+        try:
+            graph = Graph(block, schema) if block.rows else None
+        except InputError as error:
+            text = Unreadable("".join(block.lines))
+            text.error = error
+            yield text
+        else:
+            yield graph if graph and graph.size else "".join(block.lines)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError
-from ncdigraphs._text import InputWarning, shown
+from ncdigraphs._text import shown, warn
 from ncdigraphs.corpora import conll
 from ncdigraphs.corpora.rows import NEEDED_COLUMNS, Rows, numbered, valid_id
 from ncdigraphs.corpora.sentence import Sentence, whole_record
@@ -15,7 +15,6 @@ from ncdigraphs.corpora.writer import LOST_MENTION, Writer
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.logic.structures import Token
 from ncdigraphs.parsing.scores import as_array, label_names
-from ncdigraphs.parsing.tensors import warn
 from ncdigraphs.parsing.tokens import rows_of
 
 if TYPE_CHECKING:
@@ -78,11 +77,11 @@ def to_conllu(
     writer = Writer(layer, names, has_trees, True, has_enhanced_labels)
     text = writer.text(rows, vertices, arcs, score)
     if writer.copied_labels:
-        warn("the graph has no labels, so arcs that the sentence had keep its labels", InputWarning)
+        warn("the graph has no labels, so arcs that the sentence had keep its labels")
     if writer.stale_sentences:
-        warn("empty nodes keep their old arcs; layer='basic' leaves them out", InputWarning)
+        warn("empty nodes keep their old arcs; layer='basic' leaves them out")
     if writer.lost_mentions:
-        warn(LOST_MENTION, InputWarning)
+        warn(LOST_MENTION)
     line_end = "\r\n" if "\r\n" in text else "\n"
     if sent_id is not None and isinstance(sentence, Sentence):
         comment = f"# sent_id = {valid_id(sent_id)}"

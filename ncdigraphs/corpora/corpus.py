@@ -14,7 +14,7 @@ from ncdigraphs.corpora import conll, conll2009, jsongraphs, jsontext, layers, m
 from ncdigraphs.corpora import lines as graph_lines
 from ncdigraphs.corpora.blocks import loose_cells, why_unrecognized
 from ncdigraphs.corpora.lookahead import Opening
-from ncdigraphs.corpora.sentence import Record, Sentence, Unparsed, without_singletons
+from ncdigraphs.corpora.sentence import Record, Sentence, Unparsed, Unreadable, without_singletons
 from ncdigraphs.graphs.notation import is_graph
 
 Layer = Literal["basic", "enhanced"]
@@ -58,14 +58,17 @@ class Corpus:
         framework: str | None = None,
         strict: bool = False,
         lenient: bool = False,
+        on_unreadable: Callable[[InputError], None] | None = None,
     ) -> None:
         """With `strict`, to read HEAD in a file that has only an enhanced layer is an error. With
-        `lenient`, a HEAD that names no word is no error, and is left to the caller.
+        `lenient`, a HEAD that names no word is no error, and is left to the caller. With
+        `on_unreadable`, a sentence of CoNLL-U that has a malformed row is passed over as text.
         """
         if framework is not None and not (isinstance(framework, str) and framework):
             raise InputError(f"framework must be a name such as 'dm', not {framework!r}")
         self._root, self._singletons = bool(root), bool(singletons)
         self._choices, self._is_lenient = (layer, framework, strict), lenient
+        self._on_unreadable = on_unreadable
         self._source = Source(source, encoding)
         self.name = self._source.name
         self.size = self._source.size
@@ -106,7 +109,12 @@ class Corpus:
                 sentence = Sentence(record, ordinal + skipped, self._root)
                 yield sentence if self._singletons else without_singletons(sentence)
                 continue
-            if isinstance(record, mrp.Unordered):
+            if isinstance(record, Unreadable):
+                if not self._on_unreadable:
+                    raise record.error
+                self._on_unreadable(record.error)
+                ordinal += 1
+            elif isinstance(record, mrp.Unordered):
                 self.skipped = skipped = skipped + 1
             elif isinstance(record, Unparsed):
                 unparsed += 1

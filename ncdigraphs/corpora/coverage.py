@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncdigraphs._errors import Error
-from ncdigraphs.corpora.batches import adjacency, isolating_errors
+from ncdigraphs.corpora.batches import adjacency
 from ncdigraphs.corpora.lines import ONE_WORD
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.families.family import Family, definition_of
 from ncdigraphs.grammar.parts import NONCROSSING
 from ncdigraphs.graphs.brackets import first_crossing
 from ncdigraphs.graphs.crossing import is_mh4
-from ncdigraphs.parsing.grouping import by_length
+from ncdigraphs.parsing.grouping import by_length, isolating_errors
 
 # Up to this length, float32 holds every total of the scores below exactly.
 _EXACT_IN_FLOAT32 = 500

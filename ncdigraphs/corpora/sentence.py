@@ -55,6 +55,12 @@ class Unparsed(str):
     """The line that `ncfst parse` writes in place of a graph."""
 
 
+class Unreadable(str):
+    """The lines of a sentence that has a malformed row."""
+
+    error: InputError
+
+
 class _Subgraph(Record):
     """Some of the vertices of another record, among them all that have an arc."""
 

@@ -7,62 +7,13 @@ from functools import cache
 
 import numpy as np
 
-from ncdigraphs._text import InputWarning
-from ncdigraphs.families.explain import failures
+from ncdigraphs._text import warn
 from ncdigraphs.families.family import Family, definition_of, family
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.reach import reached
-from ncdigraphs.kernels import jobs
-from ncdigraphs.kernels.batch import Batch
-from ncdigraphs.kernels.interface import DOUBLE, Floats, Root
-from ncdigraphs.logic.structures import UPOS, Structure, Token, Tokens
-from ncdigraphs.parsing.arguments import inference_for
-from ncdigraphs.parsing.tensors import warn
-
-# The most labelled arcs of a sentence that is to be repaired.
-MAX_SCORES = 250_000_000
-
-
-def _best_heads(scores: Floats) -> dict[int, int]:
-    """The head of each word in the maximum spanning tree; empty if there is no tree."""
-    batch = Batch(np.ascontiguousarray(scores)[None], np.array([len(scores)], np.int64))
-    _, graphs = jobs.best(Root.multi, batch, DOUBLE, has_graphs=True)
-    assert graphs is not None
-    return {word: head for head, word in np.argwhere(graphs[0]).tolist()}
-
-
-def obstacles(
-    family: Family,
-    scores: Floats,
-    labels: Sequence[str],
-    tokens: Tokens,
-    name: Callable[[int], str],
-) -> str:
-    """For (n, n, labels) scores under which a family has no member: what the best tree breaks.
-
-    Where some of those failures have only arcs that the scores leave no choice of, just they are
-    given.
-    """
-    best = scores.max(-1)
-    np.fill_diagonal(best, -np.inf)
-    words = range(1, len(best))
-    heads = _best_heads(best) or {word: int(best[:, word].argmax()) for word in words}
-    arcs = {(heads[word], word): (labels[scores[heads[word], word].argmax()],) for word in words}
-    found = list(failures(Structure(len(best), arcs, tokens), definition_of(family)))
-    is_open = scores > -np.inf
-    has_one_head, has_one_label = (best > -np.inf).sum(0) == 1, is_open.sum(-1).max(0) == 1
-    for is_fixed in has_one_head & has_one_label, has_one_head | has_one_label:
-        forced = [
-            failure
-            for failure in found
-            if failure.witness.arcs and all(is_fixed[word] for _, word in failure.witness.arcs)
-        ]
-        if forced:
-            found = forced
-            break
-    if not found and list(heads.values()).count(0) > 1:
-        return "ROOT has more than one dependent"
-    return "; ".join(failure.describe(name) for failure in found) or "the constraints leave no tree"
+from ncdigraphs.kernels.interface import Floats
+from ncdigraphs.logic.structures import UPOS, Structure, Token
+from ncdigraphs.repair.nearest import best_heads, most_words, nearest_trees
 
 
 def basic_heads(
@@ -98,7 +49,7 @@ def basic_heads(
     step = 3 * len(order)
     weights = ranks + _below_one(values) - step * (values == -np.inf)
     weights[0] -= single_root * 2 * step * len(order)
-    heads = {order[word]: order[head] for word, head in _best_heads(weights).items()}
+    heads = {order[word]: order[head] for word, head in best_heads(weights).items()}
     for word in above.keys() - words - set(empty):
         if choices := [(score(head, word), -head) for head in above[word] if head not in empty]:
             heads[word] = -max(choices)[1]
@@ -134,8 +85,8 @@ def valid_tree(
         return tree
     # One label axis serves every sentence, so a relation stands in for its unnamed subtypes.
     labels = definition.named_labels()
-    if n * n * len(labels) > MAX_SCORES:
-        warn(f"HEAD is not a valid tree: {len(words)} words are too many to repair", InputWarning)
+    if len(words) > most_words(labels):
+        warn(f"HEAD is not a valid tree: {len(words)} words are too many to repair")
         return tree
     # In order of importance: the graph's arcs with their labels, or with others; the arcs that
     # `tree` has in place of those through empty nodes; the score; short arcs.
@@ -154,13 +105,10 @@ def valid_tree(
                 weights[cell], own[cell] = 4, relation
     lengths = abs(np.arange(n)[:, None] - np.arange(n))
     weights += (_below_one(values) - 1e-6 * lengths / n**2)[..., None]
-    inference, _ = inference_for(
-        chosen.name, definition, weights, None, "single", True, labels, tokens=tokens
-    )
-    _, graph = inference.best(graphs=True, best_effort=True)
+    (found,) = nearest_trees(chosen, [weights], labels, [[None, *tokens]])
     return {
         vertices[word]: (vertices[head], own.get((head, word, label), labels[label]))
-        for head, word, label in np.argwhere(graph[0]).tolist()
+        for head, word, label in found.arcs
     }
 
 

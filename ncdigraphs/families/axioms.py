@@ -3,24 +3,26 @@
 NumPy, Lark and pyfoma are slow to import, and a count from a cached grammar needs none of them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
-from ncdigraphs._errors import InputError, LimitError
+from ncdigraphs._errors import InputError, LimitError, ScriptError
 from ncdigraphs.automata.automaton import Automaton
 from ncdigraphs.automata.compiler import Compiler
-from ncdigraphs.automata.sources import Script
+from ncdigraphs.automata.sources import Script, script_named
 from ncdigraphs.families.names import AXIOMS, FORMULAS, TREE_AXIOMS
 from ncdigraphs.families.statements import Statement, own_statement, shipped_statement
 from ncdigraphs.grammar.parts import MH4, NONCROSSING, TREES, Space
 from ncdigraphs.grammar.variants import Variant
+from ncdigraphs.logic.spelling import Spelling
 from ncdigraphs.logic.structures import UPOS, Tokens, pattern_in
 
 if TYPE_CHECKING:
     from ncdigraphs.logic.checking import Checker
+    from ncdigraphs.logic.formulas import Fix
     from ncdigraphs.logic.rules import Rule
     from ncdigraphs.parsing.scheme import Scheme
 
@@ -124,6 +126,30 @@ class Axioms:
     def named_labels(self) -> list[str]:
         names = {name for rule in self.rules() for test in rule.tests for name in test}
         return sorted(name for name in names if pattern_in(name) is None)
+
+    def fixes(self) -> "list[tuple[Fix, Rule]]":
+        """The users' fixes and then the shipped ones, each with a rule here that it serves."""
+        from ncdigraphs.logic.reader import read
+        from ncdigraphs.logic.rules import rules_of
+
+        rules = {rule.formula.where: rule for rule in self.all_rules()}
+        groups = [own_statement(self.compiler, file).files for file in self.formulas]
+        shipped = shipped_statement(self.compiler, "valid-ud").files
+        groups.append((*shipped, script_named(self.compiler.scripts, "ud-fixes.mso")))
+        served = []
+        for *earlier, file in groups:
+            for fix in read(file, tuple(earlier)).fixes:
+                named = (each.formula.where for each in rules_of("", fix.name, fix.rule, None))
+                own = [(fix, rules[where]) for where in named if where in rules]
+                if not own and file in self.formulas:
+                    raise ScriptError(f"{fix.where}: {fix.name} is no rule of this family")
+                served += own
+        return served
+
+    def spelling(self, fixes: "Iterable[Fix]" = ()) -> Spelling:
+        """A new check on the tests in the users' rules, and in their `fixes`."""
+        formulas = [rule.formula for rule in self.rules()] + [fix.pattern for fix in fixes]
+        return Spelling(formulas, [file.name for file in self.formulas])
 
     @cached_property
     def has_rules(self) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from ncdigraphs._errors import InputError, NoMemberError, whole_number
+from ncdigraphs._text import warn
 from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.automata.sources import Script, is_logic
 from ncdigraphs.families.definition import Definition
@@ -14,7 +15,7 @@ from ncdigraphs.families.names import axioms_of, space_of
 from ncdigraphs.grammar.parts import MH4, NONCROSSING, TREES
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.digraph import Digraph
-from ncdigraphs.logic.structures import Structure, bare
+from ncdigraphs.logic.structures import UPOS, Structure, Token, Tokens, bare
 from ncdigraphs.parsing.tensors import uncompiled
 
 if TYPE_CHECKING:
@@ -76,6 +77,7 @@ class Family:
 
     def __init__(self, name: str, definition: Definition) -> None:
         self._name, self._definition = name, definition
+        self._has_seen_words = False
 
     @property
     def name(self) -> str:
@@ -200,7 +202,12 @@ class Family:
         from ncdigraphs.parsing.distribution import Distribution
 
         options = labelled, labels, required, words, tokens
-        return Distribution(self.name, self._definition, scores, lengths, root, *options)
+        distribution = Distribution(self.name, self._definition, scores, lengths, root, *options)
+        if tokens is not None and not self._has_seen_words:
+            # A few sentences need not have every tag.
+            all_tags = [Token(upos=tag) for tag in UPOS]
+            check_spelling(self, [*distribution._inference.search.tokens, all_tags], "these tokens")
+        return distribution
 
 
 def definition_of(family: Family) -> Definition:
@@ -216,6 +223,18 @@ def structure_of(graph: Digraph | LabelledSentence, family: Family) -> Structure
     if cause and not hasattr(graph, "_tokens"):
         raise InputError(f"{cause}, and this graph has none; give a Sentence of a corpus")
     return Structure(graph.graph.n, graph.labels, getattr(graph, "_tokens", ()) if cause else ())
+
+
+def check_spelling(family: Family, sentences: Iterable[Tokens], source: str) -> None:
+    """Warn of the tests in the user's files that none of these words passes. That is done only
+    once for a family.
+    """
+    family._has_seen_words = True
+    spelling = family._definition.spelling()
+    for tokens in sentences if spelling else ():
+        spelling.see((), tokens)
+    for warning in spelling.warnings(source):
+        warn(warning)
 
 
 def samples(family: Family, n: int, k: int, seed: int | None) -> Iterator[Digraph]:

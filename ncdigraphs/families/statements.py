@@ -28,9 +28,13 @@ class Statement(NamedTuple):
     parameters: tuple[str, ...] = ()
 
     def formula(self) -> "Formula":
+        from ncdigraphs.logic.formulas import Formula
         from ncdigraphs.logic.reader import read
 
-        predicate = read(self.files[-1], self.files[:-1]).get(self.name)
+        definitions, fixes = read(self.files[-1], self.files[:-1])
+        predicate = definitions.get(self.name)
+        if predicate is None and fixes:  # A file of fixes alone constrains nothing.
+            return Formula("=", ("first", "first"), where=self.files[-1].name)
         if predicate is None or predicate.parameters != self.parameters:
             raise ScriptError(f"{self.files[-1].name}: no 'define {self.name} ... ;' in this file")
         return predicate.body

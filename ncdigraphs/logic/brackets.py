@@ -7,6 +7,8 @@ import re
 
 from ncdigraphs.logic.structures import LabelTest, Token, WordTest, pattern_in
 
+NO_PATTERNS = "a test on a word takes no regular expression, so write each value, as in a|b|c"
+
 _WITH_ITEMS = "feats", "misc"
 _VALUE = r'"(?:\\.|[^"\\])*"|[^\s,|"=\[\]]+'
 _WORD_TEST = re.compile(
@@ -35,10 +37,7 @@ def word_tests(text: str) -> list[WordTest]:
     tests, rest = [], text + ","
     while rest:
         if not (match := _WORD_TEST.match(rest)):
-            raise ValueError(
-                f"cannot read the test {rest[:-1].strip()!r}; tests on a word are written as in "
-                'x [upos=NOUN|PROPN, Polarity=Neg, ExtPos, lemma="no one"]'
-            )
+            raise ValueError(f"cannot read the test {rest[:-1].strip()!r}; {_advice(rest)}")
         rest, (column, key, given) = rest[match.end() :], match.group("column", "key", "values")
         values = tuple(map(_unquoted, re.findall(_VALUE, given or "")))
         if column or key not in Token._fields:
@@ -48,6 +47,18 @@ def word_tests(text: str) -> list[WordTest]:
         else:
             raise ValueError(f"a test on {key} needs a value; an empty cell is {key}=_")
     return tests
+
+
+def _advice(tests: str) -> str:
+    """How to write the first of some tests, which may be in a form that only Grew has."""
+    if negated := re.match(r"\s*([\w.]+)\s*(?:!=|<>)\s*([^,]+)", tests):
+        return f"write not x [{negated[1]}={negated[2].strip()}]"
+    if absent := re.match(r"\s*!\s*([\w.]+)", tests):
+        return f"write not x [{absent[1]}]"
+    if re.match(r'[^,]*=\s*(re"|/)', tests):
+        return NO_PATTERNS
+    example = 'x [upos=NOUN|PROPN, Polarity=Neg, ExtPos, lemma="no one"]'
+    return f"tests on a word are written as in {example}"
 
 
 def _unquoted(value: str) -> str:

@@ -1,15 +1,29 @@
 """Which rules a sentence breaks, and why."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import permutations
 
 from ncdigraphs.grammar.derivations import Derivation, derive
 from ncdigraphs.grammar.parts import Space, edge_letter
 from ncdigraphs.logic.blame import culprits
-from ncdigraphs.logic.queries import IndexedGraph, Queries
-from ncdigraphs.logic.reasons import Fact, Known, Reason, Reasoner
+from ncdigraphs.logic.formulas import QUANTIFIERS, Formula
+from ncdigraphs.logic.queries import IndexedGraph, Queries, Values
+from ncdigraphs.logic.reasons import ANY_HEAD, Fact, Known, Reason, Reasoner, together
 from ncdigraphs.logic.rules import Rule, channels_for
 from ncdigraphs.logic.structures import ArcLabels, Structure
+
+
+class _EveryFault(Reasoner):
+    """Its reason has the facts of all the faults, and a fact for each word that they test."""
+
+    def _fewest(self, count: int, reasons: Iterable[Reason]) -> Reason:
+        return together(reasons)
+
+    def why(self, formula: Formula, values: Values) -> Reason:
+        reason = super().why(formula, values)
+        if reason.facts or not (formula.word or formula.operator in QUANTIFIERS):
+            return reason
+        return Reason(frozenset(Fact(ANY_HEAD, values[name], (), True) for name in formula.free))
 
 
 class Checker:
@@ -20,24 +34,22 @@ class Checker:
     """
 
     def __init__(self, rules: Sequence[Rule], space: Space) -> None:
-        self._space, self._queries = space, Queries()
+        self._space, self.queries = space, Queries()
         self._with_sets = [rule for rule in rules if rule.formula.has_sets]
         self._is_broken = {
-            rule: self._queries.filter(rule.violation)
-            for rule in rules
-            if not rule.formula.has_sets
+            rule: self.queries.filter(rule.violation) for rule in rules if not rule.formula.has_sets
         }
         for rule in self._with_sets:
             for test in rule.tests:
-                self._queries.number(test)
+                self.queries.number(test)
 
     def holds(self, structure: Structure) -> bool:
-        return next(self._broken(self._queries.indexed(structure), structure), None) is None
+        return next(self._broken(self.queries.indexed(structure), structure), None) is None
 
     def failures(self, structure: Structure) -> Iterator[tuple[Rule, Reason]]:
         """Each rule that is broken, with the vertices and the arcs to show a reader."""
-        graph = self._queries.indexed(structure)
-        reasoner = Reasoner(self._queries, graph, known=None)
+        graph = self.queries.indexed(structure)
+        reasoner = Reasoner(self.queries, graph, known=None)
         for rule in self._broken(graph, structure):
             if rule in self._is_broken:
                 yield rule, reasoner.why(rule.violation, graph.ends())
@@ -50,8 +62,8 @@ class Checker:
         """For each place where a rule is broken, some facts about the arcs that together break it,
         in any graph that has them all. There are none if the sentence obeys the rules.
         """
-        graph = self._queries.indexed(structure)
-        reasoner = Reasoner(self._queries, graph, known)
+        graph = self.queries.indexed(structure)
+        reasoner = Reasoner(self.queries, graph, known)
         for rule in self._broken(graph, structure):
             if rule in self._is_broken:
                 yield from reasoner.separately(rule.violation, graph.ends())
@@ -62,6 +74,17 @@ class Checker:
                 tests = [(), *rule.tests] if arc in structure.arcs else [()]
                 facts.update(reasoner.arc(*arc, test) for test in tests)
             yield Reason(frozenset(facts))
+
+    def words_at_fault(self, rule: Rule, graph: IndexedGraph, structure: Structure) -> set[int]:
+        """The words whose cells take part in any fault of a rule. `graph` is the structure as the
+        `queries` index it. An automaton tells no places, so it blames every word.
+        """
+        if rule not in self._is_broken:
+            return set(range(graph.n)) if rule in self._broken(graph, structure) else set()
+        if not self._is_broken[rule](graph, graph.ends(), 1):
+            return set()
+        reason = _EveryFault(self.queries, graph, known=None).why(rule.violation, graph.ends())
+        return {fact.dependent for fact in reason.facts} or set(range(graph.n))
 
     def _broken(self, graph: IndexedGraph, structure: Structure) -> Iterator[Rule]:
         values = graph.ends()

@@ -192,5 +192,5 @@ def _opposite(compiled: Compiled) -> Compiled:
 
 @cache
 def _path(space: Space) -> Classes:
-    parameters, body = read(Script("->*", _PATH))["Path"]
+    parameters, body = read(Script("->*", _PATH)).definitions["Path"]
     return FormulaCompiler(space).compile(body).over(parameters)

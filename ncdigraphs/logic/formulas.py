@@ -3,9 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import count
 from typing import NamedTuple
 
+from ncdigraphs._errors import LimitError
 from ncdigraphs.logic.structures import LabelTest, WordTest
+
+MAX_SIZE = 10_000
 
 ENDS = "first", "last"
 QUANTIFIERS = "exists", "forall", "count"
@@ -85,6 +89,34 @@ class Predicate(NamedTuple):
 
     parameters: tuple[str, ...]
     body: Formula
+
+
+class Setting(NamedTuple):
+    """What a fix puts in one cell of a word."""
+
+    word: str  # A variable.
+    column: str
+    value: str  # For HEAD a variable, and for FEATS one item, such as ExtPos=ADP.
+
+
+class Fix(NamedTuple):
+    """Where a rule is broken and `pattern` holds of some words, make the `settings`."""
+
+    name: str  # That of its rule.
+    rule: Formula
+    pattern: Formula
+    settings: tuple[Setting, ...]
+    where: str  # Its file, line and column.
+
+
+def written_out(formula: Formula) -> Formula:
+    """The formula with no calls, and no two bound variables of one name."""
+    if formula.size > MAX_SIZE:
+        raise LimitError(
+            f"{formula.where} is too large: with its definitions written out, a rule on "
+            f"labels or words may have {MAX_SIZE:,} parts"
+        )
+    return renamed(formula, {}, count())
 
 
 def renamed(formula: Formula, names: dict[str, str], numbers: Iterator[int]) -> Formula:

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from ncdigraphs._errors import LimitError
 from ncdigraphs.graphs.brackets import Arc
-from ncdigraphs.logic.formulas import QUANTIFIERS, Formula
+from ncdigraphs.logic.formulas import ENDS, QUANTIFIERS, Formula
 from ncdigraphs.logic.scopes import narrowed
 from ncdigraphs.logic.structures import (
     ArcLabels,
@@ -32,6 +32,8 @@ Values = dict[str, int]
 # It takes a graph, the values of a formula's other variables, and a set of vertices. It returns
 # those of the vertices for which the formula holds.
 Filter = Callable[["IndexedGraph", Values, int], int]
+# It takes a graph, and the set of vertices that the first of its variables may have.
+Matcher = Callable[["IndexedGraph", int], Iterator[Values]]
 
 
 def vertices_in(vertices: int) -> Iterator[int]:
@@ -148,6 +150,24 @@ class Queries:
         if (formula, variable) not in self._filters:
             self._filters[formula, variable] = self._make(formula, variable)
         return self._filters[formula, variable]
+
+    def matcher(self, formula: Formula, variables: Sequence[str]) -> Matcher:
+        """A search for the values of some free variables that satisfy a formula, for any values
+        of the others. The formula has been written out, and need not be `prepared`.
+        """
+        filters = []
+        for at, variable in enumerate(variables):
+            others = tuple(sorted(formula.free.difference(variables[: at + 1])))
+            filters.append(self.filter(prepared(Formula("exists", others, (formula,))), variable))
+
+        def matches(graph: IndexedGraph, values: Values, some: int) -> Iterator[Values]:
+            if (at := len(values) - len(ENDS)) == len(variables):
+                yield values
+                return
+            for vertex in vertices_in(filters[at](graph, dict(values), some)):
+                yield from matches(graph, values | {variables[at]: vertex}, graph.everyone)
+
+        return lambda graph, some: matches(graph, graph.ends(), some)
 
     def number(self, test: LabelTest) -> int:
         return self.tests.setdefault(test, len(self.tests))

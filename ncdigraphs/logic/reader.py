@@ -2,9 +2,9 @@
 
 import difflib
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, lru_cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 
@@ -12,16 +12,19 @@ from ncdigraphs._errors import LimitError, ScriptError
 from ncdigraphs.automata.sources import Script
 from ncdigraphs.automata.syntax import error_at
 from ncdigraphs.logic.brackets import label_test, word_tests
-from ncdigraphs.logic.formulas import ENDS, Formula, Predicate, is_set
+from ncdigraphs.logic.formulas import ENDS, Fix, Formula, Predicate, Setting, is_set
+from ncdigraphs.logic.structures import pattern_in
 
 MAX_DEPTH = 100
 MAX_CHARACTERS = 100_000
 MAX_COUNT = 4000
 
-# Where a quantifier's scope could end or go on, the parser goes on.
+# Where a quantifier's scope could end or go on, the parser goes on. "fix" is a keyword only before
+# a name and a colon, so it can be a name too.
 _GRAMMAR = r"""
-start: define*
+start: (define | fix)*
 define: "define" (NAME | CALL names ")") formula ";"
+fix: FIX NAME ":" formula (_THEN formula)? ";"
 names: NAME ("," NAME)*
 
 ?formula: implication | formula "iff" implication           -> iff
@@ -37,6 +40,8 @@ names: NAME ("," NAME)*
       | NAME (RELATION | IN) NAME                           -> relation
       | (NAME | CALL names ")")                             -> call
 
+FIX.2: /fix(?=\s+\w+\s*:)/
+_THEN.2: "=>"
 EXISTS: "exists"
 FORALL: "forall"
 IN: "in"
@@ -74,8 +79,16 @@ _INSTEAD = {
     "!": "write not",
 }
 
-Scope = Mapping[str, Predicate]
+_FIX = "a fix is written as in 'fix rel_upos_aux : x -[aux]-> y => y [upos=AUX] ;'"
+
 _Test = TypeVar("_Test")
+
+
+class Contents(NamedTuple):
+    """What a file states."""
+
+    definitions: dict[str, Predicate]
+    fixes: list[Fix]
 
 
 @cache
@@ -84,31 +97,34 @@ def _parser() -> Lark:
 
 
 @lru_cache(maxsize=64)
-def read(script: Script, earlier: tuple[Script, ...] = ()) -> Scope:
-    """The names that a file defines. It sees those of the `earlier` files, and may hide them."""
+def read(script: Script, earlier: tuple[Script, ...] = ()) -> Contents:
+    """The file sees the names of the `earlier` files, and may hide them."""
     if len(script.text) > MAX_CHARACTERS:
         raise LimitError(f"{script.name} passes the limit of {MAX_CHARACTERS:,} characters")
     try:
-        statements = _parser().parse(script.text).children
+        statements: list[Any] = _parser().parse(script.text).children
     except (UnexpectedToken, UnexpectedCharacters) as error:
         raise error_at(script, error, _explain(script.text, error)) from None
     reader = _Reader(script, earlier)
     for statement in statements:
-        reader.define(statement)
+        if statement.data == "fix":
+            reader.fix(statement)
+        else:
+            reader.define(statement)
     return reader.own
 
 
 class _Reader:
     def __init__(self, script: Script, earlier: tuple[Script, ...]) -> None:
         self._script = script
-        self.own: dict[str, Predicate] = {}
+        self.own = Contents({}, [])
         self._scope: dict[str, Predicate] = {}
         for number, file in enumerate(earlier):
-            self._scope.update(read(file, earlier[:number]))
+            self._scope.update(read(file, earlier[:number]).definitions)
 
     def define(self, statement: Any) -> None:
         head, *names, body = statement.children
-        if (name := head.rstrip("(")) in self.own:
+        if (name := head.rstrip("(")) in self.own.definitions:
             raise error_at(self._script, head, f"{name} is defined twice")
         parameters = self._new_variables(names[0].children if names else [])
         formula = self._formula(body, frozenset(parameters), depth=1)
@@ -119,7 +135,29 @@ class _Reader:
             if token in labels and token not in formula.free:
                 cause = f"a label cannot be a parameter, and -[{token}]-> means the label {token}"
                 raise error_at(self._script, token, f"{cause}; write a definition for each label")
-        self.own[name] = self._scope[name] = Predicate(parameters, formula)
+        self.own.definitions[name] = self._scope[name] = Predicate(parameters, formula)
+
+    def fix(self, statement: Any) -> None:
+        keyword, name, left, *right = statement.children
+        if not right:
+            raise error_at(self._script, keyword, f"this fix has no '=>'; {_FIX}")
+        if name not in self._scope or self._scope[name].parameters:
+            hint = _nearest(name, (key for key, it in self._scope.items() if not it.parameters))
+            raise error_at(self._script, name, f"{name} is no rule that is defined above{hint}")
+        names = frozenset(statement.scan_values(lambda token: token.type == "NAME"))
+        pattern, result = (self._formula(side, names, depth=1) for side in (left, *right))
+        if pattern.depth + len(pattern.free) > MAX_DEPTH:
+            raise self._too_deep(keyword)
+        if pattern.has_sets:
+            raise error_at(self._script, keyword, "a fix can have no set variable")
+        for variable in sorted(result.free - pattern.free):
+            cause = f"the right side of this fix has {variable}, which its left side does not bind"
+            raise error_at(self._script, keyword, cause)
+        settings = tuple(_settings(result))
+        if any(setting.word in ENDS for setting in settings):
+            raise error_at(self._script, keyword, "a fix sets a variable's word, not first or last")
+        where = f"{self._script.name}:{keyword.line}:{keyword.column}"
+        self.own.fixes.append(Fix(str(name), self._scope[name].body, pattern, settings, where))
 
     def _too_deep(self, place: Any) -> ScriptError:
         return error_at(self._script, place, f"formulas may nest only {MAX_DEPTH} deep")
@@ -227,6 +265,28 @@ class _Reader:
         return str(token)
 
 
+def _settings(result: Formula) -> Iterator[Setting]:
+    """What the right side of a fix makes true."""
+    test, labels = result.word, result.test
+    if result.operator == "and":
+        for operand in result.operands:
+            yield from _settings(operand)
+    elif result.operator == "->" and len(labels) <= 1 and not any(map(pattern_in, labels)):
+        head, word = result.variables
+        yield Setting(word, "HEAD", head)
+        yield from (Setting(word, "DEPREL", label) for label in labels)
+    elif test and len(test.values) == 1 and re.fullmatch(r"[^\s|=]+", test.values[0]):
+        if test.columns != (("feats",) if test.key else ("upos",)):
+            raise ScriptError(f"{result.where}: of a word, a fix can set upos or feats.Key")
+        value = f"{test.key}={test.values[0]}" if test.key else test.values[0]
+        yield Setting(result.variables[0], test.columns[0].upper(), value)
+    else:
+        raise ScriptError(
+            f"{result.where}: a fix can make true only x -> y, x -[label]-> y, y [upos=T] and "
+            "y [feats.Key=V], each with one value, and joined by and"
+        )
+
+
 def _nearest(name: str, names: Iterable[str]) -> str:
     spellings = {each.lower(): each for each in names}
     near = difflib.get_close_matches(name.lower(), spellings, n=3)
@@ -250,9 +310,11 @@ def _explain(text: str, error: UnexpectedToken | UnexpectedCharacters) -> str:
     before = [word.rstrip("(") for word in text[:at].split()[-1:]]
     keywords = (word for word in [found, *before] if word not in _KEYWORDS and len(word) > 1)
     hint = next(filter(None, (_nearest(word, _KEYWORDS) for word in keywords)), "")
+    if "DEFINE" in error.expected and found == "fix":
+        return f"this fix names no rule, or lacks the ':' after it; {_FIX}"
     if "DEFINE" in error.expected:
-        return f"found {found!r}, but a file may hold only 'define' statements{hint}"
-    if found == "define":
+        return f"found {found!r}, but a file may hold only 'define' and 'fix' statements{hint}"
+    if error.token.type in ("DEFINE", "FIX"):
         return "the definition before this one lacks its ';' or a ')'"
     if "COLON" in error.expected and not hint:
         return f"found {found!r}; variables are separated by ',', and a quantifier's end at ':'"

@@ -208,4 +208,5 @@ class Reasoner:
                     onward[head] = vertex
                     queue.append(head)
         while start != end:
-            yield Fact(start, start := onward[start], (), True)
+            yield Fact(start, onward[start], (), True)
+            start = onward[start]

@@ -7,19 +7,15 @@ evaluating it on a parse, or by an automaton.
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import count
 
-from ncdigraphs._errors import LimitError
 from ncdigraphs.automata.cache import cached
 from ncdigraphs.grammar.classes import Classes
 from ncdigraphs.grammar.parts import TREES, Space
 from ncdigraphs.logic.compiler import FormulaCompiler
-from ncdigraphs.logic.formulas import Formula, renamed
+from ncdigraphs.logic.formulas import Formula, written_out
 from ncdigraphs.logic.masks import Offence, offences
 from ncdigraphs.logic.queries import prepared
 from ncdigraphs.logic.structures import ArcLabels, LabelTest, WordTest, passes
-
-MAX_SIZE = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,18 +36,9 @@ class Rule:
         return tuple(sorted({atom.word for atom in self.formula.word_atoms if atom.word}))
 
     @cached_property
-    def written_out(self) -> Formula:
-        if self.formula.size > MAX_SIZE:
-            raise LimitError(
-                f"{self.formula.where} is too large: with its definitions written out, a rule on "
-                f"labels or words may have {MAX_SIZE:,} parts"
-            )
-        return renamed(self.formula, {}, count())
-
-    @cached_property
     def violation(self) -> Formula:
         """The negation, `prepared`. It is only for a rule with no set variable."""
-        return prepared(Formula("not", (), (self.written_out,)))
+        return prepared(Formula("not", (), (written_out(self.formula),)))
 
     @cached_property
     def offences(self) -> list[Offence]:
@@ -110,7 +97,7 @@ def _compiled(rule: Rule, space: Space, channels: tuple[ArcLabels, ...]) -> Clas
         return replace(formula, operands=tuple(map(with_sets, formula.operands)))
 
     def compile_() -> Classes:
-        formula = with_sets(rule.written_out) if sets else rule.formula
+        formula = with_sets(written_out(rule.formula)) if sets else rule.formula
         return FormulaCompiler(space, channels).compile(formula).over([*sets.values()])
 
     return cached(Classes, [rule.source, space.name, channels], compile_)

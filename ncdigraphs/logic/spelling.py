@@ -1,74 +1,109 @@
-"""Noticing a label, key or value in a user's axiom that nothing in the input matches."""
+"""Noticing a label, key or value in a user's file that nothing in the input matches."""
 
 import difflib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ncdigraphs.logic.structures import Tokens, WordTest, passes, pattern_in
+from ncdigraphs.logic.brackets import NO_PATTERNS
+from ncdigraphs.logic.structures import Structure, Token, Tokens, WordTest, passes
 
 if TYPE_CHECKING:
-    from ncdigraphs.logic.rules import Rule
+    from ncdigraphs.logic.formulas import Formula
 
 # The nearest spelling is sought among this many of each kind. A corpus can have any number.
 _MOST_REMEMBERED = 10_000
 _LABEL, _KEY = "label", "key"
 
+# A kind, such as "label", "key" or "upos", and a name of that kind.
+_Name = tuple[str, str]
+
 
 class Spelling:
-    """Sees the labels and the words of some input, and then gives its warnings."""
+    """Sees the labels and the words of some input, and then judges the tests that some formulas
+    have from the user's `files`.
+    """
 
-    def __init__(self, rules: Sequence["Rule"]) -> None:
-        # For each kind of name: the names that nothing has matched yet, each with its file.
-        self._unmatched = defaultdict[str, dict[str, str]](dict)
+    def __init__(self, formulas: Iterable["Formula"], files: Collection[str]) -> None:
+        # The names that nothing has matched yet, each with its file and a test that has it.
+        self._unmatched: dict[_Name, tuple[str, Formula]] = {}
         self._seen = defaultdict[str, set[str]](set)
         self._tests: set[WordTest] = set()
-        self._has_words = False
-        for rule in rules:
-            for atom in rule.formula.label_atoms | rule.formula.word_atoms:
-                if not atom.where.startswith(f"{rule.axiom}:"):  # It is in a shipped file.
-                    continue
-                named = {_LABEL: [name for name in atom.test if pattern_in(name) is None]}
-                if test := atom.word:
-                    self._tests.add(test)
-                    named = {_KEY: [test.key] if test.key else [], _kind(test): list(test.values)}
-                for kind, names in named.items():
-                    self._unmatched[kind].update(dict.fromkeys(names, rule.axiom))
+        atoms = {atom for each in formulas for atom in each.label_atoms | each.word_atoms}
+        self._own = {atom: f for atom in atoms for f in files if atom.where.startswith(f"{f}:")}
+        for atom in sorted(self._own, key=lambda atom: atom.where):
+            self._unmatched |= dict.fromkeys(_names(atom), (self._own[atom], atom))
+            if atom.word:
+                self._tests.add(atom.word)
 
-    def see_sentence(self, sentence: Any) -> None:
-        """See a `Sentence` of a corpus, unless every name has been matched."""
-        if any(self._unmatched.values()):
-            self.see(chain.from_iterable(sentence.labels.values()), sentence._tokens)
+    def __bool__(self) -> bool:
+        """Whether any name is still to be matched."""
+        return bool(self._unmatched)
+
+    def see_sentence(self, structure: Structure) -> None:
+        if self:
+            self.see(chain.from_iterable(structure.arcs.values()), structure.tokens)
 
     def see(self, labels: Iterable[str], tokens: Tokens = ()) -> None:
-        self._has_words |= bool(tokens)
         new = set(labels) - self._seen[_LABEL]
-        self._note(_LABEL, new, [n for n in self._unmatched[_LABEL] if passes((*new,), (n,))])
+        named = (name for kind, name in self._unmatched if kind == _LABEL)
+        self._note(_LABEL, new, [name for name in named if passes((*new,), (name,))])
         for test in self._tests:
             cells = {getattr(token, c) for token in tokens if token for c in test.columns}
             values = {value for cell in cells for value in test.values_in(cell)}
             self._note(_kind(test), values, values)
             if test.key:
                 keys = {item.partition("=")[0] for cell in cells for item in cell.split("|")}
-                self._note(_KEY, keys - {"_"}, keys)
+                self._note(_KEY, keys, keys)
 
     def _note(self, kind: str, seen: set[str], matched: Iterable[str]) -> None:
         if len(self._seen[kind]) < _MOST_REMEMBERED:
             self._seen[kind] |= seen
         for name in matched:
-            self._unmatched[kind].pop(name, None)
+            self._unmatched.pop((kind, name), None)
+
+    def is_mistyped(self, formula: "Formula") -> bool:
+        """Whether it has a test that nothing has passed, or one in the notation of another tool."""
+        for atom in self._own.keys() & (formula.label_atoms | formula.word_atoms):
+            unmatched = self._unmatched.keys() & _names(atom)
+            alternatives = {name for name in _names(atom) if name[0] != _KEY} or set(_names(atom))
+            if alternatives <= unmatched or any(_advice(name, atom) for name in unmatched):
+                return True
+        return False
 
     def warnings(self, source: str) -> Iterator[str]:
-        """A value gets none if its key has one. Nor do words, if none were seen."""
-        for kind, names in sorted(self._unmatched.items()):
-            spellings = {each.lower(): each for each in sorted(self._seen[kind])}
-            for name, file in sorted(names.items()):
-                near = difflib.get_close_matches(name.lower(), spellings, n=1, cutoff=0)
-                if near or (kind == _KEY and self._has_words):
-                    hint = f"; the nearest is {spellings[near[0]]!r}" if near else ""
-                    yield f"{file} names the {kind} {name!r}, which matches none of {source}{hint}"
+        """A name gets none if nothing of its kind was seen, as for a value whose key gets one."""
+        for (kind, name), (file, atom) in sorted(self._unmatched.items()):
+            if spellings := {each.lower(): each for each in sorted(self._seen[kind])}:
+                near = difflib.get_close_matches(name.lower(), spellings, n=1)
+                nearest = f"the nearest is {spellings[near[0]]!r}" if near else ""
+                hint = _advice((kind, name), atom) or nearest
+                warning = f"{file} names the {kind} {name!r}, which matches none of {source}"
+                yield f"{warning}; {hint}" if hint else warning
 
 
 def _kind(test: WordTest) -> str:
     return f"value of {test.key}" if test.key else test.columns[0]
+
+
+def _names(atom: "Formula") -> list[_Name]:
+    if not (test := atom.word):
+        return [(_LABEL, name) for name in atom.test]
+    values = [(_kind(test), value) for value in test.values]
+    return [(_KEY, test.key), *values] if test.key else values
+
+
+def _advice(name: _Name, atom: "Formula") -> str | None:
+    """How to write a test here, if it was written as for Grew or with a column's name."""
+    (kind, text), test = name, atom.word
+    if not test:
+        labels = " | ".join(atom.test).removeprefix("^")
+        return f"write x -> y and not x -[{labels}]-> y" if text.startswith("^") else None
+    if kind == _KEY and text.lower() in Token._fields:
+        return f"write {text.lower()}"
+    if kind == _KEY and text.lower() == "deprel":
+        return f"write x -[{' | '.join(test.values) or 'label'}]-> y"
+    if text == "*":
+        return f"write x [{test.key}]" if test.key else f"write not x [{kind}=_]"
+    return NO_PATTERNS if text.startswith("/") and text != "/" else None

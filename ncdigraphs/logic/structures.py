@@ -76,6 +76,11 @@ def pattern_in(name: str) -> str | None:
     return name[3:-1] if is_quoted else None
 
 
+def relation_of(label: str) -> str:
+    """A label in lower case, without its subtypes."""
+    return re.split("[:@]", label.lower())[0]
+
+
 def passes(labels: ArcLabels, test: LabelTest) -> bool:
     """Whether one of an arc's labels is one of the test's names, or a subtype of one."""
     return not test or any(_matches(label, name) for label in labels for name in test)

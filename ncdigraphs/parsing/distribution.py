@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError, whole_number
-from ncdigraphs._text import InputWarning
+from ncdigraphs._text import warn
 from ncdigraphs.kernels.interface import Bools, Floats
 from ncdigraphs.parsing.arguments import inference_for
 from ncdigraphs.parsing.divergence import divergence
@@ -17,7 +17,7 @@ from ncdigraphs.parsing.inference import Inference
 from ncdigraphs.parsing.rankings import shortfall
 from ncdigraphs.parsing.scores import as_array
 from ncdigraphs.parsing.search import Plannable
-from ncdigraphs.parsing.tensors import is_tensor, uncompiled, warn
+from ncdigraphs.parsing.tensors import is_tensor, uncompiled
 from ncdigraphs.parsing.words import Words
 
 
@@ -46,7 +46,7 @@ class Distribution:
         )
         if scheme := self._inference.search.scheme:
             for warning in scheme.warnings:
-                warn(warning, InputWarning)
+                warn(warning)
         self._tensor: Any = scores if is_tensor(scores) else None
 
     @uncompiled
@@ -59,7 +59,7 @@ class Distribution:
         values, arcs = self._inference.best(graphs=True, best_effort=best_effort)
         self._inference.insist(values)
         for sentence, loss in self._inference.losses.items():
-            warn(f"sentence {sentence}: {shortfall(loss)}", InputWarning)
+            warn(f"sentence {sentence}: {shortfall(loss)}")
         return self._result(arcs)
 
     @uncompiled
@@ -233,7 +233,8 @@ class Distribution:
         if differentiable is None and self._is_tracked():
             warn(
                 f"{name}() gives a result that is detached from the scores. Pass "
-                "differentiable=True for its gradient, or differentiable=False to silence this."
+                "differentiable=True for its gradient, or differentiable=False to silence this.",
+                UserWarning,
             )
         return bool(differentiable) and self._is_tracked()
 

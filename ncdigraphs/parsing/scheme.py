@@ -81,7 +81,7 @@ class Scheme:
         self.channel_of: Ints = np.array(channel_of)
         self._passing: dict[LabelTest, Bools] = {}
 
-        spelling = Spelling(rules)
+        spelling = Spelling([rule.formula for rule in rules], {rule.axiom for rule in rules})
         spelling.see(self.names)
         self.warnings = list(spelling.warnings("the scores' labels"))
         if unused := [repr(self.names[at]) for at in np.flatnonzero(~self.allowed.any(0))]:

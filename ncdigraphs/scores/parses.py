@@ -11,16 +11,15 @@ from numpy.typing import NDArray
 
 from ncdigraphs._errors import Error, LimitError, NoMemberError
 from ncdigraphs._text import shown, warn
-from ncdigraphs.corpora.batches import isolating_errors
 from ncdigraphs.corpora.cells import plain
-from ncdigraphs.corpora.trees import obstacles
 from ncdigraphs.families.family import Family
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.logic.structures import Token
-from ncdigraphs.parsing.grouping import by_length
+from ncdigraphs.parsing.grouping import by_length, isolating_errors
 from ncdigraphs.parsing.labels import cells_of
 from ncdigraphs.parsing.rankings import shortfall
+from ncdigraphs.repair.nearest import obstacles
 from ncdigraphs.scores import ScoredSentence
 
 # A graph as the places of its arcs in the scores, in order: (head, dependent), and perhaps a label.

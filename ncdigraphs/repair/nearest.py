@@ -1,0 +1,95 @@
+"""The one search for the valid tree that is nearest to a given one. Here 0 is ROOT.
+
+It is a parse, under scores that reward whatever should be kept.
+"""
+
+from collections.abc import Callable, Sequence
+from math import isqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from ncdigraphs.families.explain import failures
+from ncdigraphs.families.family import Family, definition_of
+from ncdigraphs.kernels import jobs
+from ncdigraphs.kernels.batch import Batch
+from ncdigraphs.kernels.interface import DOUBLE, Floats, Root
+from ncdigraphs.logic.structures import Structure, Tokens
+from ncdigraphs.parsing.arguments import inference_for
+from ncdigraphs.parsing.labels import cells_of
+
+# The most labelled arcs that one sentence may have scores for.
+_MAX_SCORES = 250_000_000
+
+
+class Nearest(NamedTuple):
+    arcs: list[tuple[int, int, int]]  # Each head, word and label; none if there is no tree.
+    bound: float  # No tree scores more. This one scores less only if the search gave up.
+
+
+def most_words(labels: Sequence[str]) -> int:
+    return isqrt(_MAX_SCORES // len(labels)) - 1
+
+
+def nearest_trees(
+    family: Family, scores: Sequence[Floats], labels: Sequence[str], tokens: Sequence[Tokens]
+) -> list[Nearest]:
+    """The best tree for each sentence's (n, n, labels) scores. The longest comes first."""
+    definition, lengths = definition_of(family), list(map(len, scores))
+    batch = np.zeros((len(scores), *scores[0].shape), scores[0].dtype)
+    for padded, own in zip(batch, scores, strict=True):
+        padded[: len(own), : len(own)] = own
+    root = "single" if any(rule.is_one_root for rule in definition.all_rules()) else "multi"
+    inference, _ = inference_for(
+        family.name, definition, batch, lengths, root, labels=labels, tokens=tokens
+    )
+    values, graphs = inference.best(graphs=True, best_effort=True)
+    return [
+        Nearest(
+            list(zip(*(axis.tolist() for axis in cells_of(graph)), strict=True)),
+            values[at] + inference.losses.get(at, 0),
+        )
+        for at, graph in enumerate(graphs)
+    ]
+
+
+def best_heads(scores: Floats) -> dict[int, int]:
+    """The head of each word in the maximum spanning tree; empty if there is no tree."""
+    batch = Batch(np.ascontiguousarray(scores)[None], np.array([len(scores)], np.int64))
+    _, graphs = jobs.best(Root.multi, batch, DOUBLE, has_graphs=True)
+    assert graphs is not None
+    return {word: head for head, word in np.argwhere(graphs[0]).tolist()}
+
+
+def obstacles(
+    family: Family,
+    scores: Floats,
+    labels: Sequence[str],
+    tokens: Tokens,
+    name: Callable[[int], str],
+) -> str:
+    """For (n, n, labels) scores under which a family has no member: what the best tree breaks.
+
+    Where some of those failures have only arcs that the scores leave no choice of, just they are
+    given.
+    """
+    best = scores.max(-1)
+    np.fill_diagonal(best, -np.inf)
+    words = range(1, len(best))
+    heads = best_heads(best) or {word: int(best[:, word].argmax()) for word in words}
+    arcs = {(heads[word], word): (labels[scores[heads[word], word].argmax()],) for word in words}
+    found = list(failures(Structure(len(best), arcs, tokens), definition_of(family)))
+    is_open = scores > -np.inf
+    has_one_head, has_one_label = (best > -np.inf).sum(0) == 1, is_open.sum(-1).max(0) == 1
+    for is_fixed in has_one_head & has_one_label, has_one_head | has_one_label:
+        forced = [
+            failure
+            for failure in found
+            if failure.witness.arcs and all(is_fixed[word] for _, word in failure.witness.arcs)
+        ]
+        if forced:
+            found = forced
+            break
+    if not found and list(heads.values()).count(0) > 1:
+        return "ROOT has more than one dependent"
+    return "; ".join(failure.describe(name) for failure in found) or "the constraints leave no tree"
