@@ -69,3 +69,12 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("NCFST_NO_SKIPS") and NO_DATA not in str(report.longrepr):
         report.outcome, report.longrepr = "failed", f"not allowed to skip: {report.longrepr}"
     return report
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(content, name="in.conllu"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / name
+
+    return write

@@ -316,3 +316,24 @@ def fits_frequencies(observed, probabilities):
         expected = np.append(expected[~rare], expected[rare].sum())
     freedom = len(expected) - 1
     return ((observed - expected) ** 2 / expected).sum() <= freedom + 4 * (2 * freedom) ** 0.5 + 5
+
+
+def is_tree(heads):
+    """Whether every vertex leads up to the only one whose head is None."""
+    for vertex in range(len(heads)):
+        for _ in heads:
+            vertex = vertex if vertex is None else heads[vertex]
+        if vertex is not None:
+            return False
+    return heads.count(None) == 1
+
+
+@cache
+def trees(n, root=None):
+    """(trees, n, n): all of them, from every assignment of heads."""
+    if root:
+        found = trees(n)[~trees(n)[:, :, 0].any(1)]
+        return found[found[:, 0].sum(1) == 1] if root == "single" else found
+    choices = [[None, *(head for head in range(n) if head != word)] for word in range(n)]
+    heads = np.array(list(filter(is_tree, product(*choices))), float)
+    return heads[:, None, :] == np.arange(n)[:, None]

@@ -11,8 +11,8 @@ import conllu
 import pytest
 
 import ncdigraphs as nc
-from tests.corpora.test_valid_output import errors_in
 from tests.support import EXAMPLES, ROOT, needs_module
+from tests.ud import complaints
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::DeprecationWarning")
 
@@ -77,7 +77,7 @@ def test_supar(treebank):
     sentences = list(nc.read_corpus(treebank))
     tokens = [sentences[at] for at in indices]
 
-    assert not errors_in(recipe("from_supar", "spanning-tree+valid-ud")(parser, batch, tokens))
+    assert not complaints(recipe("from_supar", "spanning-tree+valid-ud")(parser, batch, tokens))
     words, _, *feats = batch
     mask = words.ne(0) & (torch.arange(words.shape[1]) > 0)
     heads, labels = model.decode(*model(words, feats), mask, tree=True)
@@ -107,7 +107,7 @@ def test_stanza(treebank):
     (batch,) = DataLoader(document, 5000, arguments, None, vocab=vocab, evaluation=True)
 
     valid = recipe("from_stanza", "spanning-tree+valid-ud")
-    assert not errors_in(valid(trainer.model, batch, list(nc.read_corpus(treebank))))
+    assert not complaints(valid(trainer.model, batch, list(nc.read_corpus(treebank))))
     own = [list(map(tuple, tree)) for tree in trainer.predict(batch)]
     text = recipe("from_stanza", "spanning-tree")(trainer.model, batch, document.to_dict())
     assert trees_in(text) == own

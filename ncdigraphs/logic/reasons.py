@@ -76,7 +76,7 @@ class Reasoner:
         self._unreached: dict[tuple[int, int], list[Fact]] = {}
 
     def separately(self, formula: Formula, values: Values) -> Iterator[Reason]:
-        """Reasons why a formula is true: one for each true operand of an outermost `or`, and one
+        """Reasons why a formula is true: one for each true operand of an outermost `or`, and some
         for each value that satisfies an outermost `exists`.
         """
         if formula.operator == "or":
@@ -84,12 +84,26 @@ class Reasoner:
                 if self._is(operand, values):
                     yield from self.separately(operand, values)
         elif formula.operator == "exists":
-            (variable,), (body,), graph = formula.variables, formula.operands, self._graph
-            true = self._queries.filter(body, variable)(graph, dict(values), graph.everyone)
-            for vertex in vertices_in(true):
-                yield self.why(body, values | {variable: vertex})
+            (variable,), (body,) = formula.variables, formula.operands
+            for vertex in vertices_in(self._satisfying(formula, values)):
+                yield from self._in_groups(body, values | {variable: vertex})
         else:
-            yield self.why(formula, values)
+            yield from self._in_groups(formula, values)
+
+    def _in_groups(self, formula: Formula, values: Values) -> Iterator[Reason]:
+        """Where "at most k" fails many times over, each further k + 1 values are a reason too."""
+        yield self.why(formula, values)
+        if formula.operator == "not" and (counted := formula.operands[0]).most is not None:
+            (variable,), (body,), size = counted.variables, counted.operands, counted.most + 1
+            true = list(vertices_in(self._satisfying(counted, values)))
+            for start in range(size, len(true) - size + 1, size) if size > 0 else ():
+                group = true[start : start + size]
+                yield together(self.why(body, values | {variable: vertex}) for vertex in group)
+
+    def _satisfying(self, quantified: Formula, values: Values) -> int:
+        """The vertices that satisfy the body of a quantifier."""
+        body = self._queries.filter(quantified.operands[0], quantified.variables[0])
+        return body(self._graph, dict(values), self._graph.everyone)
 
     def why(self, formula: Formula, values: Values) -> Reason:
         self._graph.spend(10)
@@ -135,7 +149,7 @@ class Reasoner:
     def _quantified(self, formula: Formula, values: Values) -> Reason:
         (variable,), (body,), graph = formula.variables, formula.operands, self._graph
         least, most = bounds(formula)
-        true = self._queries.filter(body, variable)(graph, dict(values), graph.everyone)
+        true = self._satisfying(formula, values)
         is_about_its_head = body.operator == "->" and body.variables[0] == variable
         if self._known.is_tree and is_about_its_head and body.variables[1] != variable:
             # Only the word's label matters, so one branch can rule that out under every head.

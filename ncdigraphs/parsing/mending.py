@@ -2,9 +2,8 @@
 
 Parse without the rules. For every fault at once, put a heavy penalty on the fact that costs least
 to give up, and parse again. Since nothing is ever forbidden, there are no dead ends. The same is
-tried among the projective trees, where no rule on crossings can fail. If neither soon ends in a
-member, they are tried again with scores that keep clear of the rules, and last with the arcs that
-have a finite mask.
+tried among the projective trees, where no rule on crossings can fail. Arcs whose scores look like
+a finite mask are used only if there is no member without them.
 """
 
 from collections import Counter
@@ -19,9 +18,14 @@ from ncdigraphs.parsing.labels import LabelledGraph, LabelScores, cells_of
 from ncdigraphs.parsing.search import Search
 
 # A score that is this far below the best was meant as a mask.
-_AS_GOOD_AS_FORBIDDEN = 1e6
+AS_GOOD_AS_FORBIDDEN = 1e6
 # A fact that seems impossible to give up is tried once the others have had so many penalties.
 _MOST_PENALTIES = 10
+# A word gives up a label under every head, unless that loses this many times as much as giving it
+# up under one. Otherwise the word would try it under each head in turn.
+_MOST_FOR_ANY_HEAD = 1.25
+# After this many penalties, a word is also pushed towards nearer heads, whose arcs cross less.
+_PATIENCE = 3
 
 
 class Mender:
@@ -39,35 +43,43 @@ class Mender:
             self._scores[required.any(0) & ~required] = -np.inf
 
     def member(self, rounds: int) -> LabelledGraph | None:
-        """Each of up to six attempts takes at most so many parses."""
-        scores, own, projective = self._scores, self._search, self._search.over_projective_trees()
-        is_open = scores > -np.inf
-        is_meant = is_open & (scores >= scores.max() - _AS_GOOD_AS_FORBIDDEN)
-        # Short arcs cross nothing, and a label that no rule names breaks none.
-        tests = (test for rule in self._scheme.rules for test in rule.tests)
-        mentions = sum(map(self._scheme.passing, tests), np.zeros(scores.shape[-1]))
-        harmless = -abs(self._vertices[:, None] - self._vertices)[..., None] - mentions
-        for wanted, cells in (scores, is_meant), (harmless, is_meant), (scores, is_open):
+        """Each of up to four attempts takes at most so many parses."""
+        scores, own = self._scores, self._search
+        is_meant = scores >= scores.max() - AS_GOOD_AS_FORBIDDEN
+        for cells in is_meant, scores > -np.inf:
             found: list[LabelledGraph] = []
-            for search in filter(None, [projective, own]):
+            for search in filter(None, [own.over_projective_trees(), own]):
                 if found and own.definition.space == MH4:  # Its chart is too slow for a second try.
                     break
-                most = rounds // 3 if found else rounds
-                if graph := self._mended(search, np.where(cells, wanted, -np.inf), most):
+                if graph := self._mended(search, np.where(cells, scores, -np.inf), rounds):
                     found.append(graph)
             if found:
                 return max(found, key=lambda graph: graph.score)
         return None
 
     def _mended(self, search: Search, scores: Floats, rounds: int) -> LabelledGraph | None:
-        batch, best, penalties = self._batch, scores.max(-1), Counter[Fact]()
-        penalty = 2 * np.abs(scores, where=scores > -np.inf, out=np.zeros_like(scores)).max() + 1
+        batch, best = self._batch, scores.max(-1)
+        against_fact, against_word = Counter[Fact](), Counter[int]()
+        penalty = 2 * max(scores.max(), -scores.min(where=scores > -np.inf, initial=0)) + 1
 
-        def cost(fact: Fact) -> float:
+        def loss(fact: Fact) -> float:
             column, cells = scores[:, fact.dependent], self._cells(fact)
             instead = column.max(where=~cells if fact.is_true else cells, initial=-np.inf)
-            loss = min(best[:, fact.dependent].max() - instead, _MOST_PENALTIES * penalty)
-            return float(penalties[fact] * penalty + loss)
+            return float(min(best[:, fact.dependent].max() - instead, _MOST_PENALTIES * penalty))
+
+        def penalized(fact: Fact) -> Bools:
+            if not fact.is_true or fact.head == ANY_HEAD:
+                return self._cells(fact)
+            anywhere = fact._replace(head=ANY_HEAD)
+            if fact.test and loss(anywhere) <= _MOST_FOR_ANY_HEAD * loss(fact):
+                return self._cells(anywhere)
+            if against_word[fact.dependent] <= _PATIENCE:
+                return self._cells(fact)
+            is_far = abs(self._vertices - fact.dependent) > max(
+                abs(fact.head - fact.dependent) / 2, 1
+            )
+            is_far[0] = False
+            return self._cells(fact) | is_far[:, None]
 
         for _ in range(rounds):
             changed = Batch(best[None], batch.lengths, batch.required, batch.colours)
@@ -85,10 +97,12 @@ class Mender:
                 if not facts:  # No graph on these words obeys the rule.
                     return None
                 if mended.isdisjoint(fact.dependent for fact in facts):
-                    fact = min(facts, key=cost)
-                    penalties[fact] += 1
-                    mended.add(word := fact.dependent)
-                    scores[:, word] += self._cells(fact) * (-penalty if fact.is_true else penalty)
+                    fact = min(facts, key=lambda each: against_fact[each] * penalty + loss(each))
+                    word = fact.dependent
+                    mended.add(word)
+                    against_fact[fact] += 1
+                    against_word[word] += 1
+                    scores[:, word] += penalized(fact) * (-penalty if fact.is_true else penalty)
                     best[:, word] = scores[:, word].max(-1)
         return None
 

@@ -6,8 +6,8 @@ Everything runs on one thread. `argmax` gets its words as plain dicts, so each c
 `ncfst repair` and the validator are whole processes, and ours has a warm cache.
 """
 
+import gzip
 import os
-import sys
 import tempfile
 import warnings
 from collections.abc import Callable, Sequence
@@ -21,12 +21,13 @@ import numpy as np
 import ncdigraphs as nc
 from scripts.benchmarks.calls import against_stanza, faster, ours, random_scores
 from scripts.benchmarks.report import Report, duration, in_turns, run, run_until
-from scripts.data import ENGLISH, NCFST, RUSSIAN, ModelFiles, read_scores
+from scripts.data import CORRECTED, ENGLISH, NCFST, RUSSIAN, ModelFiles, read_scores, require
 from scripts.peers import VALIDATOR, chu_liu_edmonds, has
 
 TREES, VALID = nc.family("spanning-tree"), nc.family("spanning-tree+valid-ud")
 COLUMNS = "id", "form", "lemma", "upos", "xpos", "feats", "head", "deprel", "deps", "misc"
 MINUTE = 60
+TURKISH = CORRECTED / "tr_pud.before.conllu.gz"
 
 Words = list[dict[str, str]]  # The cells of each word, by the name of the column.
 
@@ -65,21 +66,26 @@ def real_scores(report: Report, model: ModelFiles) -> None:
     against_stanza(report, work, 3, VALID, scores, labels, tokens)
 
 
-def against_validator(report: Report, path: Path) -> None:
+def against_validator(report: Report, path: Path, *options: str) -> None:
     own, peer = in_turns(
-        partial(run_until, "Changed", [*NCFST, "repair", str(path)]),
+        partial(run_until, "Changed", [*NCFST, "repair", str(path), *options]),
         partial(run_until, "*** FAILED ***", [*VALIDATOR, str(path)]),
     )
     cells = duration(own), duration(peer), f"{peer / own:.1f}× as fast", "1×"
-    report.row(f"`ncfst repair` on `{path.name}`; `udvalidate`", *cells, met=own <= peer)
+    report.row(f"{command(options)} on `{path.name}`; `udvalidate`", *cells, met=own <= peer)
 
 
-def memory(report: Report, path: Path) -> None:
+def command(options: Sequence[str]) -> str:
+    return f"`{' '.join(['ncfst', 'repair', *options])}`"
+
+
+def memory(report: Report, path: Path, *options: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
         copies = Path(folder, "copies.conllu")
         copies.write_bytes(path.read_bytes() * 10)
-        small, large = (run([*NCFST, "repair", str(file)]).megabytes for file in (path, copies))
-    work = f"`ncfst repair`, peak memory on 10 copies of `{path.name}`; on one"
+        runs = (run([*NCFST, "repair", str(file), *options]) for file in (path, copies))
+        small, large = (each.megabytes for each in runs)
+    work = f"{command(options)}, peak memory on 10 copies of `{path.name}`; on one"
     cells = f"{large:.0f} MB", f"{small:.0f} MB", f"{large / small:.2f}×", "flat"
     report.row(work, *cells, met=large < 1.1 * small)
 
@@ -107,28 +113,45 @@ def run_together(sentences: list[Words]) -> Words:
     return joined
 
 
-def long_repair(report: Report, path: Path) -> None:
-    words = run_together(read_words(path)[:20])
+def text_of(words: Words) -> str:
+    return "".join("\t".join(word.values()) + "\n" for word in words) + "\n"
+
+
+def hard_sentences() -> dict[str, tuple[str, int]]:
+    """Sentences for which the search gives up, each with the most cells that it may change."""
+    root = "1", "_", "NUM", "_", "_", "0", "root", "_", "_"
+    mark = ";", "_", "PUNCT", "_", "_", "1", "punct", "_", "_"
+    item = "item", "_", "NOUN", "_", "_", "1", "nsubj", "_", "_"
+    rows = enumerate([root, *[mark, item] * 249, mark], 1)
+    items = [dict(zip(COLUMNS, [str(at), *row], strict=True)) for at, row in rows]
+    sentences, count = read_words(ENGLISH.parsed), 1
+    while len(words := run_together(sentences[:count])) < 300:
+        count += 1
+    too_low = [word | {"head": str(int(word["head"]) - 1)} for word in words]
+    return {
+        "a list with 249 subjects": (text_of(items), 248),
+        "English words run together, each HEAD one too low": (text_of(too_low), 450),
+    }
+
+
+def long_repair(report: Report, name: str, text: str, most: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "long.conllu")
-        rows = "".join("\t".join(word.values()) + "\n" for word in words)
-        file.write_text(rows + "\n", encoding="utf-8")
-        seconds = run([*NCFST, "repair", str(file), "-o", str(file)]).seconds
+        file.write_text(text, encoding="utf-8")
+        (words,) = read_words(file)
+        finished = run([*NCFST, "repair", str(file), "-o", str(file)])
         (repaired,) = read_words(file)
     pairs = zip(words, repaired, strict=True)
-    kept = np.mean(
-        [old[column] == new[column] for old, new in pairs for column in ("head", "deprel")]
-    )
-    work = f"`ncfst repair`, 20 sentences of `{path.name}` run together, {len(words)} words"
-    cells = duration(seconds), "", f"{100 * kept:.0f} % of cells kept", f"{MINUTE} s, 90 %"
-    report.row(work, *cells, met=seconds <= MINUTE and kept >= 0.9)
+    changed = sum(old[column] != new[column] for old, new in pairs for column in ("head", "deprel"))
+    cost = f"{duration(finished.seconds)}, {finished.megabytes:.0f} MB"
+    cells = cost, "", f"{changed} of {2 * len(words)} cells", f"{MINUTE} s, 1 GB, {most} cells"
+    is_met = finished.seconds <= MINUTE and finished.megabytes <= 1000 and changed <= most
+    report.row(f"`ncfst repair`, {name}", *cells, met=is_met)
 
 
 def main() -> None:
     models = RUSSIAN, ENGLISH
-    for path in chain.from_iterable((model.scores, model.parsed) for model in models):
-        if not path.exists():
-            sys.exit(f"{path} is missing")
+    require(TURKISH, *(path for model in models for path in (model.scores, model.parsed)))
     os.environ["NCFST_THREADS"] = "1"  # For the child processes.
     nc.set_threads(1)
     report = Report("Work; peer", "Ours", "Peer", "Ratio", "Target")
@@ -137,13 +160,21 @@ def main() -> None:
     if has("stanza"):
         for model in models:
             real_scores(report, model)
-    if has("udtools"):
-        against_validator(report, ENGLISH.parsed)
-    memory(report, ENGLISH.parsed)
+    with tempfile.TemporaryDirectory() as folder:
+        turkish = Path(folder, TURKISH.stem)  # The validator reads no gzip.
+        turkish.write_bytes(gzip.decompress(TURKISH.read_bytes()))
+        for path, *options in [ENGLISH.parsed], [turkish, "--fixes"]:
+            if has("udtools"):
+                against_validator(report, path, *options)
+            memory(report, path, *options)
     for model in models:
         best_effort(report, model)
     for model in models:
-        long_repair(report, model.parsed)
+        words = run_together(read_words(model.parsed)[:20])
+        name = f"20 sentences of `{model.parsed.name}` run together"
+        long_repair(report, name, text_of(words), most=2 * len(words) // 10)
+    for name, (text, most) in hard_sentences().items():
+        long_repair(report, name, text, most)
     report.finish()
 
 

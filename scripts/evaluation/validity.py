@@ -24,7 +24,8 @@ from pathlib import Path
 import numpy as np
 
 import ncdigraphs as nc
-from scripts.data import ENGLISH, NCFST, RUSSIAN, batches_by_length, read_scores
+from scripts.data import ENGLISH, RUSSIAN, batches_by_length, read_scores, require
+from scripts.evaluation.corrections import REPAIRS, repaired_by
 from scripts.peers import UDAPI_FIXES, VALIDATOR, has, stanza
 
 FAMILIES = "out-tree+mh4+ud", "spanning-tree+valid-ud", "projective-tree+valid-ud"
@@ -90,11 +91,7 @@ def by_family(name: str, corpus: Corpus) -> bytes:
 
 
 def by_command(command: list[str], corpus: Corpus) -> bytes:
-    """What a command writes, given the parsed file as its standard input."""
-    finished = subprocess.run(command, input=as_parsed(corpus), capture_output=True)
-    if finished.returncode:
-        sys.exit(finished.stderr.decode(errors="replace"))
-    return finished.stdout
+    return repaired_by(command, as_parsed(corpus).decode()).encode()
 
 
 def count_invalid(path: Path, sentences: list[nc.Sentence]) -> int:
@@ -158,7 +155,7 @@ def evaluate(corpora: list[Corpus]) -> None:
     print_table("From scores", decoders, corpora, ["LAS", "invalid"])
     print()
     repairs = {"Udapi, seven fixes": partial(by_command, UDAPI_FIXES)} if has("udapi") else {}
-    repairs["`ncfst repair`"] = partial(by_command, [*NCFST, "repair", "-"])
+    repairs |= {name: partial(by_command, command) for name, command in REPAIRS.items()}
     title = "From the first row's file, with no scores"
     print_table(title, repairs, corpora, ["LAS", "invalid", "cells changed"])
 
@@ -170,7 +167,9 @@ def main() -> None:
     parser.add_argument(
         "--corpus", action="append", nargs=4, metavar=("NAME", "SCORES", "PARSED", "GOLD")
     )
-    corpora = parser.parse_args().corpus or [RUSSIAN, ENGLISH]
+    if not (corpora := parser.parse_args().corpus):
+        corpora = [RUSSIAN, ENGLISH]
+        require(*RUSSIAN[1:], *ENGLISH[1:], instead="Name files of your own with --corpus.")
     if not find_spec("udtools"):
         parser.exit(2, "Error: the UD validator is not installed: pip install udtools\n")
     try:

@@ -1,26 +1,18 @@
 """Valid input gives CoNLL-U that the UD validator accepts."""
 
-import io
 import json
 
 import conllu
 import numpy as np
 import pytest
-from udtools import Validator
 
 import ncdigraphs as nc
 from tests.support import ncfst
+from tests.ud import complaints
 
 
 def tabbed(text):
     return "".join(row if "#" in row else row.replace(" ", "\t") for row in text.splitlines(True))
-
-
-def errors_in(text, level=3):
-    report = io.StringIO()
-    validator = Validator(lang="ud", level=level, output=report)
-    validator.validate_end(validator.validate_file_handle(io.StringIO(text)))
-    return [line for line in report.getvalue().splitlines() if "WARNING" not in line]
 
 
 def columns(text):
@@ -75,9 +67,9 @@ def test_trees_are_not_copied_to_deps(tmp_path):
     tree = "0 2 root, 2 1 nsubj, 4 3 case, 2 4 obl", "-f", "projective-tree"
     result = parsed(tmp_path, WITH_DEPS, *tree)
     assert columns(result.stdout) == ["2 nsubj _", "0 root _", "4 case _", "2 obl _"]
-    assert not errors_in(result.stdout) and "DEPS was emptied" in result.stderr
+    assert not complaints(result.stdout) and "DEPS was emptied" in result.stderr
     copied = parsed(tmp_path, WITH_DEPS, *tree, "--layer", "enhanced")
-    assert not copied.stderr and "edeps-identical" in errors_in(copied.stdout)[0]
+    assert not copied.stderr and "edeps-identical" in complaints(copied.stdout)[0]
 
 
 @pytest.mark.parametrize("layer", ["basic", "enhanced"])
@@ -87,7 +79,7 @@ def test_head_of_an_enhanced_graph_is_a_valid_tree(tmp_path, layer):
     assert (
         columns(text)[3] == {"basic": "2 conj:and _", "enhanced": "2 conj 1:obj|2:conj:and"}[layer]
     )
-    assert not errors_in(text)
+    assert not complaints(text)
 
 
 def test_head_of_a_graph_with_other_labels_is_left_alone():
@@ -104,8 +96,8 @@ def test_gold_enhanced_graphs_come_back_valid(name, shared_data):
         graph, labels = graph_of(",".join(arcs))
         for layer, texts in written.items():
             texts.append(nc.to_conllu(graph, sentence, labels=labels, layer=layer))
-    assert not errors_in("".join(written[None]))
-    assert not errors_in("".join(written["enhanced"]))
+    assert not complaints("".join(written[None]))
+    assert not complaints("".join(written["enhanced"]))
 
 
 @pytest.mark.parametrize(
@@ -146,7 +138,7 @@ def test_words_with_no_treebank_get_a_text_and_a_valid_id(name, valid):
     by_command = ncfst("parse", "-", *options, stdin=stdin).stdout
     for text in by_command, nc.to_conllu(graph, ["Eels", "glide"], labels=labels, sent_id=name):
         assert text.startswith(f"# sent_id = {valid}\n# text = Eels glide\n")
-        assert not errors_in(text.replace("\t_\t_\t_\t_\t", "\t_\tX\t_\t_\t"))  # They lack tags.
+        assert not complaints(text.replace("\t_\t_\t_\t_\t", "\t_\tX\t_\t_\t"))  # They lack tags.
 
 
 def test_tokens_and_sentences_are_written_with_their_cells(saved):
@@ -157,7 +149,7 @@ def test_tokens_and_sentences_are_written_with_their_cells(saved):
     )
     graph, labels = graph_of("0 3 root, 3 1 nsubj, 3 2 cop, 3 4 punct")
     (tokens,), (sentence,) = conllu.parse(text), nc.read_corpus(saved(text))
-    assert not errors_in(text) and nc.to_conllu(graph, tokens, labels=labels) == text
+    assert not complaints(text) and nc.to_conllu(graph, tokens, labels=labels) == text
     for words in tokens, list(tokens), sentence:
         renamed = nc.to_conllu(graph, words, labels=labels, sent_id="b")
         assert renamed == text.replace("sent_id = a", "sent_id = b")

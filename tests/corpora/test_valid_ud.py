@@ -1,19 +1,17 @@
 """`valid-ud` and `repair` on real treebanks, against the UD validator itself."""
 
-import io
 import json
 import random
 import re
-from collections import defaultdict
 from functools import cache
 
 import numpy as np
 import pytest
 
 import ncdigraphs as nc
-from tests.parsing.test_spanning import is_tree
-from tests.parsing.test_words import BARS_TAG, NEEDS_TAG, RELATIONS, is_valid_ud
+from tests.oracle import is_tree
 from tests.support import ROOT, ncfst, needs_module
+from tests.ud import BARS_TAG, NEEDS_TAG, RELATIONS, errors_in, is_valid_ud
 
 pytestmark = [
     needs_module("udtools"),
@@ -53,19 +51,6 @@ def as_text(sentences):
         text = "".join(row[FORM] + " " * ("SpaceAfter=No" not in row[MISC]) for row in rows)
         lines += [f"# sent_id = {at}", f"# text = {text.strip()}", *map("\t".join, rows), ""]
     return "\n".join(lines) + "\n"
-
-
-def errors_in(text):
-    """The validator's errors at level 3, by the place of their sentence in the file."""
-    from udtools import Validator
-
-    state = Validator(lang="ud", level=3, output=None).validate_file_handle(io.StringIO(text))
-    ends = np.flatnonzero([not line for line in text.split("\n")]) + 1
-    found = defaultdict(set)
-    for each in state.error_tracker:
-        if each.is_error():
-            found[int(np.searchsorted(ends, each.lineno))].add(each.testid)
-    return dict(found)
 
 
 def cells_changed(old, new):
@@ -125,6 +110,12 @@ def test_repair_and_parse_write_valid_files(name, least, shared_data):
     gold = sentences_in(read(shared_data / f"{name}.conllu"))
     for text, bound in zip(texts, least, strict=True):
         assert las(gold, sentences_in(text)) >= bound
+
+
+@pytest.mark.parametrize(("name", "least"), [("ru_pud-500", 83.7), ("en_ewt-ud-dev", 92.65)])
+def test_the_fixes_do_no_harm_to_a_parsers_output(name, least, shared_data):
+    text = ncfst("repair", shared_data / f"{name}.parsed.conllu", "--fixes").stdout
+    assert las(sentences_in(read(shared_data / f"{name}.conllu")), sentences_in(text)) >= least
 
 
 @pytest.mark.parametrize("name", SCORES)

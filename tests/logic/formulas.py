@@ -165,3 +165,10 @@ def _judge(python):
         return truth(range(n), sets, 0, n - 1, arcs, arc, path)
 
     return obeys
+
+
+def random_pattern(chance):
+    """A formula on labels and tags, in which x and y are free."""
+    writer, tag = _Writer(chance), f"{chance.choice('xy')} [upos={chance.choice('NV')}]"
+    word = chance.choice(["and", "or", "iff"])
+    return writer.join(word, writer.formula(["x", "y"], 2), (tag, ""))[0]

@@ -1,7 +1,6 @@
 """`spanning-tree` against every assignment of heads, and the shortcut that it gives MH4 trees."""
 
 import pickle
-from functools import cache
 from itertools import permutations, product
 
 import networkx as nx
@@ -10,7 +9,9 @@ import pytest
 
 import ncdigraphs as nc
 from tests import oracle
+from tests.oracle import trees
 from tests.parsing import contract
+from tests.parsing.cases import random_scores, with_few_labels
 from tests.support import EXAMPLES, refusal
 
 ROOTS = [None, "multi", "single"]
@@ -18,49 +19,6 @@ DTYPES = [np.float32, np.float64]
 KINDS = ["normal", "ties", "zeros", "forbidden", "cycles"]
 UD_LABELS = ["root", "nsubj", "nsubj:pass", "obj", "conj", "punct", "case", "det", "dep"]
 ADVICE = r"out-tree\+mh4"
-
-
-def is_tree(heads):
-    """Whether every vertex leads up to the only one whose head is None."""
-    for vertex in range(len(heads)):
-        for _ in heads:
-            vertex = vertex if vertex is None else heads[vertex]
-        if vertex is not None:
-            return False
-    return heads.count(None) == 1
-
-
-@cache
-def trees(n, root=None):
-    """(trees, n, n): all of them, from every assignment of heads."""
-    if root:
-        found = trees(n)[~trees(n)[:, :, 0].any(1)]
-        return found[found[:, 0].sum(1) == 1] if root == "single" else found
-    choices = [[None, *(head for head in range(n) if head != word)] for word in range(n)]
-    heads = np.array(list(filter(is_tree, product(*choices))), float)
-    return heads[:, None, :] == np.arange(n)[:, None]
-
-
-def random_scores(rng, shape, kind, dtype=np.float64):
-    scores = rng.normal(size=shape)
-    if kind == "ties":
-        scores = rng.integers(-1, 2, shape)
-    elif kind == "zeros":
-        scores = np.zeros(shape)
-    elif kind == "forbidden":
-        scores[rng.random(shape) < 0.45] = -np.inf
-    elif kind == "cycles":  # Pairs prefer each other, then pairs of pairs, and so on.
-        place = rng.permutation(shape[0])
-        level = np.log2((place[:, None] ^ place) + 0.5).astype(int)
-        scores = (scores.T - 4 * level).T
-    return scores.astype(dtype)
-
-
-def with_few_labels(rng, scores, most=2):
-    """Each arc keeps the first label and a few others, so that the graphs can be listed."""
-    is_open = rng.random(scores.shape).argsort(-1).argsort(-1) < most
-    is_open[0, :, 0] = True
-    return np.where(is_open, scores, -np.inf).astype(scores.dtype)
 
 
 def spanning(*arguments, **options):

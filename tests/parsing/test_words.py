@@ -1,25 +1,27 @@
-"""Rules on words, `valid-ud` and `best_effort`, against brute force in plain Python."""
+"""Rules on words, and `valid-ud`, against brute force in plain Python."""
 
-import io
 import random
-import re
-import warnings
-from functools import cache
 from itertools import product
 
 import numpy as np
 import pytest
 
 import ncdigraphs as nc
-from ncdigraphs.parsing import rankings
 from tests import oracle
 from tests.parsing import contract
-from tests.parsing.test_spanning import random_scores, trees, with_few_labels
-from tests.support import needs_module
+from tests.parsing.cases import (
+    LABEL_SETS,
+    NAMES,
+    OTHERS,
+    enumerated,
+    tagged_case,
+    tagged_cases,
+    ud_cases,
+)
+from tests.ud import WORDS, is_valid_ud
 
 pytestmark = pytest.mark.filterwarnings("ignore::ncdigraphs.InputWarning")
 
-NAMES = ["a", "b"]
 # A family, its root, and a size at which its labelled members can be listed.
 SPACES = [
     ("digraph", None, 3),
@@ -64,62 +66,6 @@ MASKS = {
         (label == "b") == (t[x] == "V") for (x, _), label in arcs.items()
     ),
 }
-OTHERS = {
-    "forall x : exists<=1 y : x -> y and y [upos=N|P]": lambda t, arcs: all(
-        sum(x == head and t[y] in ("N", "P") for x, y in arcs) <= 1 for head in range(len(t))
-    ),
-    "forall x : x [upos=V] implies exists y : x -> y": lambda t, arcs: all(
-        x in dict(list(arcs)) for x, tag in enumerate(t) if tag == "V"
-    ),
-    "forall x, y : x [upos=V] and y [upos=P] implies x ->* y": lambda t, arcs: all(
-        y in oracle.reached_from(x, arcs)
-        for x, y in product(range(len(t)), repeat=2)
-        if (t[x], t[y]) == ("V", "P")
-    ),
-    "forall h, x, y : h -[a]-> x and x -> y implies y [upos=P]": lambda t, arcs: all(
-        t[y] == "P" for (_, w), label in arcs.items() for x, y in arcs if (w, label) == (x, "a")
-    ),
-}
-
-
-@cache
-def members(name, root, n):
-    if name == "spanning-tree":
-        return trees(n, root)
-    if name == "projective-tree" and root:
-        return trees(n, root)[~oracle.has_crossing(trees(n, root))]
-    graphs = oracle.member_matrices(oracle.axioms_in(name), n)
-    graphs = graphs[~graphs[:, :, 0].any(1)] if root else graphs
-    return graphs[graphs[:, 0].sum(1) == 1] if root == "single" else graphs
-
-
-def enumerated(space, scores, obeys, names=NAMES):
-    """The distribution over the graphs whose arcs, as a dict to their labels, `obeys` accepts."""
-    with_axis = scores if scores.ndim == 3 else scores[..., None]
-    graphs = oracle.labelled_matrices(members(*space), with_axis, names, lambda _, a: obeys(a))
-    return oracle.Enumerated(graphs.reshape(-1, *scores.shape), scores)
-
-
-def tagged_case(rng, family, space, holds, is_labelled, kind):
-    """A distribution over random words and scores, its oracle, and the scores."""
-    _, root, n = space
-    tags = [None] * bool(root) + rng.choice(list("NVP"), n - bool(root)).tolist()
-    scores = random_scores(rng, (n, n, len(NAMES))[: 2 + is_labelled], kind)
-    tokens, labels = [{"upos": tag} for tag in tags if tag], NAMES if is_labelled else None
-    d = family.distribution(scores, root=root, labels=labels, tokens=tokens)
-    return d, enumerated(space, scores, lambda arcs: holds(tags, arcs)), scores
-
-
-def tagged_cases(family, space, formula, holds):
-    rng = np.random.default_rng(1)
-    yield tagged_case(rng, family, space, holds, True, "normal")
-    for kind in ["ties", "forbidden"]:
-        yield tagged_case(rng, family, space, holds, "-[" in formula, kind)
-
-
-@pytest.fixture
-def family_with(axiom_file):
-    return lambda name, text: nc.family(name, axiom_file(f"define Constraint {text} ;", "own.mso"))
 
 
 @pytest.mark.parametrize("space", SPACES, ids=str)
@@ -277,122 +223,6 @@ def test_random_rules(space, is_labelled, family_with):
     assert not has_sums or 5 <= sum(has_sums) <= 25, "both kinds of rule must be common"
 
 
-# `valid-ud` in plain Python. tests/corpora/test_valid_ud.py holds this to the real validator.
-
-RELATIONS = sorted(oracle.UNIVERSAL)
-NEEDS_TAG = {
-    "det": "DET PRON",
-    "nummod": "NUM NOUN SYM",
-    "expl": "PRON DET PART",
-    "aux": "AUX",
-    "cop": "AUX PRON DET SYM",
-    "punct": "PUNCT",
-    "advmod": "ADV ADJ CCONJ DET PART SYM",
-}
-BARS_TAG = {
-    "case": "PROPN ADJ PRON DET NUM AUX",
-    "mark": "PROPN ADJ PRON DET NUM AUX NOUN INTJ",
-    "cc": "PROPN ADJ PRON DET NUM AUX NOUN INTJ VERB",
-    "fixed": "PROPN",
-}
-NOMINAL_ROLES = ["nsubj", "obj", "iobj", "obl", "vocative", "dislocated", "expl", "nmod"]
-
-
-def is_valid_ud(tokens, arcs):
-    """Whether a tree, as a dict from arcs to labels, is valid over these mappings."""
-    words = [{}, *tokens]
-    kinds = {word: label.partition(":")[0] for (_, word), label in arcs.items()}
-
-    def has(word, item, column="feats"):
-        return item in words[word].get(column, "_").split("|")
-
-    def tag(word):
-        found = re.search(r"ExtPos=(\w+)", words[word].get("feats", "_"))
-        return found[1] if found else words[word].get("upos")
-
-    def below(word, *wanted):
-        return [y for x, y in arcs if x == word and kinds[y] in wanted]
-
-    def is_fine(head, word, label):
-        kind, own, above = kinds[word], words[word], kinds.get(head)
-        if kind not in RELATIONS or not re.fullmatch("[a-z]+(:[a-z]+)?", label):
-            return False
-        if (kind == "root") != (head == 0) or (kind == "root" and len(below(0, "root")) > 1):
-            return False
-        if kind in ("conj", "fixed", "flat", "goeswith", "appos") and word < head:
-            return False
-        is_waived = kind == "advmod" and below(word, "goeswith")
-        if kind in NEEDS_TAG and tag(word) not in NEEDS_TAG[kind].split() and not is_waived:
-            return False
-        if tag(word) in BARS_TAG.get(kind, "").split() or (kind, tag(head)) == ("fixed", "PROPN"):
-            return False
-        if tag(word) == "PUNCT" and kind not in ("punct", "root"):
-            return False
-        if above in oracle.MAY_HAVE and kind not in oracle.MAY_HAVE[above]:
-            negates = own["upos"] in ("PART", "ADV") and has(word, "Polarity=Neg")
-            if not (kind == "advmod" and negates and above != "punct") and not (
-                above == "det" and has(head, "Poss=Yes") and kind in ("appos", "acl", "nmod")
-            ):
-                return False
-        if kind == "obl" and words[head].get("upos") in ("NOUN", "PROPN", "PRON"):
-            return above not in NOMINAL_ROLES or bool(below(head, "cop", "nsubj", "csubj"))
-        if kind in ("nsubj", "csubj"):
-            inner = [y for y in below(head, "nsubj", "csubj") if ":outer" not in arcs[head, y]]
-            return sum(not has(y, "Subject=Outer", "misc") for y in inner) <= 1
-        if kind == "goeswith":
-            return (
-                (own["upos"], own.get("lemma", "_"), own.get("feats", "_")) == ("X", "_", "_")
-                and has(head, "Typo=Yes")
-                and not has(word - 1, "SpaceAfter=No", "misc")
-                and set(range(head + 1, word)) <= set(below(head, "goeswith"))
-            )
-        return kind != "obj" or len(below(head, "obj")) == 1
-
-    return all(is_fine(*arc, label) for arc, label in arcs.items()) and (
-        "punct" not in kinds.values() or 5 not in oracle.broken_ud_rules(arcs)
-    )
-
-
-WORDS = [
-    {"upos": "NOUN"},
-    {"upos": "NOUN", "misc": "Subject=Outer"},
-    {"upos": "NOUN", "feats": "Typo=Yes"},
-    {"upos": "PROPN"},
-    {"upos": "VERB"},
-    {"upos": "AUX"},
-    {"upos": "ADP"},
-    {"upos": "DET", "feats": "Poss=Yes"},
-    {"upos": "PART", "feats": "Polarity=Neg"},
-    {"upos": "NOUN", "feats": "ExtPos=ADV"},
-    {"upos": "PUNCT"},
-    {"upos": "PUNCT"},
-    {"upos": "X"},
-]
-# Labels that the rules relate to each other, so that a few of them already break some.
-LABEL_SETS = [
-    ["root", "punct", "nsubj", "obj"],
-    ["root", "punct", "nsubj", "obl", "cop"],
-    ["root", "punct", "det", "nmod", "advmod", "aux"],
-    ["root", "punct", "goeswith", "advmod", "fixed", "dep"],
-    ["root", "punct", "case", "conj", "nsubj:outer", "csubj", "<UNK>"],
-]
-
-
-def ud_cases(name, kind, seed):
-    """Distributions under `valid-ud`, each with its oracle and its scores."""
-    rng, family = np.random.default_rng(seed), nc.family(f"{name}+valid-ud")
-    for labels, (n, most) in product(LABEL_SETS, [(3, 7), (4, 3), (5, 2)]):
-        tokens = [WORDS[at] for at in rng.integers(len(WORDS), size=n - 1)]
-        scores = random_scores(rng, (n, n, len(labels)), kind)
-        if kind == "masked":
-            scores[rng.random(scores.shape) < 0.4] = -1e9
-        scores = with_few_labels(rng, scores, most)
-        scores[0, :, 1:] = scores[1:, :, 0] = -np.inf  # It only saves listing the invalid ones.
-        d = family.distribution(scores, root="single", labels=labels, tokens=tokens)
-        space = name, "single", n
-        yield d, enumerated(space, scores, lambda a, t=tokens: is_valid_ud(t, a), labels), scores
-
-
 @pytest.mark.parametrize(
     ("name", "kind"),
     [
@@ -416,96 +246,3 @@ def test_valid_ud_has_one_root_labelled_root_whatever_the_scores_say():
     expected = enumerated(space, scores, lambda arcs: is_valid_ud(tokens, arcs), labels)
     d = family.distribution(scores, root="multi", labels=labels, tokens=tokens)
     contract.check_best(d, expected, scores, k=len(expected.graphs) + 1)
-
-
-def best_effort(d):
-    """The graph, and the bounds on the loss that the warnings give, by sentence."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        graph = d.argmax(best_effort=True)
-    found = (re.match(r"sentence (\d+):.* up to (\S+) below", str(w.message)) for w in caught)
-    return graph, {int(match[1]): float(match[2]) for match in found}
-
-
-def check_best_effort(d, expected):
-    """Returns whether there was a warning."""
-    if not len(expected.graphs):
-        with pytest.raises((nc.NoMemberError, nc.LimitError), match="sentence 0"):
-            d.argmax(best_effort=True)
-        return False
-    graph, bounds = best_effort(d)
-    assert expected.max - expected.totals[expected.index(graph)] <= bounds.get(0, 0) + 1e-6
-    return bool(bounds)
-
-
-@pytest.fixture
-def no_budget(monkeypatch):
-    monkeypatch.setattr(rankings, "BUDGET", 1)
-
-
-def test_a_best_effort_is_a_member_within_its_bound(no_budget):
-    kinds = ["normal", "ties", "forbidden", "masked"]
-    cases = (case for at, kind in enumerate(kinds) for case in ud_cases("spanning-tree", kind, at))
-    assert sum(check_best_effort(d, expected) for d, expected, _ in cases) >= 5
-
-
-@pytest.mark.parametrize("kind", ["normal", "ties", "forbidden"])
-def test_a_best_effort_under_ud(kind, no_budget):
-    rng, labels = np.random.default_rng(7), ["root", "punct", "nsubj", "case", "obj"]
-    family, space = nc.family("spanning-tree+ud"), ("spanning-tree", "single", 5)
-    for _ in range(8):
-        scores = with_few_labels(rng, random_scores(rng, (5, 5, len(labels)), kind))
-        scores[0, :, 1:] = scores[1:, :, 0] = -np.inf
-        expected = enumerated(space, scores, lambda arcs: oracle.obeys_ud(5, arcs), labels)
-        check_best_effort(family.distribution(scores, root="single", labels=labels), expected)
-
-
-@pytest.mark.parametrize("formula", OTHERS)
-def test_a_best_effort_under_a_users_rule(formula, no_budget, family_with):
-    family, space = family_with("spanning-tree", formula), ("spanning-tree", "multi", 4)
-    for d, expected, _ in tagged_cases(family, space, formula, OTHERS[formula]):
-        check_best_effort(d, expected)
-
-
-def many_subjects():
-    """Two sentences. In the second, every word would rather be a subject of the first word."""
-    scores = np.random.default_rng(8).random((2, 7, 7, 3))
-    scores[:, 0, 1, 0] = scores[:, 1, :, 1] = 9
-    tokens = [[{"upos": "VERB"}], [{"upos": "NOUN"}] * 6]
-    family, labels = nc.family("spanning-tree+valid-ud"), ["root", "nsubj", "dep"]
-    return family.distribution(scores, [2, 7], "single", labels=labels, tokens=tokens)
-
-
-def test_the_default_stays_exact_and_its_error_names_best_effort(no_budget):
-    d = many_subjects()
-    with pytest.raises(nc.LimitError, match=r"sentence 1.*best_effort=True"):
-        d.argmax()
-    graphs, bounds = best_effort(d)
-    assert graphs.sum((1, 2, 3)).tolist() == [1, 6] and list(bounds) == [1]
-    for call in [d.argmax, d.max, lambda: d.top_k(1)]:  # The best effort is not remembered.
-        with pytest.raises(nc.LimitError, match="best_effort"):
-            call()
-
-
-def test_within_the_budget_a_best_effort_is_the_best_and_silent():
-    graphs, bounds = best_effort(many_subjects())
-    assert (graphs == many_subjects().argmax()).all() and not bounds
-
-
-@needs_module("udtools")
-def test_random_scores_for_100_words_give_a_tree_that_the_validator_accepts():
-    from udtools import Validator
-
-    rng = np.random.default_rng(9)
-    tokens = [WORDS[at] for at in rng.integers(len(WORDS), size=100)]
-    scores = rng.normal(size=(101, 101, len(RELATIONS))).astype(np.float32)
-    family = nc.family("spanning-tree+valid-ud")
-    d = family.distribution(scores, root="single", labels=RELATIONS, tokens=tokens)
-    report, text = io.StringIO(), f"# sent_id = 1\n# text = {' '.join('w' * 100)}\n"
-    for word, head, label in np.argwhere(best_effort(d)[0].swapaxes(0, 1)):
-        upos, feats, misc = (tokens[word - 1].get(key, "_") for key in ("upos", "feats", "misc"))
-        text += f"{word}\tw\t_\t{upos}\t_\t{feats}\t{head}\t{RELATIONS[label]}\t_\t{misc}\n"
-    state = Validator(lang="ud", level=3, output=report).validate_file_handle(
-        io.StringIO(text + "\n")
-    )
-    assert state.passed(), report.getvalue()

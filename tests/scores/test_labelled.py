@@ -9,8 +9,7 @@ import pytest
 from ncdigraphs import InputError, InputWarning
 from ncdigraphs.scores import read_scores
 from ncdigraphs.scores.names import read_names
-from tests.scores.test_limits import header, on_linux, read_capped, zipped
-from tests.scores.test_scores import npy, npz
+from tests.scores.files import header, npy, npz, on_linux, read_capped, zipped
 
 NAMES = ("nsubj", "obl:à")
 ARRAY = np.arange(18.0).reshape(3, 3, 2) * (1 - np.eye(3))[..., None]

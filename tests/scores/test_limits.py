@@ -1,60 +1,18 @@
 """Oversized score files are refused before the work, and large ones cost what their data do."""
 
 import gzip
-import io
 import json
-import os
-import sys
-import zipfile
 
 import numpy as np
 import pytest
 
 from ncdigraphs import InputError
 from ncdigraphs.scores import read_scores
-from tests.support import run
-
-# The cap is on what reading adds to the address space, since the libraries map much of their own.
-CAPPED = """
-import resource, sys
-from ncdigraphs import InputError
-from ncdigraphs.scores import read_scores
-sys.set_int_max_str_digits(0)
-cap = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
-cap += int(sys.argv[1]) << 20
-resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
-for path in sys.argv[2:]:
-    try:
-        print(sum(int(sentence.scores.sum()) for sentence in read_scores(path)))
-    except InputError as error:
-        print(error)
-"""
-on_linux = pytest.mark.skipif(sys.platform != "linux", reason="the cap needs /proc")
-
-
-def read_capped(megabytes, folder, *contents):
-    paths = [folder / str(at) for at in range(len(contents))]
-    for path, content in zip(paths, contents, strict=True):
-        path.write_bytes(content)
-    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    return run(sys.executable, "-c", CAPPED, megabytes, *paths, env=environment).splitlines()
+from tests.scores.files import header, on_linux, read_capped, zipped
 
 
 def repeated(text, times):
     return gzip.compress(text.encode()) * times
-
-
-def header(shape, descr="<f8", by_columns=False, padding=0):
-    text = repr({"descr": descr, "fortran_order": by_columns, "shape": shape}) + " " * padding
-    return b"\x93NUMPY\x01\x00" + (len(text) + 1).to_bytes(2, "little") + text.encode() + b"\n"
-
-
-def zipped(**members):
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
-        for key, data in members.items():
-            archive.writestr(key + ".npy", data)
-    return stream.getvalue()
 
 
 @on_linux

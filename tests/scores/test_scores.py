@@ -3,7 +3,6 @@ import gzip
 import io
 import json
 import sys
-import zipfile
 from contextlib import suppress
 
 import numpy as np
@@ -14,6 +13,7 @@ from hypothesis import strategies as st
 from ncdigraphs import InputError, InputWarning
 from ncdigraphs.scores import read_scores
 from tests.corpora.samples import damaged
+from tests.scores.files import npy, npz
 
 SCORES = [[0, 1.5, -np.inf], [-2, 0, 0.25], [3, 40, 0]]
 WORDS = ("Olé", "2", "owls")
@@ -52,21 +52,6 @@ SAVED_AS = {
     "BOM and CR": lambda text: text.replace("\n", "\r").rstrip().encode("utf-8-sig"),
     "gzip": lambda text: gzip.compress(text.encode()),
 }
-
-
-def npy(*arrays):
-    stream = io.BytesIO()
-    for array in arrays:
-        np.save(stream, array)
-    return stream.getvalue()
-
-
-def npz(**arrays):
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w") as archive:
-        for key, array in arrays.items():
-            archive.writestr(zipfile.ZipInfo(key + ".npy"), npy(array), zipfile.ZIP_DEFLATED)
-    return stream.getvalue()
 
 
 def found(path, **options):
