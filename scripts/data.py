@@ -22,7 +22,7 @@ def require(*paths: Path, instead: str = "") -> None:
             print(
                 f"Error: {path} is missing. It is part of the reference data, which is made from "
                 "public treebanks and models, and is not distributed with ncfst; see "
-                f"docs/architecture.md#reference-data. {instead}".rstrip(),
+                f"docs/data.md. {instead}".rstrip(),
                 file=sys.stderr,
             )
             sys.exit(2)

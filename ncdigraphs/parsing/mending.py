@@ -2,8 +2,9 @@
 
 Parse without the rules. For every fault at once, put a heavy penalty on the fact that costs least
 to give up, and parse again. Since nothing is ever forbidden, there are no dead ends. The same is
-tried among the projective trees, where no rule on crossings can fail. Arcs whose scores look like
-a finite mask are used only if there is no member without them.
+tried among the projective trees, where no rule on crossings can fail. If neither soon ends in
+a member, both are tried again, and now a word that is penalized also forgets its scores. Arcs whose
+scores look like a finite mask come last.
 """
 
 from collections import Counter
@@ -43,21 +44,23 @@ class Mender:
             self._scores[required.any(0) & ~required] = -np.inf
 
     def member(self, rounds: int) -> LabelledGraph | None:
-        """Each of up to four attempts takes at most so many parses."""
+        """Each of up to six attempts takes at most so many parses."""
         scores, own = self._scores, self._search
         is_meant = scores >= scores.max() - AS_GOOD_AS_FORBIDDEN
-        for cells in is_meant, scores > -np.inf:
+        for cells, forgets in (is_meant, False), (is_meant, True), (scores > -np.inf, False):
             found: list[LabelledGraph] = []
             for search in filter(None, [own.over_projective_trees(), own]):
                 if found and own.definition.space == MH4:  # Its chart is too slow for a second try.
                     break
-                if graph := self._mended(search, np.where(cells, scores, -np.inf), rounds):
+                if graph := self._mended(search, np.where(cells, scores, -np.inf), rounds, forgets):
                     found.append(graph)
             if found:
                 return max(found, key=lambda graph: graph.score)
         return None
 
-    def _mended(self, search: Search, scores: Floats, rounds: int) -> LabelledGraph | None:
+    def _mended(
+        self, search: Search, scores: Floats, rounds: int, forgets: bool
+    ) -> LabelledGraph | None:
         batch, best = self._batch, scores.max(-1)
         against_fact, against_word = Counter[Fact](), Counter[int]()
         penalty = 2 * max(scores.max(), -scores.min(where=scores > -np.inf, initial=0)) + 1
@@ -100,11 +103,24 @@ class Mender:
                     fact = min(facts, key=lambda each: against_fact[each] * penalty + loss(each))
                     word = fact.dependent
                     mended.add(word)
+                    if forgets and not against_word[word]:
+                        plain = self._plain_scores(word) * penalty / 2
+                        np.copyto(scores[:, word], plain, where=scores[:, word] > -np.inf)
                     against_fact[fact] += 1
                     against_word[word] += 1
                     scores[:, word] += penalized(fact) * (-penalty if fact.is_true else penalty)
                     best[:, word] = scores[:, word].max(-1)
         return None
+
+    def _plain_scores(self, word: int) -> Floats:
+        """(heads, labels), from -1 to 0. A short arc crosses little, and a label that no rule names
+        breaks none.
+        """
+        tests = (test for rule in self._scheme.rules for test in rule.tests)
+        costs: Floats = abs(self._vertices - word)[:, None] + sum(
+            map(self._scheme.passing, tests), 0.0
+        )
+        return -costs / (costs.max() or 1)
 
     def _cells(self, fact: Fact) -> Bools:
         """(heads, labels): the arcs into a fact's dependent that it speaks of."""

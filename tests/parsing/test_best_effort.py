@@ -19,7 +19,7 @@ from tests.parsing.cases import (
     with_few_labels,
 )
 from tests.support import needs_module
-from tests.ud import RELATIONS, WORDS
+from tests.ud import RELATIONS, WORDS, is_valid_ud
 
 pytestmark = pytest.mark.filterwarnings("ignore::ncdigraphs.InputWarning")
 
@@ -115,3 +115,15 @@ def test_random_scores_for_100_words_give_a_tree_that_the_validator_accepts():
         io.StringIO(text + "\n")
     )
     assert state.passed(), report.getvalue()
+
+
+@pytest.mark.parametrize("name", ["spanning-tree", "projective-tree"])
+def test_there_is_a_member_even_if_all_the_scores_favour_long_punctuation_arcs(name, no_budget):
+    rng, n, labels = np.random.default_rng(10), 60, ["root", "punct", "dep", "nsubj", "case"]
+    tokens = [{"upos": tag} for tag in rng.choice(["PUNCT", "PUNCT", "NOUN"], n - 1)]
+    scores = rng.normal(size=(n, n, 5)) + abs(np.arange(n)[:, None] - np.arange(n))[..., None]
+    scores[..., 1] += 20
+    family = nc.family(f"{name}+valid-ud")
+    graph, _ = best_effort(family.distribution(scores, root="single", labels=labels, tokens=tokens))
+    arcs = oracle.labelled_arcs(graph, labels)
+    assert len(arcs) == n - 1 and is_valid_ud(tokens, arcs)

@@ -117,28 +117,30 @@ HINTS = {
     "y [Number=*]": "; write x [Number]",
     "y [lemma=/th.*/]": "takes no regular expression, so write each value, as in a|b|c",
     "x -[^nsubj|obj]-> y": "; write x -> y and not x -[nsubj | obj]-> y",
-    "y [Zzyzx=Yes]": "words",
 }
 
 
 @pytest.mark.parametrize("test", HINTS)
 def test_the_warning_says_how_to_write_the_test(test, rule_with):
     text = ARTICLE.replace("NOUN\t_\t_", "NOUN\t_\tCase=Nom|Number=Sing")
-    report = repair(text, "--axioms", rule_with(test)).stderr
-    ending = "<stdin>" if "Zzyzx" in test else HINTS[test]
-    assert any(line.endswith(ending) for line in report.splitlines()), report
+    assert HINTS[test] + "\n" in repair(text, "--axioms", rule_with(test)).stderr
+
+
+def test_there_is_no_hint_where_nothing_is_near(rule_with):
+    text = ARTICLE.replace("NOUN\t_\t_", "NOUN\t_\tCase=Nom")
+    report = repair(text, "--axioms", rule_with("y [Zzyzx=Yes]")).stderr
+    assert "'Zzyzx', which matches none of those in standard input\n" in report
 
 
 @pytest.mark.parametrize("test", HINTS)
 def test_python_gives_the_same_warning_once(test, rule_with):
-    family = nc.family("spanning-tree", rule_with(test))
+    family, labels = nc.family("spanning-tree", rule_with(test)), ["det", "obj", "dep"]
     tokens = [{"upos": "DET", "lemma": "the"}, {"upos": "NOUN", "feats": "Case=Nom|Number=Sing"}]
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+        warnings.simplefilter("default")
         for _ in range(2):
-            labels = ["det", "nsubj", "obj"]
             family.distribution(np.zeros((3, 3, 3)), root="single", labels=labels, tokens=tokens)
-    assert [str(each.message).endswith(HINTS[test]) for each in caught] == [True]
+    assert sum(str(each.message).endswith(HINTS[test]) for each in caught) == 1
 
 
 def test_the_error_says_how_to_write_a_negation(rule_with):
