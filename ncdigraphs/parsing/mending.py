@@ -2,9 +2,9 @@
 
 Parse without the rules. For every fault at once, put a heavy penalty on the fact that costs least
 to give up, and parse again. Since nothing is ever forbidden, there are no dead ends. The same is
-tried among the projective trees, where no rule on crossings can fail. If neither soon ends in
-a member, both are tried again, and now a word that is penalized also forgets its scores. Arcs whose
-scores look like a finite mask come last.
+tried among the projective trees, where no rule on crossings can fail. Scores can keep leading into
+faults, as when they favour long arcs for many punctuation marks, so the last resort is to prefer
+short arcs. Arcs whose scores look like a finite mask are used only after that.
 """
 
 from collections import Counter
@@ -26,7 +26,10 @@ _MOST_PENALTIES = 10
 # up under one. Otherwise the word would try it under each head in turn.
 _MOST_FOR_ANY_HEAD = 1.25
 # After this many penalties, a word is also pushed towards nearer heads, whose arcs cross less.
+# Each push halves its reach, and they end once that can no longer help.
 _PATIENCE = 3
+# Once there is a member, the search for a better one gets only one in so many of the rounds.
+_SECOND_TRY = 3
 
 
 class Mender:
@@ -47,20 +50,20 @@ class Mender:
         """Each of up to six attempts takes at most so many parses."""
         scores, own = self._scores, self._search
         is_meant = scores >= scores.max() - AS_GOOD_AS_FORBIDDEN
-        for cells, forgets in (is_meant, False), (is_meant, True), (scores > -np.inf, False):
+        for are_short, cells in (False, is_meant), (True, is_meant), (False, scores > -np.inf):
+            wanted = self._favouring_short_arcs() if are_short else scores
             found: list[LabelledGraph] = []
             for search in filter(None, [own.over_projective_trees(), own]):
                 if found and own.definition.space == MH4:  # Its chart is too slow for a second try.
                     break
-                if graph := self._mended(search, np.where(cells, scores, -np.inf), rounds, forgets):
+                most = rounds // _SECOND_TRY if found else rounds
+                if graph := self._mended(search, np.where(cells, wanted, -np.inf), most):
                     found.append(graph)
             if found:
                 return max(found, key=lambda graph: graph.score)
         return None
 
-    def _mended(
-        self, search: Search, scores: Floats, rounds: int, forgets: bool
-    ) -> LabelledGraph | None:
+    def _mended(self, search: Search, scores: Floats, rounds: int) -> LabelledGraph | None:
         batch, best = self._batch, scores.max(-1)
         against_fact, against_word = Counter[Fact](), Counter[int]()
         penalty = 2 * max(scores.max(), -scores.min(where=scores > -np.inf, initial=0)) + 1
@@ -76,7 +79,7 @@ class Mender:
             anywhere = fact._replace(head=ANY_HEAD)
             if fact.test and loss(anywhere) <= _MOST_FOR_ANY_HEAD * loss(fact):
                 return self._cells(anywhere)
-            if against_word[fact.dependent] <= _PATIENCE:
+            if not 0 < against_word[fact.dependent] - _PATIENCE <= len(best).bit_length():
                 return self._cells(fact)
             is_far = abs(self._vertices - fact.dependent) > max(
                 abs(fact.head - fact.dependent) / 2, 1
@@ -103,24 +106,18 @@ class Mender:
                     fact = min(facts, key=lambda each: against_fact[each] * penalty + loss(each))
                     word = fact.dependent
                     mended.add(word)
-                    if forgets and not against_word[word]:
-                        plain = self._plain_scores(word) * penalty / 2
-                        np.copyto(scores[:, word], plain, where=scores[:, word] > -np.inf)
                     against_fact[fact] += 1
                     against_word[word] += 1
                     scores[:, word] += penalized(fact) * (-penalty if fact.is_true else penalty)
                     best[:, word] = scores[:, word].max(-1)
         return None
 
-    def _plain_scores(self, word: int) -> Floats:
-        """(heads, labels), from -1 to 0. A short arc crosses little, and a label that no rule names
-        breaks none.
-        """
+    def _favouring_short_arcs(self) -> Floats:
+        """A short arc crosses little, and a label that no rule names breaks none."""
         tests = (test for rule in self._scheme.rules for test in rule.tests)
-        costs: Floats = abs(self._vertices - word)[:, None] + sum(
-            map(self._scheme.passing, tests), 0.0
-        )
-        return -costs / (costs.max() or 1)
+        mentions = sum(map(self._scheme.passing, tests), np.zeros(self._scores.shape[-1]))
+        scores: Floats = -abs(self._vertices[:, None] - self._vertices)[..., None] - mentions
+        return scores
 
     def _cells(self, fact: Fact) -> Bools:
         """(heads, labels): the arcs into a fact's dependent that it speaks of."""

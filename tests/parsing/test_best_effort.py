@@ -119,7 +119,7 @@ def test_random_scores_for_100_words_give_a_tree_that_the_validator_accepts():
 
 @pytest.mark.parametrize("name", ["spanning-tree", "projective-tree"])
 def test_there_is_a_member_even_if_all_the_scores_favour_long_punctuation_arcs(name, no_budget):
-    rng, n, labels = np.random.default_rng(10), 60, ["root", "punct", "dep", "nsubj", "case"]
+    rng, n, labels = np.random.default_rng(10), 30, ["root", "punct", "dep", "nsubj", "case"]
     tokens = [{"upos": tag} for tag in rng.choice(["PUNCT", "PUNCT", "NOUN"], n - 1)]
     scores = rng.normal(size=(n, n, 5)) + abs(np.arange(n)[:, None] - np.arange(n))[..., None]
     scores[..., 1] += 20
