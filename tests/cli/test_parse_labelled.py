@@ -5,7 +5,7 @@ import pytest
 
 import ncdigraphs as nc
 from ncdigraphs._errors import BudgetError
-from ncdigraphs.corpora.batches import isolating_errors
+from ncdigraphs.parsing.grouping import isolating_errors
 from ncdigraphs.parsing import inference
 from tests.support import ncfst, refusal
 

@@ -46,7 +46,7 @@ from tests.logic.formulas import formula_of
         ("(Out", "';' is out of place"),
         ("Out define", "lacks its ';'"),
         ("Out ; define Constraint Out", "Constraint is defined twice"),
-        ("Out ; source x", "only 'define' statements"),
+        ("Out ; source x", "only 'define' and 'fix' statements"),
         ("Constraint", "Constraint is not defined"),
         pytest.param("not " * 20_000 + "Out", "nest only 100 deep", id="negations"),
         pytest.param("(" * 20_000 + "Out" + ")" * 20_000, "nest only 100 deep", id="brackets"),

@@ -117,11 +117,14 @@ def test_random_scores_for_100_words_give_a_tree_that_the_validator_accepts():
     assert state.passed(), report.getvalue()
 
 
-@pytest.mark.parametrize("name", ["spanning-tree", "projective-tree"])
-def test_there_is_a_member_even_if_all_the_scores_favour_long_punctuation_arcs(name, no_budget):
-    rng, n, labels = np.random.default_rng(10), 30, ["root", "punct", "dep", "nsubj", "case"]
-    tokens = [{"upos": tag} for tag in rng.choice(["PUNCT", "PUNCT", "NOUN"], n - 1)]
-    scores = rng.normal(size=(n, n, 5)) + abs(np.arange(n)[:, None] - np.arange(n))[..., None]
+@pytest.mark.parametrize(("name", "n"), [("spanning-tree", 30), ("projective-tree", 210)])
+def test_there_is_a_member_though_the_scores_favour_long_punctuation_arcs(name, n, no_budget):
+    """The longer sentence has too few rounds for its length, and so needs the last resort."""
+    rng = np.random.default_rng(8)
+    labels = ["root", "punct", "dep", "nsubj", "case", "obj", "fixed", "goeswith", "aux"]
+    tokens = [{"upos": tag} for tag in rng.choice(["PUNCT"] * 4 + ["NOUN"], n - 1)]
+    lengths = abs(np.arange(n)[:, None] - np.arange(n))
+    scores = rng.normal(size=(n, n, len(labels))) + lengths[..., None]
     scores[..., 1] += 20
     family = nc.family(f"{name}+valid-ud")
     graph, _ = best_effort(family.distribution(scores, root="single", labels=labels, tokens=tokens))
