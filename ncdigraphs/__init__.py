@@ -10,9 +10,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ncdigraphs._errors import Error, InputError, LimitError, NoMemberError, ScriptError
+from ncdigraphs._family import Family, family
 from ncdigraphs._text import InputWarning
 from ncdigraphs._version import __version__
-from ncdigraphs.families.family import Family, family
 from ncdigraphs.families.formula import CountingFormula
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.kernels.threads import set_threads

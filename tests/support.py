@@ -42,3 +42,7 @@ def run(*command, **options):
     finished = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
     assert finished.returncode == 0, finished.stderr
     return finished.stdout
+
+
+def automaton_of(family):
+    return family._definition.compiler.compile(family._definition.in_foma)

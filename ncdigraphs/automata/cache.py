@@ -63,7 +63,7 @@ def _code_checksum() -> int:
     """In a checkout, the code can change while the version stays. An installed package has 0."""
     package, total = Path(__file__).parent.parent, 0
     if scripts_folder().parent != package:
-        for folder in "automata", "families", "grammar", "graphs", "logic", "series":
+        for folder in "automata", "families", "grammar", "graphs", "logic", "rules", "series":
             for path in sorted(Path(package, folder).glob("[!.]*.py")):
                 total = zlib.crc32(path.read_bytes(), total)
     return total

@@ -6,15 +6,19 @@ from pathlib import Path
 import click
 
 from ncdigraphs._errors import InputError
+from ncdigraphs._family import definition_of
 from ncdigraphs._text import GZIP
 from ncdigraphs.automata import export
 from ncdigraphs.automata.compiler import g_n
 from ncdigraphs.automata.sources import is_logic
 from ncdigraphs.cli import options, tables
 from ncdigraphs.cli.output import binary_output, write_lines, write_text
-from ncdigraphs.families.family import definition_of
+from ncdigraphs.families.automata import (
+    expression,
+)
 from ncdigraphs.families.methods import check_size
-from ncdigraphs.families.names import AXIOMS, FAMILIES, LABEL_AXIOMS, ROOTED, in_order
+from ncdigraphs.families.names import FAMILIES, in_order
+from ncdigraphs.rules.shipped import AXIOMS, LABEL_AXIOMS, ROOTED
 
 _MAX_COMPILED_VERTICES = 100
 
@@ -75,7 +79,7 @@ def compile_(
         raise InputError(f"{output} is a script, and would be lost; choose another name")
     family = options.unlabelled_family(name, axioms, engine)
     definition = definition_of(family)
-    strings = definition.expression("ncfst compile")
+    strings = expression(definition, "ncfst compile")
     automaton = definition.compiler.compile(strings)
     if n:
         automaton = definition.compiler.compile(f"{strings} & {g_n(n)}", limited=False)

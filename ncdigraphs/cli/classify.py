@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import click
 
+from ncdigraphs._family import Family, definition_of, structure_of
 from ncdigraphs.cli import options
 from ncdigraphs.cli.output import answer_no, note, progress, write_lines
 from ncdigraphs.cli.reading import Reading, Remarks, corpus_options, sentences_for
@@ -12,11 +13,11 @@ from ncdigraphs.corpora.corpus import Corpus
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.drawing.diagram import printable
 from ncdigraphs.families.explain import BASIC, failures, outside_space
-from ncdigraphs.families.family import Family, definition_of, structure_of
-from ncdigraphs.families.names import FAMILIES, FORMULAS
+from ncdigraphs.families.names import FAMILIES
 from ncdigraphs.grammar.parts import MH4, NONCROSSING
 from ncdigraphs.graphs import notation
 from ncdigraphs.graphs.brackets import first_crossing
+from ncdigraphs.rules.shipped import FORMULAS
 
 
 @click.command()

@@ -6,14 +6,14 @@ from typing import Any
 
 import click
 
+from ncdigraphs._family import definition_of, samples
 from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.cli import options, tables
 from ncdigraphs.cli.graphs import write_graphs
 from ncdigraphs.cli.output import answer_no, note, progress, write_lines
 from ncdigraphs.families import formula, methods
-from ncdigraphs.families.family import definition_of, samples
-from ncdigraphs.families.printed import TABLE_2
-from ncdigraphs.families.table import TableCell, table_rows
+from ncdigraphs.paper.printed import TABLE_2
+from ncdigraphs.paper.table import TableCell, table_rows
 
 
 def _method_option(default: str) -> Callable[..., Any]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from ncdigraphs._family import Family, definition_of
 from ncdigraphs.automata import graphviz
 from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.cli import options, tables
@@ -14,13 +15,12 @@ from ncdigraphs.cli.output import answer_no, write_lines, write_text
 from ncdigraphs.cli.pictures import for_terminal
 from ncdigraphs.drawing.diagram import Diagram
 from ncdigraphs.families.explain import failures
-from ncdigraphs.families.family import Family, definition_of
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.graphs.notation import write_graph
 from ncdigraphs.logic.structures import bare
 
 if TYPE_CHECKING:
-    from ncdigraphs.families.ontology import Ontology
+    from ncdigraphs.paper.ontology import Ontology
 
 
 @click.command()
@@ -38,7 +38,7 @@ def ontology(n: int, all_axioms: bool, form: str, output: str | None) -> None:
     The lattice holds for all n. A class is the members of a family that are in none below it.
     """
     from ncdigraphs.drawing import lattice
-    from ncdigraphs.families.ontology import build_ontology  # It brings in NumPy.
+    from ncdigraphs.paper.ontology import build_ontology  # It brings in NumPy.
 
     result = build_ontology(Compiler(), n, all_axioms)
     if form == "json":
@@ -103,7 +103,7 @@ def verify() -> None:
 
     Each line says how far it holds. The exit status is 1 if a check fails.
     """
-    from ncdigraphs.families.verify import run_checks  # It brings in the script reader.
+    from ncdigraphs.paper.verify import run_checks  # It brings in the script reader.
 
     for outcome in run_checks(Compiler()):
         if outcome.status == "FAILED":

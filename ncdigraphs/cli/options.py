@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 import click
 
 from ncdigraphs._errors import InputError
+from ncdigraphs._family import Family, definition_of, family
 from ncdigraphs.automata.compiler import ENGINES
 from ncdigraphs.automata.sources import is_logic
 from ncdigraphs.cli.output import note
-from ncdigraphs.families.family import Family, definition_of, family
-from ncdigraphs.families.names import LABEL_AXIOMS
 from ncdigraphs.graphs import notation
+from ncdigraphs.rules.shipped import LABEL_AXIOMS
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 

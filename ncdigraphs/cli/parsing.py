@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Literal
 import click
 
 from ncdigraphs._errors import InputError
+from ncdigraphs._family import Family, check_spelling, definition_of
 from ncdigraphs._text import source_name
 from ncdigraphs.cli import options
 from ncdigraphs.cli.output import binary_output, fall_short, note, progress, write_lines
 from ncdigraphs.drawing.diagram import printable
-from ncdigraphs.families.family import Family, check_spelling, definition_of
 from ncdigraphs.graphs.notation import read_arcs
 from ncdigraphs.kernels.threads import set_threads
+from ncdigraphs.logic.formulas import WORDS
 
 if TYPE_CHECKING:
     from ncdigraphs.corpora.corpus import Layer
@@ -172,7 +173,7 @@ def parse(
     treebank = None
     if conllu is not None:
         treebank = _treebank(conllu, encoding, keep, families)
-        needs_words = any(definition_of(each).speaks_of("words") for each in families)
+        needs_words = any(definition_of(each).speaks_of(WORDS) for each in families)
         sentences = treebank.match(sentences, bool(root), with_tokens=needs_words)
 
     # Every sentence has the labels of the first.
@@ -205,7 +206,7 @@ def _treebank(path: str, encoding: str | None, keep: bool, families: list[Family
 
     treebank = Treebank(path, encoding, keep)
     for family in families:
-        if definition_of(family).speaks_of("words"):
+        if definition_of(family).speaks_of(WORDS):
             require_tags(family, treebank.name, treebank.tokens())
             check_spelling(family, treebank.tokens(), f"those in {treebank.name}")
     return treebank

@@ -12,6 +12,7 @@ from itertools import islice
 import click
 
 from ncdigraphs._errors import InputError
+from ncdigraphs._family import Family, definition_of, structure_of
 from ncdigraphs.cli import options
 from ncdigraphs.cli.output import note, write_lines
 from ncdigraphs.cli.reading import Reading, Remarks, corpus_options, sentences_for
@@ -19,7 +20,6 @@ from ncdigraphs.corpora.corpus import Corpus
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.drawing.diagram import Diagram
 from ncdigraphs.families.explain import failures
-from ncdigraphs.families.family import Family, definition_of, structure_of
 from ncdigraphs.graphs.crossing import crossing_arcs
 
 _WIDTH_OFF_A_TERMINAL = 200

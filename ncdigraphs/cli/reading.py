@@ -9,15 +9,16 @@ from typing import Any
 import click
 
 from ncdigraphs._errors import InputError
+from ncdigraphs._family import Family, definition_of
 from ncdigraphs.cli import options
 from ncdigraphs.cli.output import note
 from ncdigraphs.corpora.corpus import Corpus, Layer
 from ncdigraphs.corpora.lines import read_one
 from ncdigraphs.corpora.sentence import Sentence, without_singletons
 from ncdigraphs.drawing.diagram import printable
-from ncdigraphs.families.family import Family, definition_of
-from ncdigraphs.logic.spelling import Spelling
+from ncdigraphs.logic.formulas import LABELS, WORDS
 from ncdigraphs.logic.structures import Structure, Tokens
+from ncdigraphs.rules.spelling import Spelling
 
 # If this many sentences at the start of a file have no label or tag, it is taken to have none.
 _SENTENCES_TO_TELL_BY = 2000
@@ -46,9 +47,9 @@ class Reading:
     def inline(self, arguments: Iterable[str], family: Family | None) -> Sentence:
         """A graph on the command line. If the family needs labels, its arcs must have some."""
         sentence = read_one(" ".join(arguments), self.root)
-        if family and (cause := definition_of(family).speaks_of("words")):
+        if family and (cause := definition_of(family).speaks_of(WORDS)):
             raise InputError(f"{cause}, and this graph has none. Give a corpus, such as CoNLL-U")
-        cause = definition_of(family).speaks_of("labels") if family else None
+        cause = definition_of(family).speaks_of(LABELS) if family else None
         if cause and not any(sentence.labels.values()):
             raise InputError(
                 f"{cause}, and this graph has none. "
@@ -92,7 +93,7 @@ def sentences_for(family: Family | None, corpus: Corpus) -> Iterator[Sentence]:
     sentences = iter(corpus)
     if family is None:
         return sentences
-    if cause := definition_of(family).speaks_of("labels"):
+    if cause := definition_of(family).speaks_of(LABELS):
         sentences, ahead = tee(sentences)
         has_arcs = False
         for sentence in islice(ahead, _SENTENCES_TO_TELL_BY):
@@ -105,12 +106,12 @@ def sentences_for(family: Family | None, corpus: Corpus) -> Iterator[Sentence]:
                     f"{cause}, and the arcs in {corpus.name} have none. Give a labelled corpus, "
                     "such as CoNLL-U with DEPREL, or leave the axiom out"
                 )
-    if cause := definition_of(family).speaks_of("words"):
+    if cause := definition_of(family).speaks_of(WORDS):
         if corpus.format == "lines":
             raise InputError(f"{cause}, and {corpus.name} has none. Give a corpus, such as CoNLL-U")
         sentences, ahead = tee(sentences)
         require_tags(family, corpus.name, (sentence._tokens for sentence in ahead))
-    return _watching(definition_of(family).spelling(), sentences, corpus.name)
+    return _watching(Spelling(definition_of(family)), sentences, corpus.name)
 
 
 def require_tags(family: Family, source: str, sentences: Iterable[Tokens]) -> None:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ncdigraphs._errors import InputError
+from ncdigraphs._family import Family, definition_of
 from ncdigraphs.cli import options
 from ncdigraphs.cli.output import binary_output, fall_short, note, progress
 from ncdigraphs.cli.reading import require_tags, warn_of, where
@@ -18,10 +19,9 @@ from ncdigraphs.corpora.cells import is_writable
 from ncdigraphs.corpora.corpus import Corpus, rewrite
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.drawing.diagram import printable
-from ncdigraphs.families.family import Family, definition_of
-from ncdigraphs.logic.spelling import Spelling
 from ncdigraphs.logic.structures import relation_of
 from ncdigraphs.repair.tree import Tree
+from ncdigraphs.rules.spelling import Spelling
 
 if TYPE_CHECKING:
     from ncdigraphs.repair.repairs import Change, Mode, Outcome
@@ -112,7 +112,7 @@ class _Run:
         self._repairs = Repairs(family, mode, is_writable)
         self._tally, self._departures = Counter[str](), Counter[str]()
         self._acted: set[object] = set()  # The names of the rules, and the fixes, behind changes.
-        self.spelling: Spelling = self._definition.spelling(self._repairs.fixes)
+        self.spelling = Spelling(self._definition, self._repairs.fixes)
         self.corpus = Corpus(file, "basic", True, encoding, lenient=True, on_unreadable=self._skip)
 
     def _skip(self, error: InputError) -> None:
@@ -152,8 +152,8 @@ class _Run:
     def _warn_of_other_scheme(self, trees: list[Tree]) -> None:
         if {"ud", "valid-ud"}.isdisjoint(self._family.axioms):
             return
-        fixable = (atom for fix in self._repairs.fixes for atom in fix.pattern.label_atoms)
-        known = {"", "_", *self._definition.named_labels(), *(n for a in fixable for n in a.test)}
+        fixable = (atom for fix in self._repairs.fixes for atom in fix.pattern.tests)
+        known = {"", "_", *self._definition.named_labels, *(n for a in fixable for n in a.test)}
         labels = [label.strip() for tree in trees for label in tree.columns["DEPREL"]]
         others = Counter(label for label in labels if relation_of(label) not in known)
         if len(others) > 1 and others.total() >= _SHARE_OF_OTHER_LABELS * len(labels):
@@ -176,14 +176,13 @@ class _Run:
             self._report(sentence, "left", f" is left as it is: {outcome.refusal}")
         if changes := list(outcome.changes()):
             self._report(sentence, "changed", _account(outcome, changes))
-            self._acted.update(each.rule for each in outcome.failures)
-            self._acted.update(outcome.fixed.cells.values())
+            self._acted.update(outcome.broken, outcome.fixes.values())
             tally, tree = self._tally, outcome.start
             tally["cells"] += len(changes)
             tally["guesses"] += sum(change.is_guess for change in changes)
             tally["unproved"] += outcome.fewest < len(outcome.guessed)
             tally["deps"] += any(cell != "_" for cell in tree.columns.get("DEPS", ()))
-            tally["tags"] += tree.tokens != outcome.fixed.tree.tokens
+            tally["tags"] += tree.tokens != outcome.fixed.tokens
             tally["untagged"] += any(self._definition.lacks_tags([each]) for each in tree.tokens)
         if outcome.left and not outcome.refusal:
             reasons = dict.fromkeys(each.describe(outcome.name_of) for each in outcome.left)
@@ -192,7 +191,7 @@ class _Run:
 
     def mistyped(self) -> list[str]:
         """The user's rules and fixes that led to changes, with a test that nothing passed."""
-        rules = (rule for rule in self._definition.rules() if rule.name in self._acted)
+        rules = (rule for rule in self._definition.rules if rule.name in self._acted)
         fixes = (fix for fix in self._repairs.fixes if fix in self._acted)
         suspects = {rule.formula: f"the rule {rule.name} in {rule.axiom}" for rule in rules}
         suspects |= {fix.pattern: f"the fix at {fix.where}" for fix in fixes}
@@ -221,7 +220,7 @@ def _tree_of(record: conll.Graph) -> Tree:
 
 def _account(outcome: "Outcome", changes: "list[Change]") -> str:
     """What follows a changed sentence's name in the report."""
-    rules = dict.fromkeys(failure.rule or f"not {failure.axiom}" for failure in outcome.failures)
+    rules = dict.fromkeys(outcome.broken)
     listed = (
         f"{outcome.name_of(word)} {column} {_shown(old)} -> {new} ({_KINDS[is_guess]})"
         for word, column, old, new, is_guess in changes

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncdigraphs._errors import Error
+from ncdigraphs._family import Family, definition_of
 from ncdigraphs.corpora.batches import adjacency
 from ncdigraphs.corpora.lines import ONE_WORD
 from ncdigraphs.corpora.sentence import Sentence
-from ncdigraphs.families.family import Family, definition_of
 from ncdigraphs.grammar.parts import NONCROSSING
 from ncdigraphs.graphs.brackets import first_crossing
 from ncdigraphs.graphs.crossing import is_mh4

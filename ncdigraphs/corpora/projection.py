@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ncdigraphs._errors import Error
+from ncdigraphs._family import Family
 from ncdigraphs.corpora.batches import adjacency
 from ncdigraphs.corpora.lines import ONE_WORD
 from ncdigraphs.corpora.sentence import Sentence
-from ncdigraphs.families.family import Family
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.reach import reached
 from ncdigraphs.parsing.grouping import by_length, isolating_errors

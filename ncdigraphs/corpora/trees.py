@@ -7,8 +7,11 @@ from functools import cache
 
 import numpy as np
 
+from ncdigraphs._family import Family, definition_of, family
 from ncdigraphs._text import warn
-from ncdigraphs.families.family import Family, definition_of, family
+from ncdigraphs.families.automata import (
+    holds,
+)
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.reach import reached
 from ncdigraphs.kernels.interface import Floats
@@ -58,7 +61,7 @@ def basic_heads(
 
 def are_ud(relations: Set[str]) -> bool:
     """Whether `ud` names most of these. A model may have a few other labels, such as <PAD>."""
-    named = definition_of(_ud(has_tags=False)).named_labels()
+    named = definition_of(_ud(has_tags=False)).named_labels
     return 2 * len(relations & set(named)) > len(relations)
 
 
@@ -81,10 +84,10 @@ def valid_tree(
     definition, vertices, n = definition_of(chosen), [0, *words], len(words) + 1
     place = {vertex: at for at, vertex in enumerate(vertices)}
     arcs = {(place[head], place[word]): (own,) for word, (head, own) in tree.items()}
-    if definition.holds(Structure(n, arcs, [None, *tokens])):
+    if holds(definition, Structure(n, arcs, [None, *tokens])):
         return tree
     # One label axis serves every sentence, so a relation stands in for its unnamed subtypes.
-    labels = definition.named_labels()
+    labels = definition.named_labels
     if len(words) > most_words(labels):
         warn(f"HEAD is not a valid tree: {len(words)} words are too many to repair")
         return tree

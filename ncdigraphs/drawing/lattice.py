@@ -4,7 +4,7 @@ import textwrap
 from decimal import Decimal
 
 from ncdigraphs.automata.graphviz import quote
-from ncdigraphs.families.ontology import Ontology
+from ncdigraphs.paper.ontology import Ontology
 
 _LONGEST_NUMBER = 10**15
 

@@ -1,1 +1,1 @@
-"""Named families, and what the paper says of them: Table 2 and the ontology."""
+"""Named families, the automata and grammars of their axioms, and their counts."""

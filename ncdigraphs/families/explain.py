@@ -4,9 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
-from ncdigraphs.families.definition import Definition
-from ncdigraphs.families.names import FORMULAS
-from ncdigraphs.families.statements import Statement
+from ncdigraphs.automata.automaton import Automaton
 from ncdigraphs.grammar.derivations import Derivation, derive
 from ncdigraphs.grammar.parts import MH4, NONCROSSING, TREES, Space
 from ncdigraphs.graphs.brackets import Arc
@@ -19,12 +17,16 @@ from ncdigraphs.graphs.properties import (
     outside_noncrossing,
     self_loop,
 )
+from ncdigraphs.logic.formulas import is_set
 from ncdigraphs.logic.structures import Structure
+from ncdigraphs.rules.definition import Definition
+from ncdigraphs.rules.shipped import FORMULAS
+from ncdigraphs.rules.statements import Statement
 
 if TYPE_CHECKING:
-    from ncdigraphs.logic.checking import Checker
-    from ncdigraphs.logic.reasons import Reason
-    from ncdigraphs.logic.rules import Rule
+    from ncdigraphs.rules.checking import Checker
+    from ncdigraphs.rules.reasons import Reason
+    from ncdigraphs.rules.rule import Rule
 
 # What every family of a space asks before its own axioms, and the witness against that.
 _DEMANDS = {
@@ -33,6 +35,11 @@ _DEMANDS = {
     TREES: ("loop-free", self_loop),
 }
 BASIC = {space: demand for space, (demand, _) in _DEMANDS.items()}
+
+# A witness's wording goes through `str.format`. This is the place for a group of vertices, and the
+# same between the braces of a set.
+_VERTICES = "{}"
+_SET = "{{" + _VERTICES + "}}"
 
 
 class Failure(NamedTuple):
@@ -57,17 +64,15 @@ def failures(structure: Structure, definition: Definition) -> Iterator[Failure]:
 
     An axiom on labels or words gives a failure for each rule.
     """
-    graph = structure.graph
-    derivation = None if definition.space == TREES else derive(graph, definition.space)
-    yield from _unlabelled_failures(graph, definition, derivation)
-    if definition.all_rules():
-        for rule, reason in _explainer(definition).failures(structure):
+    yield from failures_of_arcs(structure.graph, definition)
+    if definition.rules:
+        for rule, reason in _explainer(definition).judge(structure).failures():
             yield Failure(rule.axiom, _broken_rule(rule, reason, structure.arcs), None, rule.name)
 
 
-def _unlabelled_failures(
-    graph: Digraph, definition: Definition, derivation: Derivation | None
-) -> Iterator[Failure]:
+def failures_of_arcs(graph: Digraph, definition: Definition) -> Iterator[Failure]:
+    """Those of the axioms that are not `reported_rules`."""
+    derivation = None if definition.space == TREES else derive(graph, definition.space)
     if derivation is None:
         if failure := outside_space(graph, definition.space):
             yield failure
@@ -75,29 +80,35 @@ def _unlabelled_failures(
             if axiom in FORMULAS and (witness := WITNESS_AGAINST[axiom](graph)):
                 yield Failure(axiom, witness, None)
         return
-    languages, statements = definition.constraints(), definition.statements()
+    languages, statements = _languages(definition), definition.statements
     symbols = graph.encode(latent=True).split() if languages else []
     for name in definition.parts():
         witness = WITNESS_AGAINST[name](graph) if name in FORMULAS else None
         if name in languages:
             if pattern := languages[name].forbidden_pattern(symbols):
                 yield Failure(name, witness or _brackets_at(symbols, pattern), pattern)
-        elif statements[name].topics():
+        elif not statements[name].is_on_bare_graphs:
             continue
         elif not any(statements[name].classes(definition.space).judge(derivation)):
             witness = witness or _culprits(statements[name], definition, graph, derivation)
             yield Failure(name, witness, None)
 
 
+def reported_rules(definition: Definition) -> "list[Rule]":
+    """All but those of the axioms that have a witness of their own."""
+    return [rule for rule in definition.rules if rule.axiom not in FORMULAS]
+
+
 @lru_cache(maxsize=64)
 def _explainer(definition: Definition) -> "Checker":
-    """Unlike the family's own checker, it also has the rules with no label or word in them, and
-    leaves out the axioms that have a witness of their own.
-    """
-    from ncdigraphs.logic.checking import Checker
+    from ncdigraphs.rules.checking import Checker
 
-    rules = [rule for rule in definition.all_rules() if rule.axiom not in FORMULAS]
-    return Checker(rules, definition.space)
+    return Checker(reported_rules(definition))
+
+
+@lru_cache(maxsize=64)
+def _languages(definition: Definition) -> dict[str, Automaton]:
+    return {name: definition.compiler.compile(it) for name, it in definition.languages.items()}
 
 
 def _broken_rule(rule: "Rule", reason: "Reason", labels: Mapping[Arc, tuple[str, ...]]) -> Witness:
@@ -106,10 +117,10 @@ def _broken_rule(rule: "Rule", reason: "Reason", labels: Mapping[Arc, tuple[str,
     arcs = sorted({(fact.head, fact.dependent) for fact in reason.facts} & labels.keys())
     groups, wording = list(values.values()), f"{rule.name} fails"
     if values:
-        wording += " for " + ", ".join(f"{name} = {{}}" for name in values)
+        wording += " for " + ", ".join(f"{name} = {_VERTICES}" for name in values)
     if arcs:
         names = ("|".join(labels[arc]).replace("{", "{{").replace("}", "}}") for arc in arcs)
-        shown = (f"{{}} -[{name}]-> {{}}" if name else "{} -> {}" for name in names)
+        shown = (_VERTICES + (f" -[{name}]-> " if name else " -> ") + _VERTICES for name in names)
         wording += f" ({', '.join(shown)})"
         groups += [(vertex,) for arc in arcs for vertex in arc]
     return Witness(wording, tuple(groups), frozenset(arcs), " and ")
@@ -119,11 +130,10 @@ def _culprits(
     statement: Statement, definition: Definition, graph: Digraph, derivation: Derivation
 ) -> Witness:
     """For a user's formula: the values of its variables that break it."""
-    from ncdigraphs.logic.blame import culprits
-    from ncdigraphs.logic.formulas import is_set
+    from ncdigraphs.rules.blame import culprits
 
-    values = culprits(statement.formula(), definition.space, derivation).values()
-    each = (f"{name} = {{{{{{}}}}}}" if is_set(name) else f"{name} = {{}}" for name in values)
+    values = culprits(statement.formula, definition.space, derivation).values()
+    each = (f"{name} = {_SET if is_set(name) else _VERTICES}" for name in values)
     wording = f"it fails for {', '.join(each)}" if values else "the formula is false"
     named = {vertex for vertices in values.values() for vertex in vertices}
     arcs = frozenset(arc for arc in graph.arcs if named.issuperset(arc))

@@ -9,17 +9,22 @@ from typing import Any
 from ncdigraphs._errors import InputError, LimitError, ScriptError, whole_number
 from ncdigraphs.automata.compiler import g_n
 from ncdigraphs.automata.contraction import contract
-from ncdigraphs.families.definition import Definition
+from ncdigraphs.families.automata import (
+    expression,
+    grammar_of,
+    require_grammar,
+)
 from ncdigraphs.families.formula import by_recurrence
 from ncdigraphs.grammar.counting import count_strings, count_table
 from ncdigraphs.grammar.parts import MH4, NONCROSSING, Space
 from ncdigraphs.grammar.ranking import unrank
 from ncdigraphs.graphs import brute
 from ncdigraphs.graphs.digraph import Digraph
+from ncdigraphs.rules.definition import Definition
 
 METHODS = ("grammar", "contraction", "cascade", "brute")
 
-MAX_VERTICES, MAX_MH4_VERTICES = 5000, 500
+MAX_BY_GRAMMAR, MAX_BY_MH4_GRAMMAR = 5000, 500
 MAX_BY_RECURRENCE = 1_000_000
 # Up to here, the grammar takes less time than finding a recurrence may.
 _RECURRENCE_FROM = 500
@@ -33,15 +38,16 @@ def check_size(
     n: int,
     method: str = "grammar",
     engine: str = "pyfoma",
-    limit: int = MAX_VERTICES,
+    limit: int = MAX_BY_GRAMMAR,
     space: Space = NONCROSSING,
 ) -> None:
     """Refuse at once what would not finish. `limit` is the grammar's, for the task at hand."""
     if method not in METHODS:
         raise InputError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
-    most_brute, which = brute.MAX_VERTICES, ""
+    most_brute, which = brute.MAX_BY_BRUTE_FORCE, ""
     if space == MH4:
-        limit, most_brute, which = min(limit, MAX_MH4_VERTICES), brute.MAX_MH4_VERTICES, " for mh4"
+        limit = min(limit, MAX_BY_MH4_GRAMMAR)
+        most_brute, which = brute.MAX_MH4_BY_BRUTE_FORCE, " for mh4"
     if n > limit:
         raise LimitError(f"n = {n} is past the limit of {limit} vertices{which}")
     limits = limit, _MAX_CONTRACTION, _MAX_CASCADE[engine], most_brute
@@ -59,8 +65,7 @@ def _by_brute_force(definition: Definition, n: int) -> int:
 
     if definition.compiler.constraints:
         raise InputError("brute force knows the shipped axioms and .mso files, not foma scripts")
-    statements = definition.statements()
-    formulas = [statements[file.name].formula() for file in definition.formulas]
+    formulas = [definition.statements[file.name].formula for file in definition.formulas]
     candidates, total = brute.satisfying(definition.axioms, n, definition.space == MH4), 0
     while graphs := list(islice(candidates, _GRAPHS_AT_A_TIME)):
         for formula in formulas:
@@ -71,14 +76,14 @@ def _by_brute_force(definition: Definition, n: int) -> int:
 
 def cascade(definition: Definition, n: int, rounds: int) -> str:
     """Section 6's composition, whose input side is the family's strings with n vertices."""
-    strings = definition.expression("the cascade")
+    strings = expression(definition, "the cascade")
     return f"[[{strings} & {g_n(n)}]{' .o. T55' * rounds} .o. 0].u"
 
 
 @lru_cache(maxsize=64)
 def _contracted(definition: Definition, sizes: tuple[int, ...]) -> list[dict[int, int]]:
     shipped = definition.compiler.shipped()
-    strings = definition.compiler.compile(definition.expression("the contraction"))
+    strings = definition.compiler.compile(expression(definition, "the contraction"))
     g = {n: shipped.compile(g_n(n)) for n in sizes}
     return contract(strings, g, shipped.compile("T55Obligatory"))
 
@@ -93,7 +98,7 @@ def far_counts(
 
     if method == "grammar" and rounds is None and sizes[-1] > _RECURRENCE_FROM:
         check_size(sizes[-1], limit=MAX_BY_RECURRENCE)
-        if found := by_recurrence(definition.grammar(), sizes):
+        if found := by_recurrence(grammar_of(definition), sizes):
             return found
         try:
             check_size(sizes[-1], space=definition.space)
@@ -107,7 +112,7 @@ def counts(
 ) -> list[int]:
     """The number of members for each of `sizes`. Fewer `rounds` of T_55 than n may miss some."""
     compiler, largest = definition.compiler, max(sizes)
-    definition.require_grammar()
+    require_grammar(definition)
     check_size(largest, method, compiler.engine, space=definition.space)
     if rounds is not None and method not in ("contraction", "cascade"):
         raise InputError("only the contraction and cascade methods have rounds")
@@ -116,8 +121,8 @@ def counts(
         return n if rounds is None else min(n, rounds)
 
     if method == "grammar":
-        table = count_table(definition.grammar(), largest - 1)
-        return [count_strings(definition.grammar(), table, n - 1) for n in sizes]
+        table = count_table(grammar_of(definition), largest - 1)
+        return [count_strings(grammar_of(definition), table, n - 1) for n in sizes]
     if method == "brute":
         return [_by_brute_force(definition, n) for n in sizes]
     if method == "contraction":
@@ -139,7 +144,7 @@ class Members:
 
     def __init__(self, definition: Definition, n: int) -> None:
         check_size(whole_number(n, "n", least=1), space=definition.space)
-        self._grammar, self._width = definition.grammar(), int(n) - 1
+        self._grammar, self._width = grammar_of(definition), int(n) - 1
         self._counts = count_table(self._grammar, self._width)
         self.size = count_strings(self._grammar, self._counts, self._width)
 

@@ -1,43 +1,12 @@
-"""The names of axioms, families and word constraints, and where the scripts define them."""
+"""The names of families and of word constraints."""
 
 import difflib
 from collections.abc import Iterable
-from typing import NamedTuple
 
 from ncdigraphs._errors import InputError
 from ncdigraphs.grammar.parts import MH4, NONCROSSING, TREES, Space
+from ncdigraphs.rules.shipped import AXIOMS, FORMULAS, LABEL_AXIOMS, TREE_AXIOMS
 
-
-class Axiom(NamedTuple):
-    language: str  # The constraint language in Table 1; the scripts leave out its underscore.
-    property: str  # The property that it stands for.
-    meaning: str
-
-    def definition(self) -> str:
-        return self.language.replace("_", "")
-
-
-AXIOMS = {
-    "acyclic-u": Axiom("A_U", "ACYC_U", "the underlying graph has no cycle"),
-    "connected": Axiom("C_W", "CONN_W", "the underlying graph is connected"),
-    "acyclic": Axiom("A_D", "ACYC_D", "there is no directed cycle"),
-    "unambiguous": Axiom("U_S", "UNAMB_S", "at most one path leads from a vertex to another"),
-    "projective": Axiom("P_W", "PROJ_W", "no outgoing arc of a vertex covers an incoming one"),
-    "inverse": Axiom("I", "INV", "every arc has its inverse: an undirected graph"),
-    "out": Axiom("Out", "OUT", "no vertex has two incoming arcs"),
-    "oriented": Axiom("O", "ORIENTED", "no arc has its inverse"),
-}
-
-# Every axiom, with its name in axioms.mso. The last is not the paper's, and has no foma form.
-FORMULAS = {name: name.title().replace("-", "") for name in [*AXIOMS, "rooted"]}
-ROOTED = "every vertex can be reached from the first"
-
-# The axioms on labels, each with its name in ud.mso and its meaning.
-LABEL_AXIOMS = {
-    "ud": ("Ud", "the labels obey the rules of Universal Dependencies on basic trees"),
-    "valid-ud": ("ValidUd", "the UD validator accepts HEAD and DEPREL, given the words"),
-    "enhanced-ud": ("EnhancedUd", "rooted, and just the arcs from ROOT are labelled root"),
-}
 _ALL_AXIOMS = [*FORMULAS, *LABEL_AXIOMS]
 
 _FAMILIES = {
@@ -74,8 +43,6 @@ _FAMILIES = {
     "tree": "acyclic-u connected inverse",
 }
 FAMILIES = {name: frozenset(axioms.split()) for name, axioms in _FAMILIES.items()}
-# A family with these axioms has only trees.
-TREE_AXIOMS = FAMILIES["out-tree"]
 
 # The parts of a name that choose a space other than the noncrossing graphs, with their axioms.
 _SPACES = {MH4: frozenset[str](), TREES: TREE_AXIOMS}

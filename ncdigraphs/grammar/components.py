@@ -4,10 +4,15 @@ from collections.abc import Collection
 from typing import Any
 
 from ncdigraphs.automata.automaton import Automaton
+from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.grammar.classes import Classes, minimize, tabulate
 from ncdigraphs.grammar.parts import MH4
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.crossing import Growth, Window
+
+
+def component_words(compiler: Compiler) -> Automaton:
+    return compiler.alone("components.foma").compile("Component")
 
 
 def classes_of_words(words: Automaton) -> Classes:

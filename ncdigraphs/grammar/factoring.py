@@ -51,7 +51,7 @@ _Sum = frozenset[tuple[_Base, int]]
 _Draft = tuple[str, tuple[_Base | _Sum | Choice, ...]]
 
 
-def grammar_of(classes: Classes) -> Grammar:
+def factored(classes: Classes) -> Grammar:
     """The grammar of the graphs that the automaton says yes to."""
     zones = _Zones(classes)
     whole, single = classes.tables["whole"], classes.tables["single"]

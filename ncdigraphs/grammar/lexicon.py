@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ncdigraphs.automata.automaton import Automaton, Label
 from ncdigraphs.grammar.classes import Classes
-from ncdigraphs.grammar.relations import classes_of
+from ncdigraphs.grammar.relations import classes_of_strings
 
 # The family's state, the constraint of the current word, and that constraint's state.
 _State = tuple[int, int, int]
@@ -74,4 +74,6 @@ def lexicalize(
 
     spelt = [[name] for name in names]
     product = Automaton.explore(_BEFORE_FIRST_WORD, arcs_from, is_final)
-    return classes_of(product, pairs, gaps=spelt[len(firsts) :], starts=spelt[: len(firsts)])
+    return classes_of_strings(
+        product, pairs, gaps=spelt[len(firsts) :], starts=spelt[: len(firsts)]
+    )

@@ -22,7 +22,7 @@ PAIRS = "Pair .o. Hlat"
 Symbols = Sequence[str]
 
 
-def classes_of(
+def classes_of_strings(
     dfa: Automaton,
     pairs: Automaton,
     gaps: Sequence[Symbols] = (("{", "}"),),

@@ -10,7 +10,7 @@ from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.graphs.properties import WITNESS_AGAINST, properties
 
 # There are 2.4 million noncrossing digraphs on 6 vertices, and 166 million MH4 ones.
-MAX_VERTICES, MAX_MH4_VERTICES = 6, 5
+MAX_BY_BRUTE_FORCE, MAX_MH4_BY_BRUTE_FORCE = 6, 5
 
 # The axioms in which directions play no part.
 _OF_EDGES = frozenset(["acyclic-u", "connected"])

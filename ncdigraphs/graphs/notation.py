@@ -10,7 +10,7 @@ from ncdigraphs.graphs.digraph import Digraph
 # The head of an arc from ROOT, which the text calls 0.
 ROOT = -1
 
-MAX_VERTICES = 1_000_000
+MAX_IN_A_LIST_OF_ARCS = 1_000_000
 
 _ITEM = re.compile(r"n=([0-9]+)|([0-9]+)(->|[,:>]|<-|<->|--?)([0-9]+)")
 _LABELLED = re.compile(r"([0-9]+(?:->|,)[0-9]+):(.+)")
@@ -82,8 +82,8 @@ def read_labelled(text: str) -> tuple[int, list[Arc], list[str]]:
 def checked_size(stated: int | None, arcs: list[Arc]) -> int:
     """The number of vertices, by default the highest one named. Every arc must fit."""
     n = max([1, *(max(arc) + 1 for arc in arcs)]) if stated is None else stated
-    if n > MAX_VERTICES:
-        raise LimitError(f"n = {n} is past the limit of {MAX_VERTICES:,} vertices")
+    if n > MAX_IN_A_LIST_OF_ARCS:
+        raise LimitError(f"n = {n} is past the limit of {MAX_IN_A_LIST_OF_ARCS:,} vertices")
     for head, dependent in arcs:
         if dependent == ROOT:
             raise InputError(f"arc {head + 1}->0 enters ROOT; other vertices are numbered from 1")

@@ -15,8 +15,8 @@ from ncdigraphs.grammar.classes import Classes, intersection, minimize, product
 from ncdigraphs.grammar.parts import Space
 from ncdigraphs.grammar.subsets import merge_colours
 from ncdigraphs.logic.atoms import at_least, atom, labelled_arc
+from ncdigraphs.logic.files import contents_of
 from ncdigraphs.logic.formulas import ENDS, Formula, Predicate, is_set
-from ncdigraphs.logic.reader import read
 from ncdigraphs.logic.scopes import narrowed
 from ncdigraphs.logic.structures import ArcLabels, passes
 
@@ -192,5 +192,5 @@ def _opposite(compiled: Compiled) -> Compiled:
 
 @cache
 def _path(space: Space) -> Classes:
-    parameters, body = read(Script("->*", _PATH)).definitions["Path"]
+    parameters, body = contents_of(Script("->*", _PATH)).definitions["Path"]
     return FormulaCompiler(space).compile(body).over(parameters)

@@ -14,6 +14,12 @@ MAX_SIZE = 10_000
 ENDS = "first", "last"
 QUANTIFIERS = "exists", "forall", "count"
 
+# What a formula can read of a sentence, besides the order of its vertices.
+ARCS, LABELS, WORDS, SETS = "arcs", "labels", "words", "sets"
+# Each kind of atom, by its operator, with what it reads. An arc with a test also reads LABELS.
+# How a rule is enforced, and what input it needs, both follow from this.
+ATOMS = {"=": (), "<": (), "in": (SETS,), "->": (ARCS,), "->*": (ARCS,), "word": (WORDS,)}
+
 
 def is_set(variable: str) -> bool:
     return variable[0].isupper()
@@ -21,10 +27,10 @@ def is_set(variable: str) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Formula:
-    """The operator is a relation, a connective, a quantifier, "word" or "call"."""
+    """The operator is one of the `ATOMS`, a connective, a quantifier or "call"."""
 
     operator: str
-    variables: tuple[str, ...] = ()  # A relation's or call's arguments, or those that are bound.
+    variables: tuple[str, ...] = ()  # An atom's or call's arguments, or those that are bound.
     operands: tuple["Formula", ...] = ()
     where: str = ""  # Its file, line and column, and how its text starts.
     called: "Predicate | None" = None
@@ -59,29 +65,30 @@ class Formula:
         return 1 + sum(part.size for part in self.parts)
 
     @cached_property
-    def label_atoms(self) -> frozenset["Formula"]:
-        """The arcs with a label test that it has, or that the definitions which it calls have."""
-        own = frozenset([self] if self.test else [])
-        return own.union(*(part.label_atoms for part in self.parts))
+    def reads(self) -> frozenset[str]:
+        """What its atoms read, and those of the definitions that it calls."""
+        own = set(ATOMS.get(self.operator, ()))
+        if self.test:
+            own.add(LABELS)
+        if any(map(is_set, self.variables)):
+            own.add(SETS)
+        return frozenset(own).union(*(part.reads for part in self.parts))
 
     @cached_property
-    def word_atoms(self) -> frozenset["Formula"]:
-        own = frozenset([self] if self.word else [])
-        return own.union(*(part.word_atoms for part in self.parts))
+    def tests(self) -> frozenset["Formula"]:
+        """Its atoms that test a label or a word, and those of the definitions that it calls."""
+        own = frozenset([self] if self.test or self.word else [])
+        return own.union(*(part.tests for part in self.parts))
+
+    @cached_property
+    def has_quantifiers(self) -> bool:
+        return self.operator in QUANTIFIERS or any(part.has_quantifiers for part in self.parts)
 
     def subformulas(self) -> Iterator["Formula"]:
         """Itself and all that is in it, without the definitions that it calls."""
         yield self
         for operand in self.operands:
             yield from operand.subformulas()
-
-    @cached_property
-    def has_arcs(self) -> bool:
-        return self.operator in ("->", "->*") or any(part.has_arcs for part in self.parts)
-
-    @cached_property
-    def has_sets(self) -> bool:
-        return any(map(is_set, self.variables)) or any(part.has_sets for part in self.parts)
 
 
 class Predicate(NamedTuple):
@@ -107,6 +114,30 @@ class Fix(NamedTuple):
     pattern: Formula
     settings: tuple[Setting, ...]
     where: str  # Its file, line and column.
+
+
+def conjuncts(name: str, formula: Formula) -> dict[Formula, str]:
+    """A formula with no free variable, split at its outermost `and`. Each part has the name of the
+    innermost definition that holds all of it. A part with no label or word stays whole.
+    """
+    found: dict[Formula, str] = {}
+    seen: set[Formula] = set()
+
+    def split(name: str, formula: Formula, is_new_name: bool = False) -> None:
+        if formula in seen:
+            return
+        seen.add(formula)
+        if formula.called and not formula.variables:
+            # After `define A B ;`, a rule that is called as A is reported as A.
+            split(name if is_new_name else formula.name, formula.called.body, is_new_name=True)
+        elif formula.operator == "and" and formula.reads & {LABELS, WORDS}:
+            for operand in formula.operands:
+                split(name, operand)
+        else:
+            found[formula] = name
+
+    split(name, formula)
+    return found
 
 
 def written_out(formula: Formula) -> Formula:

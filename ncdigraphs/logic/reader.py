@@ -3,8 +3,8 @@
 import difflib
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache, lru_cache
-from typing import Any, NamedTuple, TypeVar
+from functools import cache
+from typing import Any, TypeVar
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 
@@ -12,7 +12,7 @@ from ncdigraphs._errors import LimitError, ScriptError
 from ncdigraphs.automata.sources import Script
 from ncdigraphs.automata.syntax import error_at
 from ncdigraphs.logic.brackets import label_test, word_tests
-from ncdigraphs.logic.formulas import ENDS, Fix, Formula, Predicate, Setting, is_set
+from ncdigraphs.logic.formulas import ENDS, SETS, Fix, Formula, Predicate, Setting, is_set
 from ncdigraphs.logic.structures import pattern_in
 
 MAX_DEPTH = 100
@@ -84,47 +84,37 @@ _FIX = "a fix is written as in 'fix rel_upos_aux : x -[aux]-> y => y [upos=AUX] 
 _Test = TypeVar("_Test")
 
 
-class Contents(NamedTuple):
-    """What a file states."""
-
-    definitions: dict[str, Predicate]
-    fixes: list[Fix]
-
-
 @cache
 def _parser() -> Lark:
     return Lark(_GRAMMAR, parser="lalr", lexer="basic", propagate_positions=True)
 
 
-@lru_cache(maxsize=64)
-def read(script: Script, earlier: tuple[Script, ...] = ()) -> Contents:
-    """The file sees the names of the `earlier` files, and may hide them."""
+def read(script: Script, scope: dict[str, Predicate]) -> tuple[dict[str, Predicate], list[Fix]]:
+    """A file's definitions and fixes. It sees the names in `scope`."""
     if len(script.text) > MAX_CHARACTERS:
         raise LimitError(f"{script.name} passes the limit of {MAX_CHARACTERS:,} characters")
     try:
         statements: list[Any] = _parser().parse(script.text).children
     except (UnexpectedToken, UnexpectedCharacters) as error:
         raise error_at(script, error, _explain(script.text, error)) from None
-    reader = _Reader(script, earlier)
+    reader = _Reader(script, scope)
     for statement in statements:
         if statement.data == "fix":
             reader.fix(statement)
         else:
             reader.define(statement)
-    return reader.own
+    return reader.definitions, reader.fixes
 
 
 class _Reader:
-    def __init__(self, script: Script, earlier: tuple[Script, ...]) -> None:
-        self._script = script
-        self.own = Contents({}, [])
-        self._scope: dict[str, Predicate] = {}
-        for number, file in enumerate(earlier):
-            self._scope.update(read(file, earlier[:number]).definitions)
+    def __init__(self, script: Script, scope: dict[str, Predicate]) -> None:
+        self._script, self._scope = script, dict(scope)
+        self.definitions: dict[str, Predicate] = {}
+        self.fixes: list[Fix] = []
 
     def define(self, statement: Any) -> None:
         head, *names, body = statement.children
-        if (name := head.rstrip("(")) in self.own.definitions:
+        if (name := head.rstrip("(")) in self.definitions:
             raise error_at(self._script, head, f"{name} is defined twice")
         parameters = self._new_variables(names[0].children if names else [])
         formula = self._formula(body, frozenset(parameters), depth=1)
@@ -135,7 +125,7 @@ class _Reader:
             if token in labels and token not in formula.free:
                 cause = f"a label cannot be a parameter, and -[{token}]-> means the label {token}"
                 raise error_at(self._script, token, f"{cause}; write a definition for each label")
-        self.own.definitions[name] = self._scope[name] = Predicate(parameters, formula)
+        self.definitions[name] = self._scope[name] = Predicate(parameters, formula)
 
     def fix(self, statement: Any) -> None:
         keyword, name, left, *right = statement.children
@@ -148,7 +138,7 @@ class _Reader:
         pattern, result = (self._formula(side, names, depth=1) for side in (left, *right))
         if pattern.depth + len(pattern.free) > MAX_DEPTH:
             raise self._too_deep(keyword)
-        if pattern.has_sets:
+        if SETS in pattern.reads:
             raise error_at(self._script, keyword, "a fix can have no set variable")
         for variable in sorted(result.free - pattern.free):
             cause = f"the right side of this fix has {variable}, which its left side does not bind"
@@ -157,7 +147,7 @@ class _Reader:
         if any(setting.word in ENDS for setting in settings):
             raise error_at(self._script, keyword, "a fix sets a variable's word, not first or last")
         where = f"{self._script.name}:{keyword.line}:{keyword.column}"
-        self.own.fixes.append(Fix(str(name), self._scope[name].body, pattern, settings, where))
+        self.fixes.append(Fix(str(name), self._scope[name].body, pattern, settings, where))
 
     def _too_deep(self, place: Any) -> ScriptError:
         return error_at(self._script, place, f"formulas may nest only {MAX_DEPTH} deep")

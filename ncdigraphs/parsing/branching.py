@@ -22,11 +22,11 @@ from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.kernels import jobs
 from ncdigraphs.kernels.batch import Batch
 from ncdigraphs.kernels.interface import Status
-from ncdigraphs.logic.reasons import ANY_HEAD
 from ncdigraphs.parsing.demands import Branch, Demands, Restrictions, states_in
 from ncdigraphs.parsing.grouping import by_length
 from ncdigraphs.parsing.labels import LabelledGraph, LabelScores, best_first, cells_of
 from ncdigraphs.parsing.search import Search
+from ncdigraphs.rules.reasons import ANY_HEAD
 
 _CELLS_AT_A_TIME = 2_000_000
 _MOST_REASONS_KEPT = 200

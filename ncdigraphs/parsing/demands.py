@@ -13,10 +13,10 @@ import numpy as np
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.kernels.batch import Batch
 from ncdigraphs.kernels.interface import Floats
-from ncdigraphs.logic.reasons import ANY_HEAD, Reason
 from ncdigraphs.logic.structures import LabelTest
 from ncdigraphs.parsing.labels import LabelledGraph, LabelScores, OpenGraph
 from ncdigraphs.parsing.search import Search
+from ncdigraphs.rules.reasons import ANY_HEAD, Reason
 
 # The states that some arcs may have. An arc from ANY_HEAD restricts the labels of all the arcs into
 # its dependent. The facts of a reason take this form too.

@@ -16,9 +16,9 @@ from ncdigraphs.parsing.divergence import divergence
 from ncdigraphs.parsing.inference import Inference
 from ncdigraphs.parsing.rankings import shortfall
 from ncdigraphs.parsing.scores import as_array
-from ncdigraphs.parsing.search import Plannable
 from ncdigraphs.parsing.tensors import is_tensor, uncompiled
 from ncdigraphs.parsing.words import Words
+from ncdigraphs.rules.definition import Definition
 
 
 class Distribution:
@@ -31,7 +31,7 @@ class Distribution:
     def __init__(
         self,
         family: str,
-        definition: Plannable,
+        definition: Definition,
         scores: Any,
         lengths: Any,
         root: str | None,
@@ -56,9 +56,9 @@ class Distribution:
         With `best_effort`, a sentence whose search passes its budget gets a member all the same,
         and a warning says how far from the best it may be.
         """
-        values, arcs = self._inference.best(graphs=True, best_effort=best_effort)
+        values, arcs, losses = self._inference.argmax(best_effort)
         self._inference.insist(values)
-        for sentence, loss in self._inference.losses.items():
+        for sentence, loss in losses.items():
             warn(f"sentence {sentence}: {shortfall(loss)}")
         return self._result(arcs)
 

@@ -8,6 +8,7 @@ from ncdigraphs.kernels.batch import Batch
 from ncdigraphs.kernels.interface import SINGLE, Bools, Floats, Ints
 from ncdigraphs.parsing.inference import Inference, on_support
 from ncdigraphs.parsing.labels import LabelScores, place_of
+from ncdigraphs.parsing.plans import plan_outside
 
 
 def divergence(ours: Inference, theirs: Inference) -> Floats:
@@ -83,7 +84,7 @@ def _leaves_the_family(ours: Inference, theirs: Inference) -> Bools:
         View(side.search.variant(True, with_labels=True), firsts[at], others[at], channels[at])
         for at, side in enumerate(sides)
     ]
-    plan = ours.search.definition.plan_outside(theirs.search.definition, *views)
+    plan = plan_outside(ours.search.definition, theirs.search.definition, *views)
     if plan is None:
         return np.zeros(size, bool)
     best = scores.array

@@ -44,8 +44,7 @@ class Inference:
     def __init__(self, search: Search, scores: Scores, required: Bools | None) -> None:
         self.search, self.scores = search, scores
         self.required = None if required is None else contiguous(required)
-        self._has_rules = bool(search.scheme and search.scheme.rules)
-        self.losses: rankings.Losses = {}  # After a best effort.
+        self._has_rules = bool(search.scheme and search.scheme.searched)
         # All the labels as one channel, for the parses that leave out the rules on labels.
         allowed = search.scheme.allowed if search.scheme else None
         self._arc_labels = LabelScores(scores, allowed) if scores.labelled else None
@@ -60,7 +59,7 @@ class Inference:
     @cached_property
     def labels(self) -> LabelScores | None:
         """The labels, in the channels of the family's automaton."""
-        if (scheme := self.search.scheme) and scheme.rules and self.scores.labelled:
+        if (scheme := self.search.scheme) and scheme.searched and self.scores.labelled:
             return LabelScores(self.scores, scheme.allowed, scheme.channel_of)
         return self._arc_labels
 
@@ -92,12 +91,18 @@ class Inference:
                 )
                 raise LimitError(f"sentence {sentence}: {cause}", cause)
 
-    def best(self, graphs: bool, best_effort: bool = False) -> tuple[Floats, Bools]:
+    def argmax(self, best_effort: bool) -> tuple[Floats, Bools, rankings.Losses]:
+        """The best scores and graphs, and what a best effort may have lost."""
+        if not self._has_rules:
+            return *self.best(graphs=True), {}
+        found, losses = self._by_branching(1, best_effort)
+        graphs = rankings.graphs_of(found, 1, self.scores.array.shape)
+        return rankings.scores_of(found, 1)[0], graphs[0], losses
+
+    def best(self, graphs: bool) -> tuple[Floats, Bools]:
         """The best scores, and if asked for, their graphs: empty where there is no member."""
         if self._has_rules:
-            found, shape = self._by_branching(1, best_effort), self.scores.array.shape
-            values = rankings.scores_of(found, 1)[0]
-            return values, rankings.graphs_of(found, 1, shape)[0] if graphs else _NO_GRAPHS
+            return self.argmax(best_effort=False)[:2]
         batch = self._for_max()
         # A mask may have taken away an arc's best label, and left it a huge negative score.
         sums_fit_float32 = (
@@ -114,7 +119,8 @@ class Inference:
         must_branch = self._has_rules or self.search.definition.space == TREES
         if self.scores.labelled or must_branch:
             shape = self.scores.array.shape
-            found = self._by_branching(k) if must_branch else self._by_automaton(range(shape[0]), k)
+            every = range(shape[0])
+            found = self._by_branching(k)[0] if must_branch else self._by_automaton(every, k)
             values, graphs = rankings.scores_of(found, k), rankings.graphs_of(found, k, shape)
         else:
             values, arcs = jobs.ranked(self.search.plan(one_derivation=True), self._for_max(), k)
@@ -131,7 +137,11 @@ class Inference:
         _, batch = self.search.select(self.batch(self.labels.best), sentences)
         return rankings.by_automaton(plan, batch, self.labels, sentences, None if is_best else k)
 
-    def _by_branching(self, k: int, best_effort: bool = False) -> list[rankings.Ranking]:
+    def _by_branching(
+        self, k: int, best_effort: bool = False
+    ) -> tuple[list[rankings.Ranking], rankings.Losses]:
+        from ncdigraphs.parsing.scheme import scheme_of
+
         search, scores, space = self.search, self.scores, self.search.definition.space
         # Branch and bound works with labels and rules, so there is one label if there are none.
         labels = self._arc_labels or LabelScores(
@@ -139,10 +149,9 @@ class Inference:
         )
         if not search.scheme:
             size = scores.array.shape[-1] if scores.labelled else 1
-            search = search._replace(scheme=search.definition.scheme(("",) * size))
+            search = search._replace(scheme=scheme_of(search.definition, ("",) * size))
         batch, fallback = self.batch(labels.best[..., 0]), partial(self._by_automaton, k=k)
-        found, self.losses = rankings.by_branching(search, labels, batch, k, fallback, best_effort)
-        return found
+        return rankings.by_branching(search, labels, batch, k, fallback, best_effort)
 
     @cached_property
     def log_partition(self) -> Floats:

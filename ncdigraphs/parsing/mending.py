@@ -14,9 +14,9 @@ import numpy as np
 from ncdigraphs.grammar.parts import MH4
 from ncdigraphs.kernels.batch import Batch
 from ncdigraphs.kernels.interface import Bools, Floats
-from ncdigraphs.logic.reasons import ANY_HEAD, Fact
 from ncdigraphs.parsing.labels import LabelledGraph, LabelScores, cells_of
 from ncdigraphs.parsing.search import Search
+from ncdigraphs.rules.reasons import ANY_HEAD, Fact
 
 # A score that is this far below the best was meant as a mask.
 AS_GOOD_AS_FORBIDDEN = 1e6
@@ -114,7 +114,7 @@ class Mender:
 
     def _favouring_short_arcs(self) -> Floats:
         """A short arc crosses little, and a label that no rule names breaks none."""
-        tests = (test for rule in self._scheme.rules for test in rule.tests)
+        tests = (test for rule in self._scheme.searched for test in rule.tests)
         mentions = sum(map(self._scheme.passing, tests), np.zeros(self._scores.shape[-1]))
         scores: Floats = -abs(self._vertices[:, None] - self._vertices)[..., None] - mentions
         return scores

@@ -1,7 +1,6 @@
 """The k best labelled graphs of each sentence, by the automaton or by branch and bound."""
 
 from collections.abc import Callable, Sequence
-from decimal import ROUND_CEILING, Context
 from itertools import islice
 
 import numpy as np
@@ -118,6 +117,8 @@ def by_branching(
 
 def shortfall(loss: float) -> str:
     """The warning for a best effort. Its bound is rounded up."""
+    from decimal import ROUND_CEILING, Context
+
     bound = Context(prec=4, rounding=ROUND_CEILING).create_decimal(loss)
     return f"the search passed its budget, and this graph may score up to {bound:g} below the best"
 

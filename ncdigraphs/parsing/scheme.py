@@ -1,17 +1,18 @@
 """A family's rules, applied to the names of one label axis."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from ncdigraphs.grammar.parts import Space
 from ncdigraphs.kernels.interface import Bools, Floats, Ints, Place
-from ncdigraphs.logic.checking import Checker
-from ncdigraphs.logic.masks import DEPENDENT, HEAD, Offence, masks_of
-from ncdigraphs.logic.queries import Queries
-from ncdigraphs.logic.rules import Rule, channels_for
-from ncdigraphs.logic.spelling import Spelling
 from ncdigraphs.logic.structures import LabelTest, Structure, passes
+from ncdigraphs.rules.checking import checker_of
+from ncdigraphs.rules.definition import Definition
+from ncdigraphs.rules.masks import DEPENDENT, HEAD, Offence, masks_of
+from ncdigraphs.rules.queries import Queries
+from ncdigraphs.rules.rule import channels_for
+from ncdigraphs.rules.spelling import Spelling
 
 # The heads and the dependents of an example of each `Place`, in a graph of three vertices.
 _ARC_AT_EACH_PLACE = [0, 1, 1, 2], [1, 0, 2, 1]
@@ -64,24 +65,24 @@ class Scheme:
     """How a family's rules are enforced, for one list of label names, or None for no label axis.
 
     The rules that only forbid single arcs become `allowed` if they are the same in every sentence,
-    and otherwise `masks`. The others are kept in `rules`, and need branch and bound or an
+    and otherwise `masks`. The others are `searched`, and need branch and bound or an
     automaton. For the automaton, the labels that none of them tells apart share a channel.
     """
 
-    def __init__(self, rules: Sequence[Rule], space: Space, names: tuple[str, ...] | None) -> None:
-        self._arguments, self.names = (rules, space, names), names or ("",)
-        self.rules = [rule for rule in rules if not rule.is_mask(space)]
-        self.checker = Checker(self.rules, space)
-        offences = [each for rule in rules if rule.is_mask(space) for each in rule.offences]
+    def __init__(self, definition: Definition, names: tuple[str, ...] | None) -> None:
+        self._arguments, self.names = (definition, names), names or ("",)
+        self.searched = definition.enforced("search")
+        self.checker = checker_of(definition, "search")
+        offences = [each for rule in definition.enforced("mask") for each in rule.offences]
         self._by_place = [each for each in offences if names and each.is_by_place]
         self.allowed = self._allowed(self.names)
         self.masks = Masks([each for each in offences if each not in self._by_place], self.names)
-        tests = [test for rule in self.rules for test in rule.tests]
+        tests = [test for rule in self.searched for test in rule.tests]
         self.channel_labels, channel_of = channels_for([(name,) for name in self.names], tests)
         self.channel_of: Ints = np.array(channel_of)
         self._passing: dict[LabelTest, Bools] = {}
 
-        spelling = Spelling([rule.formula for rule in rules], {rule.axiom for rule in rules})
+        spelling = Spelling(definition)
         spelling.see(self.names)
         self.warnings = list(spelling.warnings("the scores' labels"))
         if unused := [repr(self.names[at]) for at in np.flatnonzero(~self.allowed.any(0))]:
@@ -109,8 +110,11 @@ class Scheme:
         """If an arc from the first vertex can have none of the labels, a message that says so."""
         if self.allowed[Place.from_first].any():
             return None
-        atoms = (atom for each in self._by_place for atom in each.formula.label_atoms)
+        atoms = (atom for each in self._by_place for atom in each.formula.tests)
         named = sorted({name for atom in atoms for name in atom.test})
         is_allowed = self._allowed(named)[Place.from_first]
         wanted = " or ".join(repr(name) for at, name in enumerate(named) if is_allowed[at])
         return "ROOT's arc can take none of these labels" + (wanted and f"; it needs {wanted}")
+
+
+scheme_of = lru_cache(maxsize=512)(Scheme)

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ncdigraphs._errors import InputError, LimitError
-from ncdigraphs.grammar.lexicon import Bans
-from ncdigraphs.grammar.parts import MH4, TREES, Space
-from ncdigraphs.grammar.variants import Constraints, Variant, View
+from ncdigraphs.families.automata import accepts
+from ncdigraphs.families.names import axioms_of
+from ncdigraphs.families.words import bans_for
+from ncdigraphs.grammar.parts import MH4, TREES
+from ncdigraphs.grammar.variants import Variant
 from ncdigraphs.graphs.brackets import as_arc
 from ncdigraphs.graphs.crossing import is_mh4, obstruction
 from ncdigraphs.graphs.digraph import Digraph
@@ -18,45 +20,26 @@ from ncdigraphs.kernels.batch import Batch
 from ncdigraphs.kernels.interface import DOUBLE, Bools, Floats, Root
 from ncdigraphs.kernels.jobs import Graphs
 from ncdigraphs.kernels.plan import Plan
+from ncdigraphs.logic.formulas import WORDS
 from ncdigraphs.logic.structures import Structure, Tokens
 from ncdigraphs.parsing.labels import LabelledGraph, cells_of
+from ncdigraphs.parsing.plans import plan_of
 from ncdigraphs.parsing.words import Lexicon
+from ncdigraphs.rules.definition import Definition, analyse
 
 if TYPE_CHECKING:
-    from ncdigraphs.logic.reasons import Reason
     from ncdigraphs.parsing.scheme import Scheme
+    from ncdigraphs.rules.reasons import Reason
 
 # Below these lengths, an MH4 parse is quicker than testing a candidate for membership.
 _SHORTEST_FOR_POSITIVE_ARCS, _SHORTEST_FOR_A_TREE = 12, 22
-
-
-class Plannable(Protocol):
-    """A family's definition, as far as the parser uses it."""
-
-    @property
-    def space(self) -> Space: ...
-    @property
-    def axioms(self) -> tuple[str, ...]: ...
-    @property
-    def has_only_trees(self) -> bool: ...
-    @property
-    def has_rules(self) -> bool: ...
-    def has_all_trees(self, root: str | None) -> bool: ...
-    def projective_trees(self) -> "Plannable": ...
-    def speaks_of(self, topic: str) -> str | None: ...
-    def lacks_tags(self, tokens: Tokens) -> str | None: ...
-    def scheme(self, names: tuple[str, ...] | None) -> "Scheme": ...
-    def plan(self, variant: Variant) -> Plan: ...
-    def plan_outside(self, other: Any, own: View, theirs: View) -> Plan | None: ...
-    def bans(self, constraints: Constraints) -> Bans: ...
-    def accepts(self, graph: Digraph, variant: Variant, colours: Sequence[int]) -> bool: ...
 
 
 class Search(NamedTuple):
     """The graphs that one call searches: a family, under its word constraints and its rules."""
 
     name: str  # The family's, for messages.
-    definition: Plannable
+    definition: Definition
     lexicon: Lexicon
     scheme: "Scheme | None"
     tokens: Sequence[Tokens]  # For each sentence, if a rule needs them.
@@ -68,13 +51,13 @@ class Search(NamedTuple):
     def of(
         cls,
         name: str,
-        definition: Plannable,
+        definition: Definition,
         lexicon: Lexicon,
         scheme: "Scheme | None",
         tokens: Sequence[Tokens],
     ) -> "Search":
         if definition.space != TREES:
-            plan = definition.plan(Variant(lexicon.firsts, lexicon.others, False))
+            plan = plan_of(definition, Variant(lexicon.firsts, lexicon.others, False))
             return cls(name, definition, lexicon, scheme, tokens, plan)
         if not lexicon.has_only_masks:
             raise InputError(
@@ -86,19 +69,19 @@ class Search(NamedTuple):
     def variant(self, one_derivation: bool, with_labels: bool = False) -> Variant:
         """The automaton to use. Without `with_labels`, the caller enforces the rules."""
         scheme, lexicon = self.scheme, self.lexicon
-        channels = scheme.channel_labels if with_labels and scheme and scheme.rules else ()
+        channels = scheme.channel_labels if with_labels and scheme and scheme.searched else ()
         return Variant(lexicon.firsts, lexicon.others, one_derivation, channels)
 
     def plan(self, one_derivation: bool, with_labels: bool = False) -> Plan:
-        rules = self.scheme.rules if self.scheme and with_labels else []
+        rules = self.scheme.searched if self.scheme and with_labels else []
         for rule in rules if self.definition.space != TREES else []:
-            if rule.word_tests:
+            if WORDS in rule.reads:
                 raise LimitError(
                     "use argmax, max or top_k with this family. Probabilities work under the rules "
                     f"on words that only forbid single arcs, and {rule.name} in {rule.axiom} asks "
                     "more; train without it, and decode with it"
                 )
-        return self.definition.plan(self.variant(one_derivation, with_labels))
+        return plan_of(self.definition, self.variant(one_derivation, with_labels))
 
     def masked(self, scores: Floats) -> Floats:
         """(batch, n, n) scores, perhaps with channels, less the arcs that the words forbid."""
@@ -131,7 +114,7 @@ class Search(NamedTuple):
         """Whether a constraint forbids all arcs into a sentence's first vertex."""
         root, firsts, _, colours, _ = self.lexicon
         first = firsts[0 if colours is None else colours[sentence, 0]]
-        return bool(root or (first and self.definition.bans(first).from_right))
+        return bool(root or (first and bans_for(self.definition, first).from_right))
 
     def structure(self, sentence: int, n: int, graph: LabelledGraph) -> Structure:
         assert self.scheme
@@ -141,15 +124,15 @@ class Search(NamedTuple):
         return Structure(n, dict(zip(pairs, labels, strict=True)), tokens)
 
     def faults(self, sentence: int, n: int, graph: LabelledGraph) -> "list[Reason]":
-        """The reasons why a graph that `best` has found is no member; see `Checker.faults`."""
-        from ncdigraphs.logic.reasons import Fact, Known, Reason
+        """The reasons why a graph that `best` has found is no member; see `Judgement.faults`."""
+        from ncdigraphs.rules.reasons import Fact, Known, Reason
 
         assert self.scheme
         axioms, has_root = self.definition.axioms, self.first_is_root(sentence)
         is_tree = has_root and self.definition.has_only_trees
         known = Known("out" in axioms, "acyclic" in axioms, has_root, is_tree)
         structure = self.structure(sentence, n, graph)
-        found = list(self.scheme.checker.faults(structure, known))
+        found = list(self.scheme.checker.judge(structure).faults(known))
         is_unchecked = self.definition.space == MH4 and isinstance(self.for_max, Root)
         if is_unchecked and not found and (edges := obstruction(structure.arcs)):
             arcs = (as_arc(edge, structure.arcs) for edge in edges)
@@ -171,8 +154,8 @@ class Search(NamedTuple):
         """A narrower search, if the family has crossing arcs and all the projective trees."""
         if self.definition.space != TREES and not self.has_all_mh4_trees:
             return None
-        variant = self.variant(one_derivation=False)
-        return self._replace(for_max=self.definition.projective_trees().plan(variant))
+        trees = analyse(axioms_of("projective-tree"), self.definition.compiler)
+        return self._replace(for_max=plan_of(trees, self.variant(one_derivation=False)))
 
     def best(
         self, batch: Batch, sums_fit_float32: bool, has_graphs: bool
@@ -198,7 +181,7 @@ class Search(NamedTuple):
         heads, dependents = (ends.tolist() for ends in arcs.nonzero())
         graph = Digraph._unchecked(len(arcs), frozenset(zip(heads, dependents, strict=True)))
         own = () if colours is None else colours[sentence].tolist()
-        return self.definition.accepts(graph, self.variant(one_derivation=False), own)
+        return accepts(self.definition, graph, self.variant(one_derivation=False), own)
 
     # Each of the next two finds the best graph of a wider family, which is cheap. Where that is a
     # member, it fills in the sentence's results. It returns a mask of those sentences.

@@ -1,7 +1,7 @@
 """From the constraints on each word of a batch to colours. ROOT is one such constraint."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import chain, count
 from types import NoneType
@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError, whole_number
-from ncdigraphs.grammar.lexicon import Bans
+from ncdigraphs.families.words import bans_for
 from ncdigraphs.grammar.variants import Colours, Constraints
 from ncdigraphs.kernels.interface import Bools, Ints
+from ncdigraphs.rules.definition import Definition
 
 # For one sentence: a constraint or None for each vertex, or {vertex: constraint}.
 SentenceWords = Sequence[str | None] | Mapping[int, str | None]
@@ -45,7 +46,7 @@ def lexicon_of(
     lengths: Ints,
     n: int,
     is_batch: bool,
-    bans: Callable[[Constraints], Bans],
+    definition: Definition,
 ) -> Lexicon:
     if not isinstance(root, str | None) or root not in _ROOTS:
         raise InputError(f"root must be None, 'multi' or 'single', not {root!r}")
@@ -63,10 +64,8 @@ def lexicon_of(
     # Each distinct constraint has a code. It becomes a mask if it only forbids arcs, and what is
     # left needs a colour.
     each = [() if name is None else (name,) for name in numbers]
-    masks = [
-        found if (found := bans(own) if own else None) and found.is_whole_constraint else None
-        for own in each
-    ]
+    bans = [bans_for(definition, own) if own else None for own in each]
+    masks = [own if own and own.is_whole_constraint else None for own in bans]
     left = [() if mask else own for own, mask in zip(each, masks, strict=True)]
     is_other = (np.arange(n) > 0) & (np.arange(n) < lengths[:, None])
     firsts = sorted({left[code] + _ROOTS[root] for code in set(codes[:, 0].tolist())})

@@ -1,68 +1,83 @@
 """Applying the fixes of `fst/ud-fixes.mso` and of users' files, at the faults of their rules."""
 
-from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import cache, partial
 from itertools import chain
-from typing import NamedTuple
 
-from ncdigraphs._errors import LimitError
-from ncdigraphs.grammar.parts import Space
-from ncdigraphs.logic.checking import Checker
-from ncdigraphs.logic.formulas import Fix, written_out
-from ncdigraphs.logic.queries import Values
-from ncdigraphs.logic.rules import Rule
+from ncdigraphs._errors import LimitError, ScriptError
+from ncdigraphs.automata.sources import script_named
+from ncdigraphs.families.explain import reported_rules
+from ncdigraphs.logic.files import contents_of
+from ncdigraphs.logic.formulas import Fix, conjuncts, written_out
+from ncdigraphs.logic.structures import UPOS
 from ncdigraphs.repair.tree import Cell, Tree
+from ncdigraphs.rules.checking import Checker, Judgement
+from ncdigraphs.rules.definition import Definition
+from ncdigraphs.rules.queries import Values
+from ncdigraphs.rules.rule import Rule
+from ncdigraphs.rules.statements import shipped_statement
 
 
-class Fixed(NamedTuple):
-    tree: Tree
-    cells: dict[Cell, Fix]  # Each cell that was changed, with the fix that did it.
+def fixes_of(definition: Definition) -> list[tuple[Fix, Rule]]:
+    """The users' fixes and then the shipped ones, each with a rule of the family that it serves."""
+    rules = {rule.formula.where: rule for rule in definition.rules}
+    groups = [definition.statements[file.name].files for file in definition.formulas]
+    shipped = shipped_statement(definition.compiler, "valid-ud").files
+    groups.append((*shipped, script_named(definition.compiler.scripts, "ud-fixes.mso")))
+    served = []
+    for files in groups:
+        for fix in contents_of(*files).fixes:
+            named = (formula.where for formula in conjuncts(fix.name, fix.rule))
+            own = [(fix, rules[where]) for where in named if where in rules]
+            if not own and files[-1] in definition.formulas:
+                raise ScriptError(f"{fix.where}: {fix.name} is no rule of this family")
+            if "valid-ud" in definition.axioms:
+                _require_ud_tags(fix)
+            served += own
+    return served
 
 
-class _Judged:
-    """A tree, indexed for a checker's queries, and the words at fault under each rule."""
-
-    def __init__(self, tree: Tree, checker: Checker) -> None:
-        self.tree, self.graph = tree, checker.queries.indexed(tree.structure)
-        self.at_fault = cache(
-            partial(checker.words_at_fault, graph=self.graph, structure=tree.structure)
-        )
+def _require_ud_tags(fix: Fix) -> None:
+    """No rule looks at whether a tag exists, so a misspelt one would be written unnoticed."""
+    for _, column, value in fix.settings:
+        if column == "UPOS" and value not in UPOS:
+            raise ScriptError(f"{fix.where}: this fix sets upos={value}, which is no tag of UD")
 
 
 class Fixer:
-    """`fixes` are in the order in which they are tried, each with a rule that it serves."""
+    """Applies a family's fixes, in their order, to the trees that its `checker` has judged."""
 
-    def __init__(self, fixes: Sequence[tuple[Fix, Rule]], space: Space) -> None:
-        self._fixes = fixes
-        self._checker = Checker([rule for _, rule in fixes], space)
+    def __init__(self, definition: Definition) -> None:
+        self._served, self.checker = fixes_of(definition), Checker(reported_rules(definition))
+        self.fixes = [fix for fix, _ in self._served]
         self._matches = {
-            fix: self._checker.queries.matcher(written_out(fix.pattern), _variables(fix))
-            for fix, _ in fixes
+            fix: self.checker.queries.matcher(written_out(fix.pattern), _variables(fix))
+            for fix in self.fixes
         }
 
-    def apply(self, tree: Tree) -> Fixed:
-        """Go through the fixes again and again until none applies. That ends, since no cell is
+    def apply(self, tree: Tree, judgement: Judgement) -> tuple[Tree, Judgement, dict[Cell, Fix]]:
+        """The new tree, its judgement, and the fix that changed each cell.
+
+        It goes through the fixes again and again until none applies. That ends, since no cell is
         changed twice. Where matching passes its limit, the fixes so far stand.
         """
-        before, judged, changed = None, _Judged(tree, self._checker), dict[Cell, Fix]()
+        before, changed = None, dict[Cell, Fix]()
         with suppress(LimitError):
-            while judged is not before:
-                before = judged
-                for fix, rule in self._fixes:
-                    while step := next(self._steps(fix, rule, judged, changed), None):
-                        judged, cells = step
+            while tree is not before:
+                before = tree
+                for fix, rule in self._served:
+                    while judgement.breaks(rule) and (
+                        step := self._step(fix, rule, tree, judgement, changed)
+                    ):
+                        tree, judgement, cells = step
                         changed |= dict.fromkeys(cells, fix)
-        return Fixed(judged.tree, changed)
+        return tree, judgement, changed
 
-    def _steps(
-        self, fix: Fix, rule: Rule, judged: _Judged, changed: dict[Cell, Fix]
-    ) -> Iterator[tuple[_Judged, list[Cell]]]:
-        """Each way to apply a fix once, from the left: the new tree, and the cells that differ."""
-        tree, at_fault = judged.tree, judged.at_fault(rule)
-        if not at_fault:
-            return
-        graph, matches = judged.graph, self._matches[fix]
+    def _step(
+        self, fix: Fix, rule: Rule, tree: Tree, judgement: Judgement, changed: dict[Cell, Fix]
+    ) -> tuple[Tree, Judgement, list[Cell]] | None:
+        """The first way to apply a fix once: the new tree, and the cells that differ."""
+        graph, matches = judgement.graph, self._matches[fix]
+        at_fault = judgement.words_at_fault(rule)
         words = sum(1 << word for word in at_fault)
         for values in chain(matches(graph, words), matches(graph, graph.everyone ^ words)):
             if at_fault.isdisjoint(values[name] for name in _variables(fix)):
@@ -73,10 +88,11 @@ class Fixer:
             new = tree.with_cells(cells)
             if any(_does_harm(tree, new, cell) for cell in cells):
                 continue
-            result = _Judged(new, self._checker)
+            result = self.checker.judge(new.structure)
             # A word that is not at fault itself may change only if that mends a fault.
-            if any(word in at_fault for word, _ in cells) or at_fault - result.at_fault(rule):
-                yield result, list(cells)
+            if any(word in at_fault for word, _ in cells) or at_fault - result.words_at_fault(rule):
+                return new, result, list(cells)
+        return None
 
 
 def _variables(fix: Fix) -> list[str]:

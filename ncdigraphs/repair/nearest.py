@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ncdigraphs._family import Family, definition_of
 from ncdigraphs.families.explain import failures
-from ncdigraphs.families.family import Family, definition_of
 from ncdigraphs.kernels import jobs
 from ncdigraphs.kernels.batch import Batch
 from ncdigraphs.kernels.interface import DOUBLE, Floats, Root
@@ -39,15 +39,15 @@ def nearest_trees(
     batch = np.zeros((len(scores), *scores[0].shape), scores[0].dtype)
     for padded, own in zip(batch, scores, strict=True):
         padded[: len(own), : len(own)] = own
-    root = "single" if any(rule.is_one_root for rule in definition.all_rules()) else "multi"
+    root = "single" if any(rule.is_one_root for rule in definition.rules) else "multi"
     inference, _ = inference_for(
         family.name, definition, batch, lengths, root, labels=labels, tokens=tokens
     )
-    values, graphs = inference.best(graphs=True, best_effort=True)
+    values, graphs, losses = inference.argmax(best_effort=True)
     return [
         Nearest(
             list(zip(*(axis.tolist() for axis in cells_of(graph)), strict=True)),
-            values[at] + inference.losses.get(at, 0),
+            values[at] + losses.get(at, 0),
         )
         for at, graph in enumerate(graphs)
     ]

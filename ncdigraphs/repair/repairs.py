@@ -7,18 +7,19 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ncdigraphs._errors import Error, InputError, LimitError, ScriptError
-from ncdigraphs.families.explain import Failure, failures
-from ncdigraphs.families.family import Family, definition_of
+from ncdigraphs._errors import Error, InputError, LimitError
+from ncdigraphs._family import Family, definition_of
+from ncdigraphs.families.automata import accepts
+from ncdigraphs.families.explain import Failure, failures, failures_of_arcs
 from ncdigraphs.kernels.interface import Floats
 from ncdigraphs.logic.formulas import Fix
-from ncdigraphs.logic.structures import UPOS
 from ncdigraphs.parsing.grouping import by_length, isolating_errors
 from ncdigraphs.parsing.scores import check_length
-from ncdigraphs.repair.fixes import Fixed, Fixer
+from ncdigraphs.repair.fixes import Fixer
 from ncdigraphs.repair.guesses import Guesses
 from ncdigraphs.repair.nearest import most_words, nearest_trees, obstacles
 from ncdigraphs.repair.tree import Cell, Tree
+from ncdigraphs.rules.checking import Judgement
 
 # "fewest" changes only HEAD and DEPREL, and lets the fixes choose among equally small repairs.
 Mode = Literal["fewest", "fixes", "fixes-only"]
@@ -43,8 +44,10 @@ class Outcome:
     given: Tree
     name_of: Callable[[int], str]  # What a message calls a vertex.
     start: Tree  # What the search for the fewest cells starts from.
-    fixed: Fixed
-    failures: list[Failure] = field(default_factory=list)  # Those of the given tree.
+    fixed: Tree  # With the fixes, whether or not the repair takes them.
+    fixes: dict[Cell, Fix] = field(default_factory=dict)  # The fix that changed each cell.
+    broken: list[str] = field(default_factory=list)  # The rules that the given tree breaks.
+    at_fault: set[int] | None = None  # The words at fault after the fixes, if `start` is invalid.
     guessed: dict[Cell, str] = field(default_factory=dict)  # What the search has changed.
     fewest: int = 0  # The search could not have changed fewer cells than this.
     refusal: str | None = None  # Why the sentence is left as it is.
@@ -57,7 +60,7 @@ class Outcome:
             for column in result.columns:
                 cell = word, column
                 if (old := self.given[cell]) != (new := result[cell]):
-                    yield Change(word, column, old, new, is_guess=new != self.fixed.tree[cell])
+                    yield Change(word, column, old, new, is_guess=new != self.fixed[cell])
 
 
 class Repairs:
@@ -71,11 +74,8 @@ class Repairs:
                 "start the name with spanning-tree, projective-tree or out-tree+mh4 instead"
             )
         self._mode, self._is_writable, self._guesses = mode, is_writable, Guesses()
-        served = self._definition.fixes()
-        self.fixes: list[Fix] = [fix for fix, _ in served]
-        if "valid-ud" in family.axioms:
-            _require_ud_tags(self.fixes)
-        self._fixer = Fixer(served, self._definition.space)
+        self._fixer = Fixer(self._definition)
+        self.fixes = self._fixer.fixes
 
     def outcomes(
         self, trees: Sequence[Tree], names: Sequence[Callable[[int], str]]
@@ -84,11 +84,11 @@ class Repairs:
         outcomes = list(map(self._after_fixes, trees, names))
         if self._mode == "fixes-only":
             return outcomes
-        at_fault = {each: self._at_fault(each) for each in outcomes if each and not each.refusal}
+        mendable = [each for each in outcomes if each and not each.refusal]
         valid = (tree for tree, outcome in zip(trees, outcomes, strict=True) if not outcome)
         self._guesses.learn((tree, set()) for tree in valid)
-        self._guesses.learn((each.fixed.tree, words) for each, words in at_fault.items())
-        waiting = (each for each in at_fault if each.left)
+        self._guesses.learn((each.fixed, each.at_fault or set()) for each in mendable)
+        waiting = (each for each in mendable if each.at_fault is not None)
         for group in by_length(waiting, lambda each: each.start.structure.n, _ARCS_AT_A_TIME):
             for part, result in isolating_errors(self._search, group):
                 if isinstance(result, Error):
@@ -97,32 +97,35 @@ class Repairs:
 
     def _after_fixes(self, given: Tree, name_of: Callable[[int], str]) -> Outcome | None:
         tree, definition = given.stripped(), self._definition
-        outcome = Outcome(given, name_of, tree, Fixed(tree, {}))
+        outcome = Outcome(given, name_of, start=tree, fixed=tree)
         try:
-            if definition.holds(tree.structure):
+            judgement = self._fixer.checker.judge(tree.structure)
+            if not (broken := self._broken(tree, judgement)):
                 return None if tree is given else outcome
             if lack := definition.lacks_tags(tree.tokens):
                 raise InputError(f"{lack}, and it has none")
-            outcome.failures = outcome.left = list(failures(tree.structure, definition))
-            outcome.fixed = self._fixer.apply(tree)
-            if self._mode != "fewest" and outcome.fixed.cells:
-                outcome.start = outcome.fixed.tree
+            outcome.broken = broken
+            outcome.fixed, judgement, outcome.fixes = self._fixer.apply(tree, judgement)
+            if self._mode != "fewest" and outcome.fixes:
+                outcome.start, broken = outcome.fixed, self._broken(outcome.fixed, judgement)
+            if broken and self._mode == "fixes-only":
                 outcome.left = list(failures(outcome.start.structure, definition))
+            elif broken:
+                outcome.at_fault = set().union(*map(judgement.words_at_fault, judgement.broken()))
         except (InputError, LimitError) as error:
             outcome.refusal = error.from_one
         return outcome
 
-    def _at_fault(self, outcome: Outcome) -> set[int]:
-        if not outcome.left:
-            return set()
-        checker, structure = self._definition.checker(), outcome.fixed.tree.structure
-        graph = checker.queries.indexed(structure)
-        rules = self._definition.rules()
-        return {word for rule in rules for word in checker.words_at_fault(rule, graph, structure)}
+    def _broken(self, tree: Tree, judgement: Judgement) -> list[str]:
+        """What the report calls the axioms and the rules that a tree breaks."""
+        names, graph = [rule.name for rule in judgement.broken()], tree.structure.graph
+        if accepts(self._definition, graph):
+            return names
+        return [f"not {each.axiom}" for each in failures_of_arcs(graph, self._definition)] + names
 
     def _search(self, group: tuple[Outcome, ...]) -> None:
         """Give each outcome its guesses, or else its refusal."""
-        known = dict.fromkeys(self._guesses.labels + self._definition.named_labels())
+        known = dict.fromkeys(self._guesses.labels + self._definition.named_labels)
         usable = list(filter(self._is_writable, known))
         own = (label for outcome in group for label in outcome.start.columns["DEPREL"])
         labels, n = list(dict.fromkeys([*usable, *own])), group[0].start.structure.n
@@ -133,7 +136,7 @@ class Repairs:
         tokens = [outcome.start.structure.tokens for outcome in group]
         found = nearest_trees(self._family, scores, labels, tokens)
         for at, outcome in enumerate(group):
-            (arcs, bound), outcome.left = found[at], []
+            arcs, bound = found[at]
             if not arcs:
                 why = obstacles(self._family, scores[at], labels, tokens[at], outcome.name_of)
                 outcome.refusal = f"no change of HEAD and DEPREL can mend it: {why}"
@@ -147,9 +150,9 @@ class Repairs:
         """1 for each cell that is kept, and from 1/4 to 3/4 in all for the choice among equals. The
         labels after the `usable` ones can only be kept.
         """
-        tree, fixed = outcome.start, outcome.fixed.tree
+        tree, fixed = outcome.start, outcome.fixed
         scores, n = self._guesses.scores(tree, labels), tree.structure.n
-        for word, column in outcome.fixed.cells:
+        for word, column in outcome.fixes:
             if (new := fixed[word, column]) != tree[word, column]:
                 if column == "HEAD":
                     scores[int(new), word] += _BY_A_FIX
@@ -168,11 +171,3 @@ class Repairs:
                 if (heads := tree.heads_for(word, label)) is not None:
                     scores[[str(head) not in heads for head in range(n)], word, at] = -np.inf
         return scores
-
-
-def _require_ud_tags(fixes: Sequence[Fix]) -> None:
-    """No rule looks at whether a tag exists, so a misspelt one would be written unnoticed."""
-    for fix in fixes:
-        for _, column, value in fix.settings:
-            if column == "UPOS" and value not in UPOS:
-                raise ScriptError(f"{fix.where}: this fix sets upos={value}, which is no tag of UD")

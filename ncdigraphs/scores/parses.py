@@ -10,15 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncdigraphs._errors import Error, LimitError, NoMemberError
+from ncdigraphs._family import Family
 from ncdigraphs._text import shown, warn
 from ncdigraphs.corpora.cells import plain
-from ncdigraphs.families.family import Family
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.logic.structures import Token
 from ncdigraphs.parsing.grouping import by_length, isolating_errors
 from ncdigraphs.parsing.labels import cells_of
-from ncdigraphs.parsing.rankings import shortfall
+from ncdigraphs.parsing.rankings import Losses, shortfall
 from ncdigraphs.repair.nearest import obstacles
 from ncdigraphs.scores import ScoredSentence
 
@@ -188,7 +188,7 @@ def _parse(group: Sequence[ScoredSentence], request: Request) -> list[Parse]:
     # Marginals come first, so that a family that has none fails before a costly search.
     marginals = ours.marginals() if request.marginals else None
     names = [request.family.name] * len(group)
-    values, inference = np.zeros((1, len(group))), ours._inference
+    values, losses = np.zeros((1, len(group))), Losses()
     if request.wider:
         graphs, fell_back = ours.relax(distribution(request.wider), request.margin)
         graphs = graphs[None]
@@ -196,8 +196,8 @@ def _parse(group: Sequence[ScoredSentence], request: Request) -> list[Parse]:
     elif request.top_k:
         values, graphs = ours.top_k(request.top_k)
     else:
-        best, graphs = inference.best(graphs=True, best_effort=request.best_effort)
-        inference.insist(best)
+        best, graphs, losses = ours._inference.argmax(request.best_effort)
+        ours._inference.insist(best)
         graphs = graphs[None]
     return [
         Parse(
@@ -206,7 +206,7 @@ def _parse(group: Sequence[ScoredSentence], request: Request) -> list[Parse]:
             [_cells(arcs) for arcs in graphs[values[:, at] > -np.inf, at]],
             names[at],
             None if marginals is None else marginals[at, :n, :n],
-            warning=shortfall(inference.losses[at]) if at in inference.losses else None,
+            warning=shortfall(losses[at]) if at in losses else None,
         )
         for at, (sentence, n) in enumerate(zip(group, lengths, strict=True))
     ]

@@ -18,8 +18,8 @@ ROUNDS = 3
 
 ALL_DEFINITIONS = """
 from ncdigraphs.automata.compiler import Compiler
-from ncdigraphs.families.names import FORMULAS
-from ncdigraphs.families.statements import shipped_statement
+from ncdigraphs.rules.shipped import FORMULAS
+from ncdigraphs.rules.statements import shipped_statement
 from ncdigraphs.grammar.parts import NONCROSSING
 for axiom in FORMULAS:
     shipped_statement(Compiler(), axiom).classes(NONCROSSING)

@@ -5,7 +5,7 @@ import pytest
 import ncdigraphs as nc
 from ncdigraphs.automata import graphviz
 from ncdigraphs.automata.native_engine import read_att
-from tests.support import ROOT, ncfst, needs, refusal, run
+from tests.support import ROOT, automaton_of, ncfst, needs, refusal, run
 
 
 @needs("foma")
@@ -31,7 +31,7 @@ def test_openfst_reads_the_att_text(tmp_path):
     tables = "--isymbols=dag.syms", "--osymbols=dag.syms"
     run("fstcompile", *tables, "dag.att", "dag.fst", cwd=tmp_path)
     automaton = read_att(run("fstprint", *tables, "dag.fst", cwd=tmp_path))
-    assert automaton == nc.family("dag")._definition.automaton()
+    assert automaton == automaton_of(nc.family("dag"))
     assert automaton.accepts(nc.Digraph(3, [(2, 0), (1, 0)]).encode(latent=True).split())
 
 
@@ -42,7 +42,7 @@ def _texts(svg):
 @needs("dot")
 def test_the_svg_shows_the_brackets_as_they_are():
     shown = " ".join(_texts(ncfst("compile", "-f", "projective-tree", "--format", "svg").stdout))
-    automaton = nc.family("projective-tree")._definition.automaton()
+    automaton = automaton_of(nc.family("projective-tree"))
     assert {symbol for _, (symbol, _), _ in automaton.transitions()} < set(shown.split())
 
 

@@ -5,8 +5,8 @@ import pytest
 
 import ncdigraphs as nc
 from ncdigraphs._errors import BudgetError
-from ncdigraphs.parsing.grouping import isolating_errors
 from ncdigraphs.parsing import inference
+from ncdigraphs.parsing.grouping import isolating_errors
 from tests.support import ncfst, refusal
 
 LABELS = ["root", "nsubj", "obj", "aux:pass"]

@@ -5,7 +5,7 @@ import pytest
 
 import ncdigraphs as nc
 from ncdigraphs.families import methods
-from ncdigraphs.families.printed import KNOWN_ERRORS, TABLE_2
+from ncdigraphs.paper.printed import KNOWN_ERRORS, TABLE_2
 from tests.oracle import members
 from tests.series.checks import continued
 from tests.support import ncfst, needs, refusal

@@ -8,10 +8,13 @@ from itertools import islice
 import pytest
 
 import ncdigraphs as nc
-from ncdigraphs.families.names import AXIOMS, FAMILIES
+from ncdigraphs.families.automata import grammar_of
+from ncdigraphs.families.names import FAMILIES
 from ncdigraphs.graphs.properties import WITNESS_AGAINST, properties
+from ncdigraphs.rules.shipped import AXIOMS
 from tests.graphs.strategies import crosses
 from tests.oracle import AXIOM_SETS, SIZES, extent, fits_frequencies, members, name_of
+from tests.support import automaton_of
 
 
 def test_all_256_sets_of_axioms_have_exactly_the_members_of_brute_force():
@@ -25,7 +28,7 @@ def test_all_256_sets_of_axioms_have_exactly_the_members_of_brute_force():
     assert len(AXIOM_SETS) == 256
     for axioms in AXIOM_SETS:
         family = nc.family(name_of(axioms))
-        check(family._definition.grammar(), extent(axioms))
+        check(grammar_of(family._definition), extent(axioms))
 
 
 def near_the_border(axiom, chance):
@@ -49,7 +52,7 @@ def near_the_border(axiom, chance):
 @pytest.mark.parametrize("axiom", AXIOMS)
 def test_automaton_and_definition_agree_near_the_border(axiom):
     chance, family = random.Random(axiom), nc.family(axiom)
-    automaton = family._definition.automaton()
+    automaton = automaton_of(family)
     verdicts = Counter()
     for _ in range(40):
         for graph in near_the_border(axiom, chance):

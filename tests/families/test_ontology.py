@@ -6,9 +6,9 @@ import networkx as nx
 import pytest
 
 import ncdigraphs as nc
-from ncdigraphs.families.printed import FIGURE_1
 from ncdigraphs.graphs.brute import census
 from ncdigraphs.graphs.properties import properties
+from ncdigraphs.paper.printed import FIGURE_1
 from tests.oracle import SIZES, distinct_families, extent, name_of
 from tests.support import ncfst
 

@@ -4,8 +4,8 @@ import pytest
 
 from ncdigraphs.automata.automaton import Automaton
 from ncdigraphs.automata.compiler import Compiler
-from ncdigraphs.families.printed import TABLE_2
-from ncdigraphs.families.verify import _Checks
+from ncdigraphs.paper.printed import TABLE_2
+from ncdigraphs.paper.verify import _Checks
 from tests.support import ROOT, ncfst, needs
 
 
@@ -20,8 +20,8 @@ def test_everything_holds():
 def briefly(monkeypatch, tmp_path):
     """Without foma, which is allowed, and with few rows of Table 2."""
     monkeypatch.setenv("PATH", str(tmp_path))
-    monkeypatch.setattr("ncdigraphs.families.verify._TABLE_TO", 3)
-    monkeypatch.setattr("ncdigraphs.families.verify._MH4_TO", 5)
+    monkeypatch.setattr("ncdigraphs.paper.verify._TABLE_TO", 3)
+    monkeypatch.setattr("ncdigraphs.paper.verify._MH4_TO", 5)
     rows = {name: TABLE_2[name] for name in ("dag", "unambiguous-digraph")}
     for module in ("verify", "table"):
         monkeypatch.setattr(f"ncdigraphs.families.{module}.TABLE_2", rows)

@@ -5,8 +5,7 @@ import random
 import pytest
 
 from ncdigraphs.automata.compiler import Compiler
-from ncdigraphs.families.statements import component_words
-from ncdigraphs.grammar.components import count_words
+from ncdigraphs.grammar.components import component_words, count_words
 from ncdigraphs.graphs.brute import mh4_components
 from ncdigraphs.graphs.crossing import components
 

@@ -3,6 +3,7 @@ from math import comb
 import pytest
 
 import ncdigraphs as nc
+from ncdigraphs.families.automata import grammar_of
 from ncdigraphs.grammar.counting import count_strings, count_table
 from ncdigraphs.grammar.ranking import unrank
 from tests.grammar.products import products_of
@@ -15,7 +16,7 @@ def test_long_convolutions_against_closed_forms(n):
 
 
 def test_the_first_and_last_rank_and_one_too_many():
-    grammar = nc.family("dag")._definition.grammar()
+    grammar = grammar_of(nc.family("dag")._definition)
     counts = count_table(grammar, 99)
     total = count_strings(grammar, counts, 99)
     first, last = (unrank(grammar, counts, 99, r) for r in (0, total - 1))

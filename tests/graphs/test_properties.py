@@ -5,9 +5,9 @@ from itertools import pairwise, permutations
 import networkx as nx
 from hypothesis import given, settings
 
-from ncdigraphs.graphs import logspace
 from ncdigraphs.graphs.brute import all_digraphs
 from ncdigraphs.graphs.properties import WITNESS_AGAINST, properties
+from ncdigraphs.paper import logspace
 from tests.graphs.strategies import digraphs
 
 

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import ncdigraphs as nc
-from ncdigraphs.families.family import definition_of
+from ncdigraphs._family import definition_of
+from ncdigraphs.families.automata import grammar_of
 from ncdigraphs.grammar.rules import COPY, Choice, Term
 from ncdigraphs.kernels import interface, jobs
 from ncdigraphs.kernels.batch import Batch
@@ -64,7 +65,7 @@ def test_python_and_cpp_agree_on_the_functions():
 
 @pytest.fixture(scope="module")
 def grammar():
-    return definition_of(nc.family("dag")).grammar()
+    return grammar_of(definition_of(nc.family("dag")))
 
 
 @pytest.mark.parametrize(

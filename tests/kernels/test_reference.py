@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 import ncdigraphs as nc
-from ncdigraphs.families.family import definition_of
+from ncdigraphs._family import definition_of
+from ncdigraphs.families.automata import grammar_of
 from ncdigraphs.grammar.variants import Variant
-from ncdigraphs.kernels.reference import LOG_SUM, MAX, Semiring, inside
+from tests.kernels.reference import LOG_SUM, MAX, Semiring, inside
 from tests.support import ROOT
 
 COUNT = Semiring(0, 1, operator.add, operator.mul)
@@ -49,7 +50,7 @@ class Case(NamedTuple):
         others = ((), *((name,) for _, name in self.words))
         colour_of = {vertex: colour for colour, (vertex, _) in enumerate(self.words, 1)}
         colours = [colour_of.get(vertex, 0) for vertex in range(len(arcs))]
-        grammar = definition_of(nc.family(self.family)).grammar(Variant((first,), others))
+        grammar = grammar_of(definition_of(nc.family(self.family)), Variant((first,), others))
         return inside(grammar, semiring, arcs, colours)[0]
 
     def scores(self, *batch):
@@ -127,7 +128,7 @@ def test_the_chart_that_the_manual_works_by_hand():
     for head, dependent, score in re.findall(r"(\d)→(\d) scores (-?\d)", section):
         scores[int(head), int(dependent)] = int(score)
     family = nc.family("oriented-digraph")
-    grammar = definition_of(family).grammar()
+    grammar = grammar_of(definition_of(family))
     # The manual leaves out the copies of nonterminals that start only at the first vertex.
     body, item, span = (at for at, is_prefix in enumerate(grammar.is_prefix) if not is_prefix)
     best, best_chart = inside(grammar, MAX, scores.tolist(), [0] * 3)

@@ -5,7 +5,7 @@ from itertools import combinations
 
 from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.automata.sources import Script, script_named
-from ncdigraphs.families.statements import Statement
+from ncdigraphs.rules.statements import Statement
 from tests.oracle import has_label, reached_from
 
 LABELS = ["a", "a:sub", "ab", "c"]
@@ -14,7 +14,7 @@ KINDS = ["demand", "count", "path", "set", "mask", "free"]
 
 def formula_of(text):
     shipped = script_named(Compiler().scripts, "axioms.mso")
-    return Statement((shipped, Script("mine.mso", text)), "Constraint").formula()
+    return Statement((shipped, Script("mine.mso", text)), "Constraint").formula
 
 
 def random_axiom(chance, depth=3):

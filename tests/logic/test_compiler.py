@@ -5,9 +5,9 @@ from itertools import compress
 import pytest
 
 import ncdigraphs as nc
-from ncdigraphs.families.names import FORMULAS
 from ncdigraphs.graphs.properties import WITNESS_AGAINST
 from ncdigraphs.logic.evaluation import holds
+from ncdigraphs.rules.shipped import FORMULAS
 from tests.logic.formulas import formula_of, random_axiom
 from tests.oracle import members
 
@@ -110,7 +110,7 @@ def test_too_much_work_and_too_many_variables_are_refused(axiom_file, monkeypatc
 
 def test_a_compiled_formula_is_cached(axiom_file, monkeypatch):
     path = axiom_file("define Constraint first -> last or Inverse ;", "mine.mso")
-    statement = nc.family("dag", path)._definition.statements()[path]
+    statement = nc.family("dag", path)._definition.statements[path]
     space = nc.family("dag")._definition.space
     monkeypatch.delattr("ncdigraphs.logic.compiler.FormulaCompiler")
     assert statement.classes.__wrapped__(statement, space) == statement.classes(space)

@@ -8,14 +8,15 @@ import numpy as np
 import pytest
 
 import ncdigraphs as nc
-from ncdigraphs.families.family import definition_of
+from ncdigraphs._family import definition_of
 from ncdigraphs.grammar.derivations import derive
 from ncdigraphs.grammar.parts import MH4, NONCROSSING, edge_letter
-from ncdigraphs.logic.checking import Checker
 from ncdigraphs.logic.evaluation import holds
-from ncdigraphs.logic.reasons import Known
-from ncdigraphs.logic.rules import rules_of
+from ncdigraphs.logic.formulas import conjuncts
 from ncdigraphs.logic.structures import Structure
+from ncdigraphs.rules.checking import Checker
+from ncdigraphs.rules.reasons import Known
+from ncdigraphs.rules.rule import Rule
 from tests import oracle
 from tests.logic.formulas import LABELS, formula_of, random_label_axiom, random_labelling
 
@@ -43,14 +44,15 @@ def random_graph(chance, n, known=NOTHING_KNOWN):
     return random_labelling(chance, arcs)
 
 
-def rules_in(text):
-    return rules_of("mine.mso", "Constraint", formula_of(text), text)
+def rules_in(text, space=NONCROSSING):
+    parts = enumerate(conjuncts("Constraint", formula_of(text)).items())
+    return [Rule("mine.mso", name, part, space, [text, at]) for at, (part, name) in parts]
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_the_evaluator_and_the_checker_against_python(seed):
     text, obeys = random_label_axiom(seed, depth=2)
-    chance, checker = random.Random(seed), Checker(rules_in(text), NONCROSSING)
+    chance, checker = random.Random(seed), Checker(rules_in(text))
     for n in (1, 2, 3, 4, 5):
         graphs = [random_graph(chance, n) for _ in range(4 * n)]
         expected, structures = [obeys(n, g) for g in graphs], [structure(n, g) for g in graphs]
@@ -59,7 +61,7 @@ def test_the_evaluator_and_the_checker_against_python(seed):
             # A rule with a set is judged only within the space.
             if "X" not in text or derive(each.graph, NONCROSSING) is not None:
                 assert checker.holds(each) == truth, (text, each)
-                assert bool(list(checker.failures(each))) != truth, (text, each)
+                assert bool(list(checker.judge(each).failures())) != truth, (text, each)
 
 
 @pytest.mark.parametrize(
@@ -69,12 +71,12 @@ def test_the_evaluator_and_the_checker_against_python(seed):
 )
 def test_the_compiler_against_python(space, seed):
     text, obeys = random_label_axiom(seed, depth=2 if space == NONCROSSING else 1)
-    (rule,), chance = rules_in(text), random.Random(seed)
+    (rule,), chance = rules_in(text, space), random.Random(seed)
     if (space, seed) == (MH4, 0):  # This formula ends at a stated limit.
         with pytest.raises(nc.LimitError, match="5,000 classes"):
-            rule.classes(space, [(label,) for label in LABELS])
+            rule.classes([(label,) for label in LABELS])
         return
-    classes, verdicts = rule.classes(space, [(label,) for label in LABELS]), set()
+    classes, verdicts = rule.classes([(label,) for label in LABELS]), set()
     for n in [1, 2, *[3, 4, 4, 5, 6] * 30]:
         arcs = random_graph(chance, n)
         channels = Counter({arc: LABELS.index(label) + 1 for arc, label in arcs.items()})
@@ -111,10 +113,10 @@ def graphs_that_share(facts, arcs, n, names, known, chance, steps=40):
 @pytest.mark.parametrize("seed", range(36))
 def test_graphs_that_share_a_reason_break_the_rule(seed, known):
     text, obeys = random_label_axiom(seed, depth=2)
-    chance, checker = random.Random(seed), Checker(rules_in(text), NONCROSSING)
+    chance, checker = random.Random(seed), Checker(rules_in(text))
     for n in [2, *[3] * 8, *[4] * 8 * ("X" not in text)]:
         arcs = random_graph(chance, n, known)
-        reasons = list(checker.faults(structure(n, arcs), known))
+        reasons = list(checker.judge(structure(n, arcs)).faults(known))
         assert (not reasons) == obeys(n, arcs), (text, arcs)
         for reason in reasons:
             assert all(has_fact(arcs, fact) for fact in reason.facts), (text, arcs)
@@ -132,12 +134,12 @@ def test_the_reason_for_a_path_or_its_absence_against_all_graphs(known):
         reaches = np.array([end in oracle.reached_from(start, own) for own in arcs])
         checkers = [
             Checker(
-                rules_in(f"define Constraint forall x : Next(first, x) implies {no}{text} ;"), MH4
+                rules_in(f"define Constraint forall x : Next(first, x) implies {no}{text} ;", MH4)
             )
             for no in ("", "not ")
         ]
         for at in chance.sample(range(len(arcs)), min(len(arcs), 40)):
-            ((facts, _),) = checkers[int(reaches[at])].faults(Structure(4, arcs[at]), known)
+            ((facts, _),) = checkers[int(reaches[at])].judge(Structure(4, arcs[at])).faults(known)
             shares = np.ones(len(graphs), bool)
             for fact in facts:
                 shares &= graphs[:, fact.head, fact.dependent] == fact.is_true
@@ -153,7 +155,7 @@ UD_LABELS = [
 
 
 def ud_checker(name="ud"):
-    return Checker(definition_of(nc.family(name)).all_rules(), NONCROSSING)
+    return Checker(definition_of(nc.family(name)).rules)
 
 
 def test_ud_on_every_pair_of_labels():
@@ -181,7 +183,7 @@ def test_ud_on_punctuation_in_random_trees(name):
             arc: "punct" if arc[1] not in heads and chance.random() < 0.5 else "obl"
             for arc in pairs
         }
-        reasons = list(checker.faults(structure(7, arcs), TREE))
+        reasons = list(checker.judge(structure(7, arcs)).faults(TREE))
         assert (not reasons) == oracle.obeys_ud(7, arcs), arcs
         seen.add(frozenset(oracle.broken_ud_rules(arcs)))
         for reason in reasons:
@@ -196,7 +198,7 @@ def test_a_label_atom_holds_if_any_label_of_the_arc_matches():
     structures = [Structure(2, {(0, 1): labels}) for labels in each]
     expected = [True, True, False, False, False]
     assert holds(formula_of(text), structures) == expected
-    checker = Checker(rules_in(text), NONCROSSING)
+    checker = Checker(rules_in(text))
     assert list(map(checker.holds, structures)) == expected
 
 

@@ -7,6 +7,7 @@ import pytest
 from flint import fmpq, fmpz_poly
 
 import ncdigraphs as nc
+from ncdigraphs.families.automata import grammar_of
 from ncdigraphs.series import equation
 from ncdigraphs.series.system import System
 from tests import oracle
@@ -52,7 +53,7 @@ def test_growth_with_crossing_arcs(name):
 
     family = nc.family(name)
     found, terms = (
-        find_asymptotics(System.of(family._definition.grammar())),
+        find_asymptotics(System.of(grammar_of(family._definition))),
         by_grammar(family, 120),
     )
     # Richardson's extrapolation of the ratios of exact counts.
@@ -71,7 +72,7 @@ def test_users_axioms(file):
 def test_a_guess_that_only_fits_the_first_terms_is_not_proved(axiom_file, monkeypatch):
     """Up to 100 vertices, this family is that of the graphs with no arc."""
     path = axiom_file("define Constraint Gap* | Gap^100 Sigma* ;")
-    grammar = nc.family("tree+oriented", path)._definition.grammar()
+    grammar = grammar_of(nc.family("tree+oriented", path)._definition)
     family = nc.family("graph", path)
     assert equation.find_equation(grammar).is_proved
     monkeypatch.setattr(equation, "MAX_TERMS", 80)
@@ -84,7 +85,7 @@ def test_a_guess_that_only_fits_the_first_terms_is_not_proved(axiom_file, monkey
 
 
 def test_a_wrong_equation_fails_the_proof():
-    grammar = nc.family("dag")._definition.grammar()
+    grammar = grammar_of(nc.family("dag")._definition)
     system, (y, x) = System.of(grammar), equation.RING.gens()
     right = (x + 1) * y**3 + (x**3 - 2 * x) * y**2 + 2 * x**3 * y + x**3
     verdicts = [

@@ -14,14 +14,10 @@ from ncdigraphs.automata.automaton import Automaton, Label
 from ncdigraphs.automata.compiler import ENGINES, Compiler
 from ncdigraphs.automata.reader import read_scripts
 from ncdigraphs.families import methods
-from ncdigraphs.families.definition import Definition
-from ncdigraphs.families.names import AXIOMS, FORMULAS, axioms_of
-from ncdigraphs.families.ontology import build_ontology
-from ncdigraphs.families.printed import FIGURE_1, KNOWN_ERRORS, TABLE_2
-from ncdigraphs.families.statements import component_words, shipped_statement
-from ncdigraphs.families.table import TableCell, table_rows
+from ncdigraphs.families.automata import classes_of
+from ncdigraphs.families.names import axioms_of
 from ncdigraphs.grammar.classes import minimize, product
-from ncdigraphs.grammar.components import count_words
+from ncdigraphs.grammar.components import component_words, count_words
 from ncdigraphs.grammar.derivations import derive
 from ncdigraphs.grammar.parts import MH4, NONCROSSING
 from ncdigraphs.grammar.relations import PAIRS, taggings_of
@@ -30,6 +26,12 @@ from ncdigraphs.graphs.brute import census, chords, mh4_chord_sets, mh4_componen
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.graphs.notation import write_arcs
 from ncdigraphs.graphs.properties import WITNESS_AGAINST
+from ncdigraphs.paper.ontology import build_ontology
+from ncdigraphs.paper.printed import FIGURE_1, KNOWN_ERRORS, TABLE_2
+from ncdigraphs.paper.table import TableCell, table_rows
+from ncdigraphs.rules.definition import Definition, analyse
+from ncdigraphs.rules.shipped import AXIOMS, FORMULAS
+from ncdigraphs.rules.statements import shipped_statement
 
 _BRUTE_FORCE_TO, _TABLE_TO, _FIGURE_AT, _MH4_TO = 5, 8, 5, 8
 _VERBS = "rejects", "accepts"
@@ -133,7 +135,7 @@ def _small_digraphs() -> Iterator[tuple[frozenset[str], Digraph]]:
 class _Checks:
     def __init__(self, compiler: Compiler) -> None:
         self._compiler = compiler
-        self._rows = {name: Definition(axioms_of(name), compiler) for name in TABLE_2}
+        self._rows = {name: analyse(axioms_of(name), compiler) for name in TABLE_2}
         self.has_foma = shutil.which("foma") is not None
         self.cascade_to = 5 if self.has_foma else 3
 
@@ -164,7 +166,7 @@ class _Checks:
 
     def axioms(self) -> Iterator[tuple[str, Digraph]]:
         for axiom in AXIOMS:
-            language = Definition((axiom,), self._compiler).classes()
+            language = classes_of(analyse((axiom,), self._compiler))
             formula = shipped_statement(self._compiler, axiom).classes(NONCROSSING)
             for (accepted, holds), graph in smallest_graphs(product([language, formula])).items():
                 if accepted != holds:
@@ -192,7 +194,7 @@ class _Checks:
         compiler = replace(self._compiler, engine="foma" if self.has_foma else "pyfoma")
         for name, row in self._rows.items():
             sizes = _up_to(self.cascade_to)
-            counts = methods.counts(replace(row, compiler=compiler), sizes, "cascade")
+            counts = methods.counts(analyse(row.axioms, compiler), sizes, "cascade")
             yield from _against_grammar(name, row, counts)
 
     @cached_property
@@ -240,5 +242,5 @@ class _Checks:
             oriented = sum(3 ** chosen.bit_count() for chosen in mh4_chord_sets(n))
             return int(oriented * 4 ** (comb(n, 2) - len(chords(n))))
 
-        digraphs = Definition((), self._compiler, space=MH4)
+        digraphs = analyse((), self._compiler, space=MH4)
         return _against_grammar("digraph+mh4", digraphs, list(map(count, _up_to(_MH4_TO))))

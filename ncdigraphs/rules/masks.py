@@ -11,9 +11,9 @@ from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
-from ncdigraphs.logic.formulas import ENDS, QUANTIFIERS, Formula, renamed
-from ncdigraphs.logic.queries import prepared
+from ncdigraphs.logic.formulas import ARCS, ENDS, WORDS, Formula, renamed
 from ncdigraphs.logic.structures import ArcLabels, passes
+from ncdigraphs.rules.queries import prepared
 
 # The two ends of an arc. No variable in a file can have these names.
 HEAD, DEPENDENT = "the head", "the dependent"
@@ -32,10 +32,8 @@ class Offence(NamedTuple):
     @property
     def is_by_place(self) -> bool:
         """Whether it looks only at the label, the direction, and whether an end is the first."""
-        return not any(
-            part.operator in (*QUANTIFIERS, "word") or "last" in part.variables
-            for part in self.formula.subformulas()
-        )
+        has_last = any("last" in part.variables for part in self.formula.subformulas())
+        return not (has_last or WORDS in self.formula.reads or self.formula.has_quantifiers)
 
     def for_label(self, label: str) -> Formula:
         """When an arc with this label offends, as a formula about HEAD and DEPENDENT."""
@@ -67,7 +65,7 @@ def offences(violation: Formula) -> list[Offence] | None:
     if violation.operator == "or":
         each = [offences(operand) for operand in violation.operands]
         return None if None in each else [offence for own in each for offence in own or ()]
-    with_arcs = [part for part in violation.operands if part.has_arcs]
+    with_arcs = [part for part in violation.operands if ARCS in part.reads]
     if violation.operator not in ("and", "exists") or len(with_arcs) != 1:
         return None
 
@@ -85,7 +83,7 @@ def masks_of(found: Iterable[Offence], names: Sequence[str]) -> list[Mask]:
     """What some offences forbid, for these names of labels, with one mask for each set of them."""
     formulas = defaultdict[tuple[int, ...], list[Formula]](list)
     for offence in found:
-        tests = [atom.test for atom in offence.formula.label_atoms]
+        tests = [atom.test for atom in offence.formula.tests if atom.test]
         alike = defaultdict[tuple[bool, ...], list[int]](list)
         for at, name in enumerate(names):
             alike[tuple(passes((name,), test) for test in tests)].append(at)

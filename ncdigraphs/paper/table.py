@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.families import methods
-from ncdigraphs.families.definition import Definition
 from ncdigraphs.families.names import axioms_of
-from ncdigraphs.families.printed import KNOWN_ERRORS, TABLE_2
+from ncdigraphs.paper.printed import KNOWN_ERRORS, TABLE_2
+from ncdigraphs.rules.definition import analyse
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def table_rows(compiler: Compiler, max_n: int, method: str) -> Iterator[list[Tab
     """Each family's cells for n = 2..max_n."""
     sizes = range(2, max_n + 1)
     for name, numbers in TABLE_2.items():
-        definition = Definition(axioms_of(name), compiler)
+        definition = analyse(axioms_of(name), compiler)
         counts = methods.counts(definition, sizes, method)
         by_grammar = methods.counts(definition, sizes, "grammar") if method != "grammar" else counts
         printed = dict(enumerate(numbers, 2))

@@ -2,15 +2,13 @@
 
 import difflib
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
-from typing import TYPE_CHECKING
 
 from ncdigraphs.logic.brackets import NO_PATTERNS
+from ncdigraphs.logic.formulas import Fix, Formula
 from ncdigraphs.logic.structures import Structure, Token, Tokens, WordTest, passes
-
-if TYPE_CHECKING:
-    from ncdigraphs.logic.formulas import Formula
+from ncdigraphs.rules.definition import Definition
 
 # The nearest spelling is sought among this many of each kind. A corpus can have any number.
 _MOST_REMEMBERED = 10_000
@@ -21,16 +19,18 @@ _Name = tuple[str, str]
 
 
 class Spelling:
-    """Sees the labels and the words of some input, and then judges the tests that some formulas
-    have from the user's `files`.
+    """Sees the labels and the words of some input, and then judges the tests that the user's files
+    have in the rules of a family, or in some `fixes`.
     """
 
-    def __init__(self, formulas: Iterable["Formula"], files: Collection[str]) -> None:
+    def __init__(self, definition: Definition, fixes: Iterable[Fix] = ()) -> None:
+        formulas = [rule.formula for rule in definition.rules] + [fix.pattern for fix in fixes]
+        files = [file.name for file in definition.formulas]
         # The names that nothing has matched yet, each with its file and a test that has it.
         self._unmatched: dict[_Name, tuple[str, Formula]] = {}
         self._seen = defaultdict[str, set[str]](set)
         self._tests: set[WordTest] = set()
-        atoms = {atom for each in formulas for atom in each.label_atoms | each.word_atoms}
+        atoms = {atom for each in formulas for atom in each.tests}
         self._own = {atom: f for atom in atoms for f in files if atom.where.startswith(f"{f}:")}
         for atom in sorted(self._own, key=lambda atom: atom.where):
             self._unmatched |= dict.fromkeys(_names(atom), (self._own[atom], atom))
@@ -63,9 +63,9 @@ class Spelling:
         for name in matched:
             self._unmatched.pop((kind, name), None)
 
-    def is_mistyped(self, formula: "Formula") -> bool:
+    def is_mistyped(self, formula: Formula) -> bool:
         """Whether it has a test that nothing has passed, or one in the notation of another tool."""
-        for atom in self._own.keys() & (formula.label_atoms | formula.word_atoms):
+        for atom in self._own.keys() & formula.tests:
             unmatched = self._unmatched.keys() & _names(atom)
             alternatives = {name for name in _names(atom) if name[0] != _KEY} or set(_names(atom))
             if alternatives <= unmatched or any(_advice(name, atom) for name in unmatched):
@@ -87,14 +87,14 @@ def _kind(test: WordTest) -> str:
     return f"value of {test.key}" if test.key else test.columns[0]
 
 
-def _names(atom: "Formula") -> list[_Name]:
+def _names(atom: Formula) -> list[_Name]:
     if not (test := atom.word):
         return [(_LABEL, name) for name in atom.test]
     values = [(_kind(test), value) for value in test.values]
     return [(_KEY, test.key), *values] if test.key else values
 
 
-def _advice(name: _Name, atom: "Formula") -> str | None:
+def _advice(name: _Name, atom: Formula) -> str | None:
     """How to write a test here, if it was written as for Grew or with a column's name."""
     (kind, text), test = name, atom.word
     if not test:

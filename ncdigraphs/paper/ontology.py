@@ -5,15 +5,19 @@ from dataclasses import dataclass
 from itertools import chain, combinations, compress
 
 from ncdigraphs.automata.compiler import Compiler
-from ncdigraphs.families.definition import Definition
+from ncdigraphs.families.automata import (
+    classes_of,
+)
 from ncdigraphs.families.methods import check_size, counts
-from ncdigraphs.families.names import AXIOMS, FAMILIES, in_order
+from ncdigraphs.families.names import FAMILIES, in_order
 from ncdigraphs.grammar.classes import Classes, minimize, product
 from ncdigraphs.grammar.smallest import smallest_graphs
+from ncdigraphs.rules.definition import analyse
+from ncdigraphs.rules.shipped import AXIOMS
 
 FIGURE_1_AXIOMS = tuple(axiom for axiom in AXIOMS if axiom not in ("projective", "inverse"))
 
-MAX_VERTICES = 1000
+MAX_FOR_CLASS_SIZES = 1000
 
 _Axioms = frozenset[str]
 
@@ -38,12 +42,12 @@ class Ontology:
 
 def classifier(compiler: Compiler, axioms: Sequence[str]) -> Classes:
     """Classes whose verdict on a graph says which of the axioms hold."""
-    return minimize(product([Definition((axiom,), compiler).classes() for axiom in axioms]))
+    return minimize(product([classes_of(analyse((axiom,), compiler)) for axiom in axioms]))
 
 
 def build_ontology(compiler: Compiler, n: int, all_axioms: bool = False) -> Ontology:
     """Figure 1's classes; or, with `all_axioms`, every distinct family, empty class or not."""
-    check_size(n, limit=MAX_VERTICES)
+    check_size(n, limit=MAX_FOR_CLASS_SIZES)
     axioms = tuple(AXIOMS) if all_axioms else FIGURE_1_AXIOMS
     examples = smallest_graphs(classifier(compiler, axioms)).items()
     example = {frozenset(compress(axioms, verdict)): graph.encode() for verdict, graph in examples}
@@ -54,9 +58,7 @@ def build_ontology(compiler: Compiler, n: int, all_axioms: bool = False) -> Onto
     families = set(map(implied, _subsets(axioms))) if all_axioms else set(example)
     names = _names(axioms, implied)
     order = sorted(families, key=lambda held: (len(held), in_order(held)))
-    members = {
-        held: counts(Definition(in_order(held), compiler), [n], "grammar")[0] for held in order
-    }
+    members = {held: counts(analyse(in_order(held), compiler), [n], "grammar")[0] for held in order}
     size: dict[_Axioms, int] = {}
     for held in reversed(order):
         size[held] = members[held] - sum(size[narrower] for narrower in size if held < narrower)

@@ -9,14 +9,22 @@ from ncdigraphs._errors import InputError, NoMemberError, whole_number
 from ncdigraphs._text import warn
 from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.automata.sources import Script, is_logic
-from ncdigraphs.families.definition import Definition
+from ncdigraphs.families.automata import (
+    accepts,
+    check,
+    classes_of,
+    grammar_of,
+    holds,
+)
 from ncdigraphs.families.formula import CountingFormula
 from ncdigraphs.families.names import axioms_of, space_of
 from ncdigraphs.grammar.parts import MH4, NONCROSSING, TREES
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.digraph import Digraph
+from ncdigraphs.logic.formulas import WORDS
 from ncdigraphs.logic.structures import UPOS, Structure, Token, Tokens, bare
 from ncdigraphs.parsing.tensors import uncompiled
+from ncdigraphs.rules.definition import Definition, analyse
 
 if TYPE_CHECKING:
     from ncdigraphs.grammar.classes import Classes
@@ -62,9 +70,9 @@ def family(
             f"{scripts[0].name} is a foma axiom, and graphs with crossing arcs have no bracket "
             f"string; with {space.name}, write the axiom in logic, in a .mso file"
         )
-    definition = Definition(shipped, Compiler(engine=engine, constraints=scripts), formulas, space)
+    definition = analyse(shipped, Compiler(engine=engine, constraints=scripts), formulas, space)
     if files or space != NONCROSSING:  # A fault is reported here, not at first use.
-        definition.check()
+        check(definition)
     return Family("+".join([name.strip(), *(file.name for file in files)]), definition)
 
 
@@ -99,8 +107,8 @@ class Family:
         elif not isinstance(getattr(graph, "graph", None), Digraph):
             raise InputError(f"a family holds Digraphs and Sentences, not {type(graph).__name__}")
         if not definition.has_rules:
-            return definition.accepts(graph if isinstance(graph, Digraph) else graph.graph)
-        return definition.holds(structure_of(graph, self))
+            return accepts(definition, graph if isinstance(graph, Digraph) else graph.graph)
+        return holds(definition, structure_of(graph, self))
 
     def count(self, n: int, method: str = "grammar") -> int:
         """The number of members with n vertices, by "grammar", "contraction", "cascade" or
@@ -114,7 +122,7 @@ class Family:
 
     def formula(self) -> CountingFormula:
         """The equation of the counts' generating function, a recurrence, and the asymptotics."""
-        return CountingFormula(self.name, self._definition.grammar())
+        return CountingFormula(self.name, grammar_of(self._definition))
 
     def graphs(self, n: int) -> Iterator[Digraph]:
         """The members with n vertices, one at a time, in a fixed order."""
@@ -138,7 +146,7 @@ class Family:
 
     def _comparable(self, other: "Family") -> "list[Classes]":
         """The automata of both, over one space."""
-        mine, theirs = self._definition.classes(), other._definition.classes()
+        mine, theirs = classes_of(self._definition), classes_of(other._definition)
         if mine.space == theirs.space:
             return [mine, theirs]
         return [mine.within(MH4), theirs.within(MH4)]
@@ -157,7 +165,7 @@ class Family:
     def __hash__(self) -> int:
         if not self._has_automaton():
             return hash(self._definition)
-        classes = self._definition.classes()
+        classes = classes_of(self._definition)
         return hash(classes if classes.space == NONCROSSING else classes.within(NONCROSSING))
 
     def __le__(self, other: "Family") -> bool:
@@ -219,7 +227,7 @@ def structure_of(graph: Digraph | LabelledSentence, family: Family) -> Structure
     """A graph or a sentence, with its words if the family needs them."""
     if isinstance(graph, Digraph):
         return bare(graph)
-    cause = family._definition.speaks_of("words")
+    cause = family._definition.speaks_of(WORDS)
     if cause and not hasattr(graph, "_tokens"):
         raise InputError(f"{cause}, and this graph has none; give a Sentence of a corpus")
     return Structure(graph.graph.n, graph.labels, getattr(graph, "_tokens", ()) if cause else ())
@@ -229,8 +237,10 @@ def check_spelling(family: Family, sentences: Iterable[Tokens], source: str) -> 
     """Warn of the tests in the user's files that none of these words passes. That is done only
     once for a family.
     """
+    from ncdigraphs.rules.spelling import Spelling
+
     family._has_seen_words = True
-    spelling = family._definition.spelling()
+    spelling = Spelling(family._definition)
     for tokens in sentences if spelling else ():
         spelling.see((), tokens)
     for warning in spelling.warnings(source):

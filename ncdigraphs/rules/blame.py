@@ -10,8 +10,8 @@ from ncdigraphs.grammar.derivations import Derivation
 from ncdigraphs.grammar.parts import GRAPH, VERTEX_SORTS, Space
 from ncdigraphs.logic.compiler import Compiled, FormulaCompiler
 from ncdigraphs.logic.formulas import Formula
-from ncdigraphs.logic.reasons import Reason
 from ncdigraphs.logic.structures import ArcLabels
+from ncdigraphs.rules.reasons import Reason
 
 # Variables, and a formula that no values of them may satisfy.
 _Ban = tuple[tuple[str, ...], Formula]

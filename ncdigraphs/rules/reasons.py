@@ -8,9 +8,9 @@ from heapq import nsmallest
 from itertools import islice
 from typing import NamedTuple
 
-from ncdigraphs.logic.formulas import QUANTIFIERS, Formula
-from ncdigraphs.logic.queries import IndexedGraph, Queries, Values, bounds, vertices_in
+from ncdigraphs.logic.formulas import ARCS, QUANTIFIERS, Formula
 from ncdigraphs.logic.structures import LabelTest
+from ncdigraphs.rules.queries import IndexedGraph, Queries, Values, bounds, vertices_in
 
 # In a fact, the head that stands for whichever head the dependent has.
 ANY_HEAD = -1
@@ -107,12 +107,10 @@ class Reasoner:
 
     def why(self, formula: Formula, values: Values) -> Reason:
         self._graph.spend(10)
-        if not formula.has_arcs and self._is_complete:  # No parse can change its value.
-            return Reason()
+        if ARCS not in formula.reads and (self._is_complete or not formula.operands):
+            return Reason()  # No parse can change its value.
         if formula.operator in QUANTIFIERS:
             return self._quantified(formula, values)
-        if formula.word:
-            return Reason()
         if not formula.operands:
             x, y = map(values.__getitem__, formula.variables)
             return Reason(frozenset(self._atom(formula, x, y)))
@@ -121,7 +119,9 @@ class Reasoner:
             deciding = formula.operator == "or"
             if enough := [each for each in formula.operands if self._is(each, values) == deciding]:
                 return self._fewest(1, (self.why(each, values) for each in enough))
-        operands = [each for each in formula.operands if each.has_arcs or not self._is_complete]
+        operands = [
+            each for each in formula.operands if ARCS in each.reads or not self._is_complete
+        ]
         if len(operands) == 1:
             return self.why(operands[0], values)
         return together(self.why(each, values) for each in operands)
@@ -182,7 +182,7 @@ class Reasoner:
         return together([some_true(least), at_most_true(int(most))])
 
     def _atom(self, formula: Formula, x: int, y: int) -> Iterator[Fact]:
-        if x == y or formula.operator not in ("->", "->*"):  # No arc can change these.
+        if x == y:  # There are no self-loops, and a path may be empty.
             return
         if formula.operator == "->":
             yield self.arc(x, y, formula.test)

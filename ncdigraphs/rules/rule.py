@@ -1,39 +1,56 @@
-"""Splitting an axiom on labels or words into rules, at its outermost `and`.
-
-Each rule can then be enforced in the cheapest way that suits it: as a mask on the scores, by
-evaluating it on a parse, or by an automaton.
-"""
+"""One conjunct of an axiom: what it reads, and the cheapest way to enforce it."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Literal
 
+from ncdigraphs._errors import LimitError
 from ncdigraphs.automata.cache import cached
 from ncdigraphs.grammar.classes import Classes
 from ncdigraphs.grammar.parts import TREES, Space
 from ncdigraphs.logic.compiler import FormulaCompiler
-from ncdigraphs.logic.formulas import Formula, written_out
-from ncdigraphs.logic.masks import Offence, offences
-from ncdigraphs.logic.queries import prepared
+from ncdigraphs.logic.formulas import LABELS, SETS, WORDS, Formula, written_out
 from ncdigraphs.logic.structures import ArcLabels, LabelTest, WordTest, passes
+from ncdigraphs.rules.masks import Offence, offences
+from ncdigraphs.rules.queries import prepared
+
+# As a part of the family's automaton; as a mask on the scores; or by search, which is branch and
+# bound for the best graphs, and an automaton with channels for probabilities.
+Enforcement = Literal["automaton", "mask", "search"]
 
 
 @dataclass(frozen=True, eq=False)
 class Rule:
-    """One conjunct of an axiom. It need not mention a label or a word itself."""
+    """It need not mention a label or a word itself, though its axiom does."""
 
     axiom: str  # The name of the axiom or file.
     name: str  # The name of the innermost definition that holds the whole rule.
     formula: Formula
+    space: Space
     source: object  # What identifies it in the cache.
+
+    @property
+    def reads(self) -> frozenset[str]:
+        return self.formula.reads
+
+    @cached_property
+    def enforcement(self) -> Enforcement:
+        if WORDS in self.reads or self.space == TREES:
+            return "mask" if self.offences else "search"
+        if LABELS not in self.reads:
+            return "automaton"
+        # An automaton is quicker than a mask that has to be worked out for each sentence.
+        is_mask = self.offences and all(offence.is_by_place for offence in self.offences)
+        return "mask" if is_mask else "search"
 
     @cached_property
     def tests(self) -> tuple[LabelTest, ...]:
-        return tuple(sorted({atom.test for atom in self.formula.label_atoms}))
+        return tuple(sorted({atom.test for atom in self.formula.tests if atom.test}))
 
     @cached_property
     def word_tests(self) -> tuple[WordTest, ...]:
-        return tuple(sorted({atom.word for atom in self.formula.word_atoms if atom.word}))
+        return tuple(sorted({atom.word for atom in self.formula.tests if atom.word}))
 
     @cached_property
     def violation(self) -> Formula:
@@ -43,7 +60,7 @@ class Rule:
     @cached_property
     def offences(self) -> list[Offence]:
         """The ways to break the rule, if it only forbids single arcs; otherwise none."""
-        return [] if self.formula.has_sets else offences(self.violation) or []
+        return [] if SETS in self.reads else offences(self.violation) or []
 
     @cached_property
     def is_one_root(self) -> bool:
@@ -53,20 +70,12 @@ class Rule:
             return False
         return (body[0].operator, body[0].variables) == ("->", ("first", *formula.variables))
 
-    def is_mask(self, space: Space) -> bool:
-        """Where an automaton can enforce the rule, that is quicker than a mask which has to be
-        worked out for each sentence.
-        """
-        if self.word_tests or space == TREES:
-            return bool(self.offences)
-        return bool(self.offences) and all(offence.is_by_place for offence in self.offences)
-
-    def classes(self, space: Space, channels: Sequence[ArcLabels] = ((),)) -> Classes:
+    def classes(self, channels: Sequence[ArcLabels] = ((),)) -> Classes:
         """The rule's automaton. Each channel is given by the labels of one of its arcs. Bit i
         of a vertex's colour says whether it passes the i-th of the `word_tests`.
         """
         own, channel_of = channels_for(channels, self.tests)
-        return _compiled(self, space, own).relabelled(channel_of)
+        return _compiled(self, own).relabelled(channel_of)
 
 
 def channels_for(
@@ -87,7 +96,7 @@ def channels_for(
 
 
 @lru_cache(maxsize=512)
-def _compiled(rule: Rule, space: Space, channels: tuple[ArcLabels, ...]) -> Classes:
+def _compiled(rule: Rule, channels: tuple[ArcLabels, ...]) -> Classes:
     sets = {test: f"Words {at}" for at, test in enumerate(rule.word_tests)}
 
     def with_sets(formula: Formula) -> Formula:
@@ -98,28 +107,8 @@ def _compiled(rule: Rule, space: Space, channels: tuple[ArcLabels, ...]) -> Clas
 
     def compile_() -> Classes:
         formula = with_sets(written_out(rule.formula)) if sets else rule.formula
-        return FormulaCompiler(space, channels).compile(formula).over([*sets.values()])
+        if WORDS in formula.reads:
+            raise LimitError(f"{rule.name} in {rule.axiom} has an atom that no automaton can judge")
+        return FormulaCompiler(rule.space, channels).compile(formula).over([*sets.values()])
 
-    return cached(Classes, [rule.source, space.name, channels], compile_)
-
-
-def rules_of(axiom: str, name: str, formula: Formula, source: object) -> list[Rule]:
-    """The rules of a formula with no free variable. A part with no label or word stays whole."""
-    found: dict[Formula, str] = {}
-    seen: set[Formula] = set()
-
-    def split(name: str, formula: Formula, is_new_name: bool = False) -> None:
-        if formula in seen:
-            return
-        seen.add(formula)
-        if formula.called and not formula.variables:
-            # After `define A B ;`, a rule that is called as A is reported as A.
-            split(name if is_new_name else formula.name, formula.called.body, is_new_name=True)
-        elif formula.operator == "and" and (formula.label_atoms or formula.word_atoms):
-            for operand in formula.operands:
-                split(name, operand)
-        else:
-            found[formula] = name
-
-    split(name, formula)
-    return [Rule(axiom, found[own], own, [source, at]) for at, own in enumerate(found)]
+    return cached(Classes, [rule.source, rule.space.name, channels], compile_)
