@@ -1,5 +1,6 @@
 """`repair`."""
 
+import gc
 import os
 from collections import Counter
 from collections.abc import Iterator
@@ -75,6 +76,9 @@ def repair(
     if fixes and fixes_only:
         raise InputError("give --fixes, which also guesses, or --fixes-only, but not both")
     mode: Mode = "fixes" if fixes else "fixes-only" if fixes_only else "fewest"
+    # A batch is many small objects, and Python would spend a sixth of the time on looking for
+    # cycles among them.
+    gc.set_threshold(20_000)
     run = _Run(options.load_family(name, axioms), mode, file, encoding)
     corpus = run.corpus
     with binary_output(output) as stream:

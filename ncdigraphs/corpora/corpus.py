@@ -245,6 +245,8 @@ def rewrite(
         checksum = zlib.crc32(verifier.encode("".join(before), final=not pieces), checksum)
         output.write(mark + encoder.encode("".join(after), final=not pieces))
         mark = b""
+        # Only one batch at a time is to be in memory.
+        del pieces, sentences, edited, before, after
     source.require_same_bytes(checksum)
 
 

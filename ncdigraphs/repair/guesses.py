@@ -58,8 +58,8 @@ class Guesses:
         np.add.at(self._by_label, (heads, words, 1 * (lengths > 0), numbers), 1)
 
     def _learn_word(self, token: Token, label: str) -> None:
-        if _form(token) in self._by_form or len(self._by_form) < _MOST_WORDS:
-            self._by_form[_form(token)][label] += 1
+        if (form := _form(token)) in self._by_form or len(self._by_form) < _MOST_WORDS:
+            self._by_form[form][label] += 1
         if _is_lexical(label) and len(self._attested) < _MOST_WORDS:
             self._attested.add((_lemma(token), label))
 

@@ -19,7 +19,6 @@ from ncdigraphs.repair.fixes import Fixer
 from ncdigraphs.repair.guesses import Guesses
 from ncdigraphs.repair.nearest import most_words, nearest_trees, obstacles
 from ncdigraphs.repair.tree import Cell, Tree
-from ncdigraphs.rules.checking import Judgement
 
 # "fewest" changes only HEAD and DEPREL, and lets the fixes choose among equally small repairs.
 Mode = Literal["fewest", "fixes", "fixes-only"]
@@ -100,14 +99,18 @@ class Repairs:
         outcome = Outcome(given, name_of, start=tree, fixed=tree)
         try:
             judgement = self._fixer.checker.judge(tree.structure)
-            if not (broken := self._broken(tree, judgement)):
+            of_arcs = self._broken_axioms(tree)
+            if not (broken := of_arcs + [rule.name for rule in judgement.broken()]):
                 return None if tree is given else outcome
             if lack := definition.lacks_tags(tree.tokens):
                 raise InputError(f"{lack}, and it has none")
             outcome.broken = broken
             outcome.fixed, judgement, outcome.fixes = self._fixer.apply(tree, judgement)
             if self._mode != "fewest" and outcome.fixes:
-                outcome.start, broken = outcome.fixed, self._broken(outcome.fixed, judgement)
+                outcome.start = outcome.fixed
+                if outcome.fixed.columns["HEAD"] != tree.columns["HEAD"]:
+                    of_arcs = self._broken_axioms(outcome.fixed)
+                broken = of_arcs + [rule.name for rule in judgement.broken()]
             if broken and self._mode == "fixes-only":
                 outcome.left = list(failures(outcome.start.structure, definition))
             elif broken:
@@ -116,12 +119,11 @@ class Repairs:
             outcome.refusal = error.from_one
         return outcome
 
-    def _broken(self, tree: Tree, judgement: Judgement) -> list[str]:
-        """What the report calls the axioms and the rules that a tree breaks."""
-        names, graph = [rule.name for rule in judgement.broken()], tree.structure.graph
-        if accepts(self._definition, graph):
-            return names
-        return [f"not {each.axiom}" for each in failures_of_arcs(graph, self._definition)] + names
+    def _broken_axioms(self, tree: Tree) -> list[str]:
+        """Those on arcs alone, as the report names them."""
+        if accepts(self._definition, graph := tree.structure.graph):
+            return []
+        return [f"not {each.axiom}" for each in failures_of_arcs(graph, self._definition)]
 
     def _search(self, group: tuple[Outcome, ...]) -> None:
         """Give each outcome its guesses, or else its refusal."""

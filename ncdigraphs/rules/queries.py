@@ -61,14 +61,17 @@ class IndexedGraph:
     ) -> None:
         self.n, self.everyone, self.words, self.steps = n, (1 << n) - 1, words, 0
         # By test: each vertex's dependents and heads, and all the vertices that have any.
-        self.dependents = [[0] * n for _ in range(tests)]
-        self.heads = [[0] * n for _ in range(tests)]
+        nobody = [0] * n  # Shared by the tests that no arc passes, which are most of them.
+        self.dependents = dependents = [nobody] * tests
+        self.heads = heads = [nobody] * tests
         self.with_dependents, self.with_heads = [0] * tests, [0] * tests
         for (head, dependent), own in zip(arcs, passed, strict=True):
             head_bit, dependent_bit = 1 << head, 1 << dependent
             for test in own:
-                self.dependents[test][head] |= dependent_bit
-                self.heads[test][dependent] |= head_bit
+                if heads[test] is nobody:
+                    dependents[test], heads[test] = nobody.copy(), nobody.copy()
+                dependents[test][head] |= dependent_bit
+                heads[test][dependent] |= head_bit
                 self.with_dependents[test] |= head_bit
                 self.with_heads[test] |= dependent_bit
         self._below: dict[int, int] = {}

@@ -1,6 +1,7 @@
 """Files of arc scores in (NumPy arrays, CSV and TSV, JSON and JSON Lines), and parses out."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
@@ -68,6 +69,7 @@ def _matrices(source: Source, axis: LabelAxis) -> Iterator[Matrix]:
     if source.head.startswith(arrays.NPZ):
         return arrays.read_npz(source, axis)
     # It takes two characters to tell JSON from a table that starts with a word such as [CLS].
-    if documents.START.match(source.first_characters(2)):
+    is_table = re.match(rb"\[\t[-0-9]", source.head)  # Its first word is a bracket.
+    if documents.START.match(source.first_characters(2)) and not is_table:
         return documents.read(source, axis)
     return tables.read(source.name, source.lines())

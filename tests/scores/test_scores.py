@@ -228,6 +228,10 @@ def test_what_the_csv_module_writes_is_read_back(saved, data, n, separator, abov
     assert found(saved(stream.getvalue())) == [expected]
 
 
+def test_a_table_may_start_with_a_bracket(saved):
+    assert found(saved("[\t0\t-1\na\t2\t0\n")) == [("1", [[0, -1], [2, 0]], ("[", "a"))]
+
+
 ORIGINALS = [text.encode() for text in (BARE, BOTH, json.dumps([OBJECT]), f"{SCORES[1:]}\n[[0]]")]
 ORIGINALS += [npy([SCORES]), npz(scores=[SCORES], lengths=[2], words=[WORDS])]
 
