@@ -5,7 +5,7 @@ from itertools import accumulate, combinations, product
 
 import numpy as np
 
-from ncdigraphs.corpora.lines import read_one
+from ncdigraphs.corpora.formats.lines import read_one
 from ncdigraphs.families.names import FAMILIES
 from ncdigraphs.graphs.brute import census, chords, edge_sets, mh4_chord_sets
 from ncdigraphs.graphs.digraph import Digraph

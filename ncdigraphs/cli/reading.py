@@ -13,7 +13,7 @@ from ncdigraphs._family import Family, definition_of
 from ncdigraphs.cli import options
 from ncdigraphs.cli.output import note
 from ncdigraphs.corpora.corpus import Corpus, Layer
-from ncdigraphs.corpora.lines import read_one
+from ncdigraphs.corpora.formats.lines import read_one
 from ncdigraphs.corpora.sentence import Sentence, without_singletons
 from ncdigraphs.drawing.diagram import printable
 from ncdigraphs.logic.formulas import LABELS, WORDS

@@ -15,9 +15,9 @@ from ncdigraphs._family import Family, definition_of
 from ncdigraphs.cli import options
 from ncdigraphs.cli.output import binary_output, fall_short, note, progress
 from ncdigraphs.cli.reading import require_tags, warn_of, where
-from ncdigraphs.corpora import conll
 from ncdigraphs.corpora.cells import is_writable
 from ncdigraphs.corpora.corpus import Corpus, rewrite
+from ncdigraphs.corpora.formats import conll
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.drawing.diagram import printable
 from ncdigraphs.logic.structures import relation_of

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import shown, warn
-from ncdigraphs.corpora import conll
-from ncdigraphs.corpora.rows import NEEDED_COLUMNS, Rows, numbered, valid_id
+from ncdigraphs.corpora.building import new_rows, numbered, valid_id
+from ncdigraphs.corpora.formats import conll
+from ncdigraphs.corpora.formats.rows import NEEDED_FOR_WRITING, Rows
 from ncdigraphs.corpora.sentence import Sentence, whole_record
 from ncdigraphs.corpora.writer import LOST_MENTION, Writer
 from ncdigraphs.graphs.brackets import Arc
@@ -61,8 +62,9 @@ def to_conllu(
     arcs = _arcs(array, n, names)
     has_one_head = len({dependent for _, dependent in arcs}) == len(arcs)
     has_trees = has_one_head and layer != "enhanced" and set(vertices) <= set(rows.words)
-    has_enhanced_labels = bool(layer) or rows.has_deps
-    layer = layer or ("basic" if has_one_head and not rows.has_deps else "enhanced")
+    has_deps = rows.has_deps()
+    has_enhanced_labels = bool(layer) or has_deps
+    layer = layer or ("basic" if has_one_head and not has_deps else "enhanced")
     weights = None if scores is None else _square(scores, "scores", n)
     if weights is not None and weights.ndim == 3 and weights.shape[2:] != array.shape[2:]:
         raise InputError(f"scores has the shape {weights.shape}, and graph {array.shape}")
@@ -96,15 +98,15 @@ def _rows(sentence: Sentence | Iterable[Any], sent_id: str | None) -> tuple[Rows
     if isinstance(sentence, Sentence):
         record, first = whole_record(sentence), sentence._shift
         stored = record.as_conllu() if isinstance(record, conll.Graph) else None
-        if stored and set(NEEDED_COLUMNS) <= set(stored[1]):
-            return Rows(*stored), sentence.ids[first:]
+        if stored and all(map(stored.has_column, NEEDED_FOR_WRITING)):
+            return stored, sentence.ids[first:]
         comments, sentence = {"sent_id": sentence.id}, sentence.words[first:]
     words = list(sentence) if isinstance(sentence, Iterable) else []
     if isinstance(sentence, str) or not words:
         raise InputError(f"sentence must be a Sentence or a list of words, not {shown(sentence)}")
     are_forms = all(isinstance(word, str) for word in words)
     tokens = numbered(map(Token, words)) if are_forms else rows_of(words)
-    rows = Rows.of_tokens(tokens, comments | ({} if sent_id is None else {"sent_id": sent_id}))
+    rows = new_rows(tokens, comments | ({} if sent_id is None else {"sent_id": sent_id}))
     return rows, rows.words
 
 

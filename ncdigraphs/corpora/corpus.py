@@ -10,10 +10,19 @@ from typing import BinaryIO, Literal
 
 from ncdigraphs._errors import InputError, whole_number
 from ncdigraphs._text import Source, fault, warn
-from ncdigraphs.corpora import conll, conll2009, jsongraphs, jsontext, layers, malt, mrp, sdp
-from ncdigraphs.corpora import lines as graph_lines
-from ncdigraphs.corpora.blocks import loose_cells, why_unrecognized
-from ncdigraphs.corpora.lookahead import Opening
+from ncdigraphs.corpora.formats import (
+    conll,
+    conll2009,
+    jsongraphs,
+    jsontext,
+    layers,
+    malt,
+    mrp,
+    sdp,
+)
+from ncdigraphs.corpora.formats import lines as graph_lines
+from ncdigraphs.corpora.formats.blocks import loose_cells, why_unrecognized
+from ncdigraphs.corpora.formats.lookahead import Opening
 from ncdigraphs.corpora.sentence import Record, Sentence, Unparsed, Unreadable, without_singletons
 from ncdigraphs.graphs.notation import is_graph
 

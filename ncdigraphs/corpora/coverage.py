@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ncdigraphs._errors import Error
 from ncdigraphs._family import Family, definition_of
 from ncdigraphs.corpora.batches import adjacency
-from ncdigraphs.corpora.lines import ONE_WORD
+from ncdigraphs.corpora.formats.lines import ONE_WORD
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.grammar.parts import NONCROSSING
 from ncdigraphs.graphs.brackets import first_crossing

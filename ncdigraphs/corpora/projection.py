@@ -9,7 +9,7 @@ import numpy as np
 from ncdigraphs._errors import Error
 from ncdigraphs._family import Family
 from ncdigraphs.corpora.batches import adjacency
-from ncdigraphs.corpora.lines import ONE_WORD
+from ncdigraphs.corpora.formats.lines import ONE_WORD
 from ncdigraphs.corpora.sentence import Sentence
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.reach import reached

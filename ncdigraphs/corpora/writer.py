@@ -4,14 +4,15 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from ncdigraphs._errors import InputError
 from ncdigraphs.corpora.cells import require_writable
-from ncdigraphs.corpora.rows import Rows
-from ncdigraphs.corpora.trees import are_ud, basic_heads, valid_tree
+from ncdigraphs.corpora.formats.rows import Rows
+from ncdigraphs.corpora.trees import basic_heads
 from ncdigraphs.graphs.brackets import Arc
+from ncdigraphs.repair.enhanced import are_ud, valid_tree
 
 if TYPE_CHECKING:
     from ncdigraphs.corpora.corpus import Layer
@@ -59,7 +60,7 @@ class Writer:
 
         `vertices` has the ID of each vertex after ROOT. `score` chooses the tree for HEAD.
         """
-        if self.layer == "enhanced" and "DEPS" not in rows.columns:
+        if self.layer == "enhanced" and not rows.has_column("DEPS"):
             cause = "global.columns names no DEPS, so only the basic layer can be written"
             raise InputError(f"{cause}; pass layer='basic'", f"{cause}; add --layer basic")
         ids = ["0", *vertices]
@@ -73,7 +74,7 @@ class Writer:
         columns = ("HEAD", "DEPREL", "DEPS")
         changes = {(name, column): "_" for name in (*rows.words, *vertices) for column in columns}
         for vertex, name in enumerate(vertices, 1):
-            old, written = rows.nodes[name], []
+            old, written = partial(rows.cell, name), []
             if vertex in tree:
                 head, relation = tree[vertex]
                 require_writable([relation] if is_labelled else [], "CoNLL-U")
@@ -91,12 +92,16 @@ class Writer:
                 self.copied_labels += sum(bool(_old_labels(old, ids[head])) for head in written)
         for column in ("HEAD", "DEPREL") if self.keeps_cells else ():
             changes |= {(name, column): cell for name, cell in rows.filled(column).items()}
-        if self.layer == "basic":
-            lost = (token.misc for token in rows.tokens(empty_nodes))
-            self.lost_mentions += any("|Entity=" in f"|{misc}" for misc in lost)
-            return rows.text(changes, without=empty_nodes)
-        self.stale_sentences += len(empty) < len(empty_nodes)
-        return rows.text(changes, without=set())
+        cells = {
+            (rows.nodes[name], column): cell
+            for (name, column), cell in changes.items()
+            if rows.has_column(column) and cell != rows.cell(name, column)
+        }
+        if self.layer == "enhanced":
+            self.stale_sentences += len(empty) < len(empty_nodes)
+            return rows.with_cells(cells)
+        self.lost_mentions += any("|Entity=" in f"|{rows.cell(e, 'MISC')}" for e in empty_nodes)
+        return rows.with_cells(cells, without={rows.nodes[name] for name in empty_nodes})
 
     def _tree(
         self,
@@ -109,13 +114,15 @@ class Writer:
         """The HEAD, as a vertex, and the DEPREL of each word that has them."""
         heads = basic_heads(arcs, score, empty, self.single_root)
         if not any(arcs.values()):
-            return {w: (h, _old_relation(rows.nodes[ids[w]], ids[h])) for w, h in heads.items()}
+            return {
+                w: (h, _old_relation(partial(rows.cell, ids[w]), ids[h])) for w, h in heads.items()
+            }
         relations = {arc: self._relation(labels, ids[arc[0]]) for arc, labels in arcs.items()}
         tree = {w: (h, relations.get((h, w), _default(ids[h]))) for w, h in heads.items()}
         if self.has_trees or not self._has_ud_labels:
             return tree
         words = [vertex for vertex in range(1, len(ids)) if vertex not in empty]
-        return valid_tree(tree, relations, score, words, rows.tokens(ids[w] for w in words))
+        return valid_tree(tree, relations, score, words, rows.tokens_of(ids[w] for w in words))
 
     @cached_property
     def _has_ud_labels(self) -> bool:
@@ -159,15 +166,15 @@ def _universal(labels: Sequence[str], head: str) -> str:
     return next((each for each in relations if _fits(each, head)), _default(head))
 
 
-def _old_labels(cells: Mapping[str, str], head: str) -> list[str]:
+def _old_labels(cell: Callable[[str], str], head: str) -> list[str]:
     """The labels that a row had for the arc from `head`: those in DEPS, or else its DEPREL."""
-    items = (item.partition(":") for item in cells["DEPS"].split("|"))
+    items = (item.partition(":") for item in cell("DEPS").split("|"))
     if labels := [label for name, _, label in items if name == head and _fits(label, head)]:
         return labels
-    return [cells["DEPREL"]] if cells["HEAD"] == head and _fits(cells["DEPREL"], head) else []
+    return [cell("DEPREL")] if cell("HEAD") == head and _fits(cell("DEPREL"), head) else []
 
 
-def _old_relation(cells: Mapping[str, str], head: str) -> str:
-    if cells["HEAD"] == head and _fits(cells["DEPREL"], head):
-        return cells["DEPREL"]
-    return _universal(_old_labels(cells, head), head)
+def _old_relation(cell: Callable[[str], str], head: str) -> str:
+    if cell("HEAD") == head and _fits(cell("DEPREL"), head):
+        return cell("DEPREL")
+    return _universal(_old_labels(cell, head), head)

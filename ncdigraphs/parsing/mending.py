@@ -15,11 +15,10 @@ from ncdigraphs.grammar.parts import MH4
 from ncdigraphs.kernels.batch import Batch
 from ncdigraphs.kernels.interface import Bools, Floats
 from ncdigraphs.parsing.labels import LabelledGraph, LabelScores, cells_of
+from ncdigraphs.parsing.scores import AS_GOOD_AS_FORBIDDEN
 from ncdigraphs.parsing.search import Search
 from ncdigraphs.rules.reasons import ANY_HEAD, Fact
 
-# A score that is this far below the best was meant as a mask.
-AS_GOOD_AS_FORBIDDEN = 1e6
 # A fact that seems impossible to give up is tried once the others have had so many penalties.
 _MOST_PENALTIES = 10
 # A word gives up a label under every head, unless that loses this many times as much as giving it

@@ -41,6 +41,10 @@ def as_array(value: Any, name: str) -> NDArray[Any]:
     return array
 
 
+# A score that is this far below the best was meant as a mask.
+AS_GOOD_AS_FORBIDDEN = 1e6
+
+
 class Scores:
     """Checked scores of shape (batch, n, n) or (batch, n, n, labels), with their lengths."""
 

@@ -17,6 +17,7 @@ from ncdigraphs.kernels.interface import DOUBLE, Floats, Root
 from ncdigraphs.logic.structures import Structure, Tokens
 from ncdigraphs.parsing.arguments import inference_for
 from ncdigraphs.parsing.labels import cells_of
+from ncdigraphs.parsing.scores import AS_GOOD_AS_FORBIDDEN
 
 # The most labelled arcs that one sentence may have scores for.
 _MAX_SCORES = 250_000_000
@@ -93,3 +94,12 @@ def obstacles(
     if not found and list(heads.values()).count(0) > 1:
         return "ROOT has more than one dependent"
     return "; ".join(failure.describe(name) for failure in found) or "the constraints leave no tree"
+
+
+def tie_breakers(scores: Floats) -> Floats:
+    """Scores that rank the trees as these do, but add up to less than 1. For -inf they have 0."""
+    finite = scores[scores > -np.inf]
+    # A score that was meant as a mask would leave no precision.
+    lowest = max(finite.min(initial=0), finite.max(initial=0) - AS_GOOD_AS_FORBIDDEN)
+    scaled: Floats = (np.maximum(scores, lowest) - lowest) / (finite.max(initial=0) - lowest + 1)
+    return scaled / len(scores)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import GZIP, Source, shown
-from ncdigraphs.corpora.jsontext import encodable
+from ncdigraphs.corpora.formats.jsontext import encodable
 from ncdigraphs.scores.matrix import MAX_SIZE, Matrix, cell_fault, require_few_scores, too_large
 from ncdigraphs.scores.names import IF_LABELLED, MAX_LABELS, LabelAxis
 from ncdigraphs.scores.npy import StoredArray, decoding

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from ncdigraphs.corpora.rows import Rows, numbered
+from ncdigraphs.corpora.building import new_rows, numbered
+from ncdigraphs.corpora.formats.rows import Rows
 from ncdigraphs.corpora.writer import Writer
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.logic.structures import Token
@@ -27,7 +28,7 @@ def as_conllu(parse: Parse, writer: Writer) -> Iterator[str]:
                 before = misc[word] + "," if word in misc else "Marginals="
                 misc[word] = f"{before}{parse.marginals[cell]:.4g}"
         tokens = (Token(word, misc=misc.get(at, "_")) for at, word in enumerate(words, 1))
-        rows = Rows.of_tokens(numbered(tokens), facts)
+        rows = new_rows(numbered(tokens), facts)
         yield with_arcs(parse, graph, writer, rows, rows.words).removesuffix("\n")
 
 

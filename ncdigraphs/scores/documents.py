@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import Source, shown
-from ncdigraphs.corpora.jsontext import encodable
+from ncdigraphs.corpora.formats.jsontext import encodable
 from ncdigraphs.scores.jsonstream import Cursor
 from ncdigraphs.scores.matrix import (
     MAX_SCORES,

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import Source, fault
-from ncdigraphs.corpora.jsontext import MAX_DIGITS, bounded_int
+from ncdigraphs.corpora.formats.jsontext import MAX_DIGITS, bounded_int
 from ncdigraphs.scores.matrix import MAX_ROW
 
 _MAX_DEPTH = 100

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import Source, fault, shown, warn
-from ncdigraphs.corpora.blocks import PADDING
-from ncdigraphs.corpora.jsontext import encodable
+from ncdigraphs.corpora.formats.blocks import PADDING
+from ncdigraphs.corpora.formats.jsontext import encodable
 
 MAX_LABELS = 10_000
 _MAX_NAME = 1000

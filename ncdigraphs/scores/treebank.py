@@ -12,10 +12,8 @@ import numpy as np
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import Source, fault, shown
-from ncdigraphs.corpora.blocks import Block, blocks
-from ncdigraphs.corpora.conll import SENT_ID, STANDARD, declared_columns
-from ncdigraphs.corpora.lookahead import Opening
-from ncdigraphs.corpora.rows import NEEDED_COLUMNS, Rows
+from ncdigraphs.corpora.formats.lookahead import Opening
+from ncdigraphs.corpora.formats.rows import NEEDED_FOR_WRITING, STANDARD, Rows, Schema
 from ncdigraphs.corpora.writer import Writer
 from ncdigraphs.logic.structures import Token
 from ncdigraphs.scores.conllu import with_arcs
@@ -76,22 +74,17 @@ class Treebank:
         self._sentences: list[tuple[int, int, str | None]] = []
         self._matched: dict[ScoredSentence, int] = {}
         opening = Opening(self._source)
-        self._columns = opening.declared or STANDARD
-        for needed in NEEDED_COLUMNS:
-            if self._columns.count(needed) != 1:
+        self._schema = Schema.for_writing(opening.declared or STANDARD)
+        for needed in NEEDED_FOR_WRITING:
+            if self._schema.names.count(needed) != 1:
                 raise InputError(f"{self.name}: its global.columns line must name {needed} once")
         self.has_deps = False
-        for block in self._blocks(opening.lines()):
-            comments = block.comments()
-            if {declared_columns("#" + comment) for comment in comments} - {(), self._columns}:
-                cause = "global.columns differs from the columns that the file starts with"
-                raise fault(self.name, block.start, cause)
-            if block.rows and (rows := Rows(block, self._columns)).nodes:
-                self.has_deps = self.has_deps or rows.has_deps
+        for block in self._schema.blocks(self.name, opening.lines()):
+            if block.rows and (rows := Rows(block, self._schema)).nodes:
+                self.has_deps |= rows.has_deps()
                 if keep:
                     self._kept_labels.update(rows.filled("DEPREL").values())
-                ids = (match[1] for match in map(SENT_ID.match, reversed(comments)) if match)
-                self._sentences.append((len(self._pieces), block.start, next(ids, None)))
+                self._sentences.append((len(self._pieces), block.start, rows.sent_id()))
             self._pieces.append(block.lines)
         checksum = 0
         for data in self.content():
@@ -101,7 +94,7 @@ class Treebank:
     def tokens(self) -> Iterator[list[Token]]:
         """The words of each sentence."""
         sentences = (self._rows(piece) for piece, _, _ in self._sentences)
-        return (rows.tokens(rows.words) for rows in sentences)
+        return (rows.tokens_of(rows.words) for rows in sentences)
 
     def match(
         self, scored: Iterable[ScoredSentence], root: bool, with_tokens: bool = False
@@ -134,7 +127,7 @@ class Treebank:
             rows = self._rows(self._sentences[index][0])
             ids = self._fitting_ids(scores, rows, index, root)
             if with_tokens or self._keep:
-                scores = replace(scores, tokens=rows.tokens(ids))
+                scores = replace(scores, tokens=rows.tokens_of(ids))
             if self._keep:
                 scores = _keeping(scores, rows, ["0", *ids], self._kept_labels)
             waiting.remove(index)
@@ -161,11 +154,8 @@ class Treebank:
         yield from (encoder.encode("".join(lines)) for lines in self._pieces)
         yield encoder.encode("", final=True)
 
-    def _blocks(self, lines: Iterable[str]) -> Iterator[Block]:
-        return blocks(self.name, lines, self._columns.index("ID"), len(self._columns))
-
     def _rows(self, piece: int) -> Rows:
-        return Rows(next(self._blocks(self._pieces[piece])), self._columns)
+        return Rows(next(self._schema.blocks(self.name, self._pieces[piece])), self._schema)
 
     def _in_order(self, scores: ScoredSentence, ordinal: int, index: int) -> int:
         if index == len(self._sentences):
@@ -190,7 +180,7 @@ class Treebank:
                 cause += " --root"
             raise self._fault(index, cause)
         for name, word in zip(ids, (scores.words or ())[root:], strict=False):
-            form = sentence.nodes[name]["FORM"]
+            form = sentence.cell(name, "FORM")
             spellings = {unicodedata.normalize("NFC", text.strip()) for text in (word, form)}
             if len(spellings - {"", "_"}) > 1 and "." not in name:
                 cause = f"word {name} is {shown(form)}, but {shown(word)} in the scores"

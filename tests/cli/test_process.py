@@ -47,7 +47,7 @@ def test_a_parse_imports_only_what_it_needs(tmp_path, monkeypatch):
     monkeypatch.setenv("NCFST_CACHE", str(tmp_path / "cache"))
     (tmp_path / "scores.json").write_text("[[0, 1], [0, 0]]")
     arguments = "parse", tmp_path / "scores.json", "--root", "multi", "--family", "rooted+mh4"
-    never = {"flint", "pyfoma", "rich", "torch", "zipfile", "ncdigraphs.corpora.conll"}
+    never = {"flint", "pyfoma", "rich", "torch", "zipfile", "ncdigraphs.corpora.formats.conll"}
     imported = imported_by(*arguments)
     assert "ncdigraphs.kernels.library" in imported and not imported & never
     assert not imported_by(*arguments) & {*never, "lark"}  # The grammar is in the cache now.

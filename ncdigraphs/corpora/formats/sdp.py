@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Set
 
-from ncdigraphs.corpora.blocks import PADDING, Block, blocks, loose_cells
+from ncdigraphs.corpora.formats.blocks import PADDING, Block, blocks, loose_cells
 from ncdigraphs.corpora.sentence import Record
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.notation import ROOT

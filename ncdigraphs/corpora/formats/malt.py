@@ -4,8 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
-from ncdigraphs.corpora import conll
-from ncdigraphs.corpora.blocks import blocks, loose_cells
+from ncdigraphs.corpora.formats import conll
+from ncdigraphs.corpora.formats.blocks import blocks, loose_cells
+from ncdigraphs.corpora.formats.rows import Schema
 
 _COLUMNS = ("FORM", "POS", "HEAD", "DEPREL")
 # A spreadsheet may have respelt HEAD as 2.0 or "2". The file is then Malt-TAB with a bad HEAD.
@@ -42,7 +43,7 @@ def width_of(rows: list[str]) -> int:
 def read(source: str, lines: Iterable[str], width: int) -> Iterator[conll.Graph | str]:
     """The sentences, and as plain text what stands between them."""
     column = {name: at for at, name in enumerate(_COLUMNS[:width])}
-    schema = conll.Schema(False, width, column, f"this Malt-TAB file has {width} columns")
+    schema = Schema(False, width, column, f"this Malt-TAB file has {width} columns")
     for block in blocks(source, lines, is_comment=_is_comment):
         yield _Tree(block, schema) if block.rows else "".join(block.lines)
 

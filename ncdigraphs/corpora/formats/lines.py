@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Set
 
 from ncdigraphs._errors import Error
 from ncdigraphs._text import fault, numbered, warn
-from ncdigraphs.corpora.blocks import LOOKALIKE, why_unrecognized
+from ncdigraphs.corpora.formats.blocks import LOOKALIKE, why_unrecognized
 from ncdigraphs.corpora.sentence import Record, Sentence
 from ncdigraphs.graphs import notation
 from ncdigraphs.graphs.brackets import Arc

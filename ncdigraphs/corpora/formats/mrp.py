@@ -5,7 +5,7 @@ from typing import Any
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import fault, shown, warn
-from ncdigraphs.corpora import jsontext
+from ncdigraphs.corpora.formats import jsontext
 from ncdigraphs.corpora.sentence import Record
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.notation import ROOT

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import warn
-from ncdigraphs.corpora.conll import Graph
+from ncdigraphs.corpora.formats.conll import Graph
 from ncdigraphs.graphs.notation import ROOT
 
 # At most this much is held back until an arc is seen, so that a file with no arcs fails before

@@ -5,7 +5,7 @@ from typing import Any
 
 from ncdigraphs._errors import Error, InputError
 from ncdigraphs._text import fault, shown, warn
-from ncdigraphs.corpora import jsontext
+from ncdigraphs.corpora.formats import jsontext
 from ncdigraphs.corpora.sentence import Record, Unparsed
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.digraph import Digraph

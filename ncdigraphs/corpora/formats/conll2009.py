@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Set
 
-from ncdigraphs.corpora import conll
-from ncdigraphs.corpora.blocks import PADDING, Block, blocks, loose_cells
+from ncdigraphs.corpora.formats import conll
+from ncdigraphs.corpora.formats.blocks import PADDING, Block, blocks, loose_cells
+from ncdigraphs.corpora.formats.rows import Schema
 from ncdigraphs.graphs.brackets import Arc
 
 _COLUMN = {"ID": 0, "FORM": 1, "POS": 4, "HEAD": 8, "PHEAD": 9, "DEPREL": 10}
@@ -24,7 +25,7 @@ class _Syntax(conll.Graph):
             f"this sentence's {len(self._predicates)} predicates"
         )
         width = _FIXED + len(self._predicates)
-        super().__init__(block, conll.Schema(False, width, _COLUMN, expected))
+        super().__init__(block, Schema(False, width, _COLUMN, expected))
 
     def _vertex_rows(self, ids: list[str]) -> list[int]:
         for row, name in enumerate(ids):

@@ -9,9 +9,9 @@ from itertools import chain, islice
 from typing import IO
 
 from ncdigraphs._text import Source, fault, numbered
-from ncdigraphs.corpora import sdp
-from ncdigraphs.corpora.blocks import MAX_CHARACTERS, MAX_LINES, PADDING
-from ncdigraphs.corpora.conll import declared_columns
+from ncdigraphs.corpora.formats import sdp
+from ncdigraphs.corpora.formats.blocks import MAX_CHARACTERS, MAX_LINES, PADDING
+from ncdigraphs.corpora.formats.rows import declared_columns
 
 _IN_MEMORY = 1 << 18
 _ROWS_TO_TELL_BY = 20
