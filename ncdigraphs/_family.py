@@ -9,13 +9,7 @@ from ncdigraphs._errors import InputError, NoMemberError, whole_number
 from ncdigraphs._text import warn
 from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.automata.sources import Script, is_logic
-from ncdigraphs.families.automata import (
-    accepts,
-    check,
-    classes_of,
-    grammar_of,
-    holds,
-)
+from ncdigraphs.families.automata import accepts, check, classes_of, grammar_of, holds
 from ncdigraphs.families.formula import CountingFormula
 from ncdigraphs.families.names import axioms_of, space_of
 from ncdigraphs.grammar.parts import MH4, NONCROSSING, TREES

@@ -11,7 +11,7 @@ from types import ModuleType
 
 from scripts.data import CHECKOUT
 
-RELEASE = "a4605c8"
+RELEASE = "97540e6"
 
 
 def load(commit: str) -> ModuleType:

@@ -160,16 +160,27 @@ def test_links_to_sections_name_a_heading(page):
         assert section in anchors, f"{link}#{section}"
 
 
-def test_the_public_surface_is_in_the_manual():
-    manual = "".join(map(text, PAGES))
+def undocumented(manual):
+    """The public names that no piece of code in the manual shows, as a user would write them."""
+    code = "\n".join(re.findall(r"(?ms)^```(?:console|pycon)\n.*?^```", manual))
+    prose = re.sub(r"(?ms)^```.*?^```", "", manual)
+    code += "\n" + "\n".join(re.findall(r"`[^`\n]+`", prose))
     classes = nc.Digraph, nc.Family, nc.Distribution, nc.Corpus, nc.Sentence, nc.CountingFormula
-    names = [*nc.__all__, *(name for each in classes for name in vars(each) if name[0] != "_")]
+    members = (name for each in classes for name in vars(each) if name[0] != "_")
+    forms = {name: rf"[.`]{name}[`(]|\.{name}\b" for name in (*nc.__all__, *members)}
     for command in main.commands.values():
-        names += [
-            f"ncfst {command.name}",
-            *(o for p in command.params for o in p.opts if o[0] == "-"),
-        ]
-    assert [name for name in names if not re.search(rf"(?<![\w-]){name}(?![\w-])", manual)] == []
+        options = (each for param in command.params for each in param.opts if each[0] == "-")
+        forms |= {name: rf"[ `]{name}(?![\w-])" for name in (f"ncfst {command.name}", *options)}
+    return [name for name, form in forms.items() if not re.search(form, code)]
+
+
+def test_the_public_surface_is_in_the_manual():
+    assert undocumented("\n".join(map(text, PAGES))) == []
+
+
+def test_an_english_word_documents_nothing():
+    missing = undocumented("You can count and sample a family, or call `d.entropy()`.")
+    assert {"count", "sample", "family"} <= set(missing) and "entropy" not in missing
 
 
 def test_the_readme_quotes_an_axiom_as_it_stands():

@@ -13,9 +13,7 @@ from ncdigraphs.automata.compiler import g_n
 from ncdigraphs.automata.sources import is_logic
 from ncdigraphs.cli import options, tables
 from ncdigraphs.cli.output import binary_output, write_lines, write_text
-from ncdigraphs.families.automata import (
-    expression,
-)
+from ncdigraphs.families.automata import expression
 from ncdigraphs.families.methods import check_size
 from ncdigraphs.families.names import FAMILIES, in_order
 from ncdigraphs.rules.shipped import AXIOMS, LABEL_AXIOMS, ROOTED

@@ -46,7 +46,7 @@ output = click.option(
     "--output",
     metavar="FILE",
     is_eager=True,  # So that --format can look at its ending.
-    help="Write to this file, whole or not at all. Its ending can stand for any --format.",
+    help="Write to this file, whole or not at all.",
 )
 encoding = click.option("--encoding", help="The input's code page, if it is not Unicode.")
 vertices = click.option(
@@ -87,7 +87,8 @@ def format_option(*choices: str, optional: bool = False) -> Callable[[_Command],
         "form",
         type=click.Choice(choices),
         callback=choose,
-        help="The format of the export." if optional else f"The default is {choices[0]}.",
+        help=f"By default, the ending of -o tells, or else it is {choices[0]}."
+        + (" With neither option, nothing is exported." if optional else ""),
     )
 
 

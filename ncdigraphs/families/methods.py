@@ -9,11 +9,7 @@ from typing import Any
 from ncdigraphs._errors import InputError, LimitError, ScriptError, whole_number
 from ncdigraphs.automata.compiler import g_n
 from ncdigraphs.automata.contraction import contract
-from ncdigraphs.families.automata import (
-    expression,
-    grammar_of,
-    require_grammar,
-)
+from ncdigraphs.families.automata import expression, grammar_of, require_grammar
 from ncdigraphs.families.formula import by_recurrence
 from ncdigraphs.grammar.counting import count_strings, count_table
 from ncdigraphs.grammar.parts import MH4, NONCROSSING, Space

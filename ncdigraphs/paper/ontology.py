@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from itertools import chain, combinations, compress
 
 from ncdigraphs.automata.compiler import Compiler
-from ncdigraphs.families.automata import (
-    classes_of,
-)
+from ncdigraphs.families.automata import classes_of
 from ncdigraphs.families.methods import check_size, counts
 from ncdigraphs.families.names import FAMILIES, in_order
 from ncdigraphs.grammar.classes import Classes, minimize, product

@@ -7,9 +7,7 @@ import numpy as np
 
 from ncdigraphs._family import Family, definition_of, family
 from ncdigraphs._text import warn
-from ncdigraphs.families.automata import (
-    holds,
-)
+from ncdigraphs.families.automata import holds
 from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.logic.structures import UPOS, Structure, Token
 from ncdigraphs.repair.nearest import most_words, nearest_trees, tie_breakers

@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from ncdigraphs._errors import LimitError
-from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.logic.formulas import ENDS, QUANTIFIERS, Formula
 from ncdigraphs.logic.scopes import narrowed
 from ncdigraphs.logic.structures import (
@@ -53,12 +52,12 @@ class IndexedGraph:
 
     def __init__(
         self,
-        n: int,
-        arcs: Iterable[Arc],
+        structure: Structure,
         passed: Iterable[Sequence[int]],
         tests: int,
         words: Sequence[int],
     ) -> None:
+        n, arcs, self.tokens = structure
         self.n, self.everyone, self.words, self.steps = n, (1 << n) - 1, words, 0
         # By test: each vertex's dependents and heads, and all the vertices that have any.
         nobody = [0] * n  # Shared by the tests that no arc passes, which are most of them.
@@ -121,13 +120,13 @@ class Queries:
         self._of_cells: dict[str, dict[str, list[int]]] = {}
 
     def indexed(self, structure: Structure) -> IndexedGraph:
-        (n, arcs, tokens), tests, passed = structure, self.tests, self._of_labels
+        (_, arcs, tokens), tests, passed = structure, self.tests, self._of_labels
         if len(passed) > _MOST_REMEMBERED:
             passed = self._of_labels = {}
         for labels in set(arcs.values()).difference(passed):
             passed[labels] = [number for test, number in tests.items() if passes(labels, test)]
         of_arcs = map(passed.__getitem__, arcs.values())
-        return IndexedGraph(n, arcs, of_arcs, len(tests), self._passing_words(tokens))
+        return IndexedGraph(structure, of_arcs, len(tests), self._passing_words(tokens))
 
     def _passing_words(self, tokens: Tokens) -> list[int]:
         words = [0] * len(self._word_tests)

@@ -2,13 +2,18 @@
 
     python -m scripts.benchmarks.time_release [TEXT] [--commit COMMIT] [--seconds S]
 
-The rows are our side of parsing.py, crossing.py, training.py and labels.py, and the fixed cost of a
-call. With TEXT, only the rows that contain it run. All but one use a single thread.
+The rows are our side of parsing.py, crossing.py, training.py and labels.py, the fixed cost of a
+call, and whole commands with a warm cache. With TEXT, only the rows that contain it run.
+All but one use a single thread.
 """
 
 import argparse
+import os
+import subprocess
+import sys
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from statistics import geometric_mean
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -27,7 +32,7 @@ from scripts.benchmarks.calls import (
     times,
 )
 from scripts.benchmarks.report import Report, duration
-from scripts.data import ENHANCED_SCORES, RUSSIAN, TREEBANK, padded, read_scores
+from scripts.data import CHECKOUT, ENGLISH, ENHANCED_SCORES, RUSSIAN, TREEBANK, padded, read_scores
 from scripts.peers import has
 
 MOST = 1.1  # The target: no row takes more than this multiple of the earlier commit's time.
@@ -155,10 +160,34 @@ def labelled() -> Iterator[Row]:
         batch = random_scores(64, 20, len(labels))
         return public_call("projective-tree+ud", "marginals", batch, root="single", labels=labels)
 
-    for family in "projective-tree+ud", "out-tree+mh4+ud":
+    for family in "projective-tree+ud", "out-tree+mh4+ud", "spanning-tree+ud":
         title = f"`{family}` argmax, all of `{RUSSIAN.scores.name}`"
         yield Row(title, len(scores), partial(argmax, family), batches=1)
     yield Row("`projective-tree+ud` marginals, batch of 64, n = 20", 64, marginals, batches=1)
+
+
+def commands() -> Iterator[Row]:
+    def process(arguments: str, package: ModuleType) -> Callable[[], object]:
+        folder = Path(package.__file__ or "").parent.parent
+        settings = os.environ | {"PYTHONPATH": str(folder), "NCFST_THREADS": "1"}
+        command = [sys.executable, "-m", package.__name__, *arguments.split()]
+        return partial(
+            subprocess.run, command, env=settings, cwd=CHECKOUT, capture_output=True, check=True
+        )
+
+    lines = [
+        "count -f dag -n 30",
+        "count -f dag+mh4 -n 10",
+        "parse examples/scores.csv -f dag --root single",
+        "parse examples/scores.csv -f rooted+mh4 --root single",
+        "repair examples/owls.conllu",
+    ]
+    if TREEBANK.exists():
+        english, parsed = (os.path.relpath(path, CHECKOUT) for path in (TREEBANK, ENGLISH.parsed))
+        lines += [f"classify --root -f spanning-tree+ud {english}", f"coverage {english}"]
+        lines += [f"repair {parsed}"]
+    for line in lines:
+        yield Row(f"`ncfst {line}`", 1, lambda line=line: partial(process, line), batches=1)
 
 
 def main() -> None:
@@ -172,7 +201,7 @@ def main() -> None:
     packages = ncdigraphs, release.load(arguments.commit)
     for package in packages:
         package.set_threads(1)
-    rows = [*fixed_costs(), *parsing(), *crossing(), *training(), *labelled()]
+    rows = [*fixed_costs(), *parsing(), *crossing(), *training(), *labelled(), *commands()]
     rows = [row for row in rows if arguments.text in row.title]
     if not rows:
         parser.error(f"no row contains {arguments.text!r}")

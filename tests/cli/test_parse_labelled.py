@@ -99,10 +99,10 @@ def test_a_sentence_past_the_budget_gets_a_placeholder(tmp_path, monkeypatch):
     def past_budget(self, *_, **__):
         if 6 in (lengths := self.scores.lengths.tolist()):
             raise BudgetError(lengths.index(6), "past the budget")
-        return best(self, *_, **__)
+        return argmax(self, *_, **__)
 
-    best = inference.Inference.best
-    monkeypatch.setattr(inference.Inference, "best", past_budget)
+    argmax = inference.Inference.argmax
+    monkeypatch.setattr(inference.Inference, "argmax", past_budget)
     np.savez(tmp_path / "scores.npz", *ARRAYS, labels=LABELS)
     result = ncfst("parse", tmp_path / "scores.npz", *UD, status=2)
     assert [line.split()[0] for line in result.stdout.splitlines()] == ["n=3", "#", "n=2"]

@@ -24,7 +24,7 @@ def briefly(monkeypatch, tmp_path):
     monkeypatch.setattr("ncdigraphs.paper.verify._MH4_TO", 5)
     rows = {name: TABLE_2[name] for name in ("dag", "unambiguous-digraph")}
     for module in ("verify", "table"):
-        monkeypatch.setattr(f"ncdigraphs.families.{module}.TABLE_2", rows)
+        monkeypatch.setattr(f"ncdigraphs.paper.{module}.TABLE_2", rows)
 
 
 def test_a_broken_axiom_fails_with_a_counterexample(scripts, briefly):
