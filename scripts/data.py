@@ -16,15 +16,15 @@ CORRECTED = DATA / "corrected"
 
 
 def require(*paths: Path, instead: str = "") -> None:
-    """Stop if some of the reference data is missing, and say what it is."""
+    """Stop if a file is missing. If it is part of the reference data, say what that is."""
     for path in paths:
         if not path.exists():
-            print(
-                f"Error: {path} is missing. It is part of the reference data, which is made from "
-                "public treebanks and models, and is not distributed with ncfst; see "
-                f"docs/data.md. {instead}".rstrip(),
-                file=sys.stderr,
+            origin = (
+                " It is part of the reference data, which is made from public treebanks and "
+                f"models, and is not distributed with ncfst; see docs/data.md. {instead}"
             )
+            message = f"Error: {path} is missing.{origin if DATA in path.parents else ''}"
+            print(message.rstrip(), file=sys.stderr)
             sys.exit(2)
 
 

@@ -195,19 +195,15 @@ def test_the_map_of_the_paper_names_real_definitions():
             assert name in scope and f"define {name}" in (ROOT / script).read_text(encoding="utf-8")
 
 
-def test_the_table_of_families():
-    rows = table_after("families.md", "## Named families")
-    found = {name: nc.family(axioms.replace("none", "digraph")).axioms for name, axioms, *_ in rows}
-    assert found == {name: nc.family(name).axioms for name in FAMILIES}
-
-
 def test_the_table_of_growth_rates():
     """With mh4, only the first row: the others take seconds each."""
     rows = table_after("formulas.md", "## Growth rates")
     assert [name for name, *_ in rows] == list(FAMILIES)
-    for name, growth, exponent, *_ in rows:
+    exceptions = re.search(r"-0.5 for\s(.*)", text("formulas.md"))[1]
+    for name, growth, *_ in rows:
         formula = nc.family(name).formula()
-        assert (growth, exponent) == (f"{formula.growth:.10g}", f"{formula.exponent:g}")
+        assert growth == f"{formula.growth:.10g}"
+        assert formula.exponent == (-0.5 if f"`{name}`" in exceptions else -1.5)
     assert rows[0][-1] == f"{nc.family('digraph+mh4').formula().growth:.10g}"
 
 

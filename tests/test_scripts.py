@@ -7,6 +7,7 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
+from scripts import data
 from tests.support import ROOT, needs_module, run
 
 LABELS = ["root", "nsubj", "obj", "punct"]
@@ -92,3 +93,10 @@ def test_every_benchmark_and_evaluation_can_be_imported():
     folders = (ROOT / "scripts" / name for name in ("benchmarks", "evaluation"))
     modules = [f"scripts.{each.name}.{path.stem}" for each in folders for path in each.glob("*.py")]
     run(sys.executable, "-c", f"import {', '.join(modules)}", cwd=ROOT)
+
+
+def test_a_script_says_which_data_it_lacks(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        data.require(data.DATA / "absent.npz", instead="Name your own.")
+    message = capsys.readouterr().err
+    assert "absent.npz is missing" in message and message.endswith("docs/data.md. Name your own.\n")

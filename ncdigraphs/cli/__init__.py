@@ -1,6 +1,5 @@
 """The `ncfst` command: arguments and printing only."""
 
-import io
 import os
 import sys
 import threading
@@ -15,7 +14,7 @@ import click
 
 from ncdigraphs._errors import Error
 from ncdigraphs._version import __version__
-from ncdigraphs.cli.output import STATUS, note
+from ncdigraphs.cli.output import STATUS, expendable_notes, give_up_on, note, prepare_streams
 from ncdigraphs.cli.terminal import harmless
 
 # Each command's module and function, in the order of the help page.
@@ -24,7 +23,7 @@ _COMMANDS = {
     "compile": ("automata", "compile_"),
     "count": ("counting", "count"),
     "formula": ("counting", "formula_"),
-    "table": ("counting", "table"),
+    "table": ("table", "table"),
     "enumerate": ("counting", "enumerate_"),
     "sample": ("counting", "sample"),
     "encode": ("graphs", "encode"),
@@ -62,13 +61,25 @@ class _Refusal(click.ClickException):
 
 
 @contextmanager
-def _harmless_errors() -> Iterator[None]:
-    """Escape control characters in the errors that Click prints, since they quote the input."""
+def _plain_errors() -> Iterator[None]:
+    """Turn what can go wrong into a message and the status 2. A closed pipe ends quietly."""
     try:
-        yield
+        try:
+            yield
+            sys.stdout.flush()
+        except Error as error:
+            raise _Refusal(error.from_one) from None
+        except MemoryError:
+            raise _Refusal("there is not enough memory for this") from None
+        except OSError as error:
+            give_up_on(sys.stdout)
+            if not isinstance(error, BrokenPipeError):
+                raise _Refusal(str(error)) from None
     except click.ClickException as error:
+        # Click's own errors quote the input too, so their control characters are escaped.
         message = harmless(error.format_message())
         error.format_message = lambda: message  # type: ignore[method-assign]
+        error.show = expendable_notes()(error.show)  # type: ignore[method-assign]
         raise
 
 
@@ -76,26 +87,21 @@ class _Program(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
-    @_harmless_errors()
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        return super().parse_args(ctx, args)
+        prepare_streams()
+        with _plain_errors():
+            if sys.stdout is None:
+                raise _Refusal("standard output is closed")
+            return super().parse_args(ctx, args)
+        raise click.exceptions.Exit  # The reader of --help has gone.
 
-    @_harmless_errors()
     def invoke(self, ctx: click.Context) -> Any:
-        if sys.stdout is None:
-            raise _Refusal("standard output is closed")
-        for stream in (sys.stdout, sys.stderr):
-            if isinstance(stream, io.TextIOWrapper):
-                stream.reconfigure(encoding="utf-8", errors="backslashreplace")
         sys.set_int_max_str_digits(0)
         try:
-            with warnings.catch_warnings():
+            with _plain_errors(), warnings.catch_warnings():
                 once = lru_cache(maxsize=1000)(note)  # Each batch may raise the same warning.
                 warnings.showwarning = lambda message, *_, **__: once(f"Warning: {message}")
                 super().invoke(ctx)
-            sys.stdout.flush()
-        except Error as error:
-            raise _Refusal(error.from_one) from None
         except KeyboardInterrupt:
             if threading.active_count() == 1:
                 raise
@@ -105,13 +111,6 @@ class _Program(click.Group):
             with suppress(OSError):
                 sys.stdout.flush()
             os._exit(1)
-        except MemoryError:
-            raise _Refusal("there is not enough memory for this") from None
-        except OSError as error:
-            # Python flushes once more on its way out, and would complain.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            if not isinstance(error, BrokenPipeError):
-                raise _Refusal(str(error)) from None
         ctx.exit(ctx.meta.get(STATUS, 0))
 
 
@@ -120,7 +119,10 @@ class _Program(click.Group):
 )
 @click.version_option(__version__, prog_name="ncfst")
 def main() -> None:
-    """Parse, count, sample and compare families of dependency graphs.
+    """Parse, count, sample and compare families of dependency graphs, and repair treebanks.
+
+    An independent implementation of Yli-Jyrä and Gómez-Rodríguez, "Generic Axiomatization of
+    Families of Noncrossing Graphs in Dependency Parsing", ACL 2017. That is "the paper" below.
 
     Vertices are numbered from 1, and 0 is ROOT. A file named - is standard input.
     Dependency trees are --family projective-tree, or with any crossings spanning-tree; the family

@@ -15,7 +15,7 @@ from ncdigraphs.cli import options, tables
 from ncdigraphs.cli.output import binary_output, write_lines, write_text
 from ncdigraphs.families.automata import expression
 from ncdigraphs.families.methods import check_size
-from ncdigraphs.families.names import FAMILIES, in_order
+from ncdigraphs.families.names import FAMILIES, PAPER_NAMES, in_order
 from ncdigraphs.rules.shipped import AXIOMS, LABEL_AXIOMS, ROOTED
 
 _MAX_COMPILED_VERTICES = 100
@@ -24,16 +24,21 @@ _MAX_COMPILED_VERTICES = 100
 @click.command()
 def families() -> None:
     """List the families and the axioms."""
-    named = [(name, " + ".join(in_order(axioms)) or "none") for name, axioms in FAMILIES.items()]
+    named = [
+        (name, " + ".join(in_order(axioms)) or "none", PAPER_NAMES[name])
+        for name, axioms in FAMILIES.items()
+    ]
     axioms = [(name, a.language, a.property, a.meaning) for name, a in AXIOMS.items()]
     axioms.append(("rooted", "", "", ROOTED))
     axioms += [(name, "", "", meaning) for name, (_, meaning) in LABEL_AXIOMS.items()]
     write_lines(
         [
-            *tables.text([("family", "axioms"), *named]),
+            *tables.text([("family", "axioms", "in the paper"), *named]),
             "",
             *tables.text([("axiom", "Table 1", "property", "meaning"), *axioms]),
             "",
+            "The paper's names work too, with or without their spaces. As in its Table 2, w.p.",
+            "or weakly projective before one adds the axiom projective: w.p. w.c.dag.",
             "Join names with +, as in dag+connected. Every family is loop-free.",
             "A family is noncrossing unless its name has mh4, which widens it to the MH4 graphs:",
             "their arcs may cross, in most of the ways that they do in treebanks. Use rooted+mh4",
@@ -81,6 +86,8 @@ def compile_(
     automaton = definition.compiler.compile(strings)
     if n:
         automaton = definition.compiler.compile(f"{strings} & {g_n(n)}", limited=False)
+    if symbols:  # This comes first, since the reader of standard output may leave early.
+        write_text(export.symbol_table(automaton), symbols)
     if form:
         if form == "foma" and output is None and sys.stdout.isatty():
             raise InputError("the foma format is binary: give a file with -o")
@@ -93,5 +100,3 @@ def compile_(
     else:
         title = f"{family.name}, n = {n}" if n else family.name
         write_text(f"{title}: {len(automaton.arcs)} states, {automaton.arc_count} arcs")
-    if symbols:
-        write_text(export.symbol_table(automaton), symbols)

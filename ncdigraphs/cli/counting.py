@@ -1,24 +1,16 @@
-"""`count`, `formula`, `table`, `enumerate` and `sample`."""
+"""`count`, `formula`, `enumerate` and `sample`."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import click
 
 from ncdigraphs._family import definition_of, samples
-from ncdigraphs.automata.compiler import Compiler
-from ncdigraphs.cli import options, tables
+from ncdigraphs.cli import options
 from ncdigraphs.cli.graphs import write_graphs
-from ncdigraphs.cli.output import answer_no, note, progress, write_lines
+from ncdigraphs.cli.output import write_lines
 from ncdigraphs.families import formula, methods
-from ncdigraphs.paper.printed import TABLE_2
-from ncdigraphs.paper.table import TableCell, table_rows
-
-
-def _method_option(default: str) -> Callable[..., Any]:
-    choice = click.Choice(methods.METHODS)
-    return click.option("--method", type=choice, default=default, show_default=True)
 
 
 def _graph_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -30,7 +22,7 @@ def _graph_options(command: Callable[..., Any]) -> Callable[..., Any]:
 @click.command()
 @options.family_option()
 @click.option("-n", required=True, metavar="N|A..B", help="The number of vertices, or a range.")
-@_method_option("grammar")
+@options.method_option("grammar")
 @options.engine
 @click.option(
     "--rounds",
@@ -80,74 +72,6 @@ def formula_(name: str, axioms: tuple[str, ...], form: str, output: str | None) 
         write_lines([json.dumps(record, ensure_ascii=False)], output)
     else:
         write_lines(formula.report(found, escaped if form == "latex" else None), output)
-
-
-@click.command()
-@click.option("--max-n", type=click.IntRange(min=2), default=8, show_default=True, metavar="N")
-@_method_option("contraction")
-@options.engine
-@options.format_option("text", "csv", "json", "markdown", "latex")
-@options.output
-def table(max_n: int, method: str, engine: str, form: str, output: str | None) -> None:
-    """Compute Table 2 and compare it with the paper.
-
-    The grammar confirms each number. The exit status is 1 if it does not, or if a number differs
-    from the printed one and is not one of the paper's known errors.
-    """
-    methods.check_size(max_n, method, engine, limit=1000)
-    rows = []
-    with progress("Table 2", len(TABLE_2)) as done:
-        for row in table_rows(Compiler(engine=engine), max_n, method):
-            rows.append(row)
-            done(len(rows))
-    cells = [cell for row in rows for cell in row]
-    if any(cell.fault for cell in cells):
-        answer_no()
-    summary = list(_summary(cells, method, is_marked=form not in ("csv", "json")))
-    write_lines(_table(rows, form, summary), output)
-    if form in ("csv", "json") or output:
-        note("\n".join(summary))
-
-
-def _summary(cells: list[TableCell], method: str, is_marked: bool) -> Iterator[str]:
-    known = [cell for cell in cells if cell.is_known_error]
-    faults = [cell.fault for cell in cells if cell.fault]
-    confirmed = method != "grammar" and all(cell.count == cell.by_grammar for cell in cells)
-    yield f"Computed by {method}{' and confirmed by the grammar' * confirmed}."
-    yield f"{sum(cell.agrees for cell in cells)} numbers agree with the paper."
-    if known:
-        yield (
-            f"{len(known)}{' (marked *)' * is_marked} are known errors in the paper, "
-            "which prints what n - 1 rounds of T_55 give where n are needed:"
-        )
-        yield from (f"  {cell.family}, n = {cell.n}: printed {cell.printed}" for cell in known)
-    yield from (f"DISAGREEMENT: {fault}" for fault in faults)
-
-
-def _table(rows: list[list[TableCell]], form: str, summary: list[str]) -> Iterator[str]:
-    if form == "json":
-        records = [
-            {
-                "family": row[0].family,
-                "counts": {cell.n: cell.count for cell in row},
-                "misprinted": {cell.n: cell.printed for cell in row if cell.is_known_error},
-            }
-            for row in rows
-        ]
-        yield json.dumps(records, indent=1)
-        return
-    mark = "" if form == "csv" else "*"
-    grid = [["family", *(str(cell.n) for cell in rows[0])]]
-    grid += [[row[0].family, *(f"{c.count}{mark * c.is_known_error}" for c in row)] for row in rows]
-    if form == "csv":
-        yield from tables.comma_separated(grid)
-    elif form == "latex":
-        yield from (*tables.latex(grid), *(f"% {line}" for line in summary))
-    elif form == "markdown":
-        notes = (tables.markdown_text(line).replace("  ", "- ", 1) for line in summary)
-        yield from (*tables.markdown(grid), "", *notes)
-    else:
-        yield from (*tables.text(grid), "", *summary)
 
 
 @click.command("enumerate")

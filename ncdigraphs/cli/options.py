@@ -92,6 +92,12 @@ def format_option(*choices: str, optional: bool = False) -> Callable[[_Command],
     )
 
 
+def method_option(default: str) -> Callable[[_Command], _Command]:
+    from ncdigraphs.families.methods import METHODS
+
+    return click.option("--method", type=click.Choice(METHODS), default=default, show_default=True)
+
+
 def load_family(name: str | None, files: Sequence[str] = (), engine: Any = "pyfoma") -> Family:
     """On the command line, a part of a name may be an axiom file: dag+mine.mso."""
     parts = ("digraph" if name is None else name).split("+")

@@ -1,10 +1,12 @@
 """Results go to standard output or a file; notes and progress go to standard error."""
 
 import gzip
+import io
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import BinaryIO, cast
+from typing import Any, BinaryIO, TextIO, cast
 
 import click
 
@@ -28,6 +30,42 @@ def fall_short() -> None:
     click.get_current_context().meta[STATUS] = 2
 
 
+class _Unbuffered(io.BufferedWriter):
+    """Unlike a raw file, it writes all the data or raises."""
+
+    def write(self, data: Any) -> int:
+        size = super().write(data)
+        self.flush()
+        return size
+
+
+def prepare_streams() -> None:
+    if sys.stderr is None:  # It is closed, and `print` would fall back on standard output.
+        sys.stderr = open(os.devnull, "w")  # noqa: PTH123, SIM115 (it lasts as long as the process)
+    # Under PYTHONUNBUFFERED, Python takes no notice of a write that was cut short.
+    if isinstance(getattr(sys.stdout, "buffer", None), io.RawIOBase):
+        raw = io.FileIO(sys.stdout.fileno(), "w", closefd=False)
+        sys.stdout = io.TextIOWrapper(_Unbuffered(raw), write_through=True)
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+
+
+def give_up_on(stream: TextIO) -> None:
+    """Discard all that is written from now on. Python flushes on its way out, and would fail."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+@contextmanager
+def expendable_notes() -> Iterator[None]:
+    """If standard error cannot be written, that costs only the notes."""
+    try:
+        yield
+    except OSError:
+        give_up_on(sys.stderr)
+
+
+@expendable_notes()
 def note(text: str) -> None:
     print(harmless(text), file=sys.stderr)
 

@@ -89,7 +89,7 @@ class _Evaluator:
             if (key := (body, *arguments)) not in self._calls:
                 self._calls[key] = self.truth(body, dict(zip(parameters, arguments, strict=True)))
             return self._calls[key]
-        if formula.word:
+        if operator == "word" and formula.word:
             tokens = (graph.tokens[arguments[0]] for graph in self._graphs)
             return sum(formula.word.holds_of(token) << bit for bit, token in enumerate(tokens))
         x, y = arguments

@@ -36,7 +36,7 @@ class Formula:
     called: "Predicate | None" = None
     name: str = ""  # The name of the definition that is called.
     test: LabelTest = ()  # For the relation "->".
-    word: WordTest | None = None  # For "word".
+    word: WordTest | None = None  # For an atom on words: the column, key and values that it names.
     # For "count": how many values its variable has at least, and at most if there is a bound.
     least: int = 0
     most: int | None = None

@@ -265,7 +265,7 @@ def _settings(result: Formula) -> Iterator[Setting]:
         head, word = result.variables
         yield Setting(word, "HEAD", head)
         yield from (Setting(word, "DEPREL", label) for label in labels)
-    elif test and len(test.values) == 1 and re.fullmatch(r"[^\s|=]+", test.values[0]):
+    elif result.operator == "word" and test and re.fullmatch(r"[^\s|=]+", "|".join(test.values)):
         if test.columns != (("feats",) if test.key else ("upos",)):
             raise ScriptError(f"{result.where}: of a word, a fix can set upos or feats.Key")
         value = f"{test.key}={test.values[0]}" if test.key else test.values[0]

@@ -5,9 +5,31 @@ from dataclasses import dataclass
 
 from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.families import methods
-from ncdigraphs.families.names import axioms_of
+from ncdigraphs.families.names import PAPER_NAMES, axioms_of
 from ncdigraphs.paper.printed import KNOWN_ERRORS, TABLE_2
 from ncdigraphs.rules.definition import analyse
+from ncdigraphs.rules.shipped import AXIOMS
+
+# The order in which Table 2 writes the languages of a row.
+_ORDER = (
+    *("projective", "inverse", "acyclic", "unambiguous"),
+    *("connected", "acyclic-u", "out", "oriented"),
+)
+# The two rows that are not called "w.p." and then as the row beside them.
+_OTHER_NAMES = {
+    "digraph+projective": "weakly projective digraph",
+    "out-tree+projective": PAPER_NAMES["projective-tree"],
+}
+
+
+def printed_name(row: str) -> str:
+    name, _, projective = row.partition("+")
+    return _OTHER_NAMES.get(row) or ("w.p. " if projective else "") + PAPER_NAMES[name]
+
+
+def languages(row: str) -> list[str]:
+    """Those of Table 1 that a row intersects with Reg_lat."""
+    return [AXIOMS[axiom].language for axiom in _ORDER if axiom in axioms_of(row)]
 
 
 @dataclass(frozen=True)

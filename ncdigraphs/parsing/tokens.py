@@ -1,6 +1,6 @@
 """The words that a caller passes: a `Sentence`, or a mapping for each row of CoNLL-U."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ncdigraphs._errors import InputError
@@ -26,13 +26,25 @@ def rows_of(sentence: Any) -> list[tuple[str, Token]]:
             columns = ", ".join(Token._fields)
             raise InputError(f"the token {shown(row)} has none of the keys {columns}")
         name = row.get("id")
-        if isinstance(name, list | tuple):  # `conllu` has (1, "-", 2), and Stanza (1, 2).
-            name = ("-" if len(name) == 2 else "").join(map(str, name))
+        if isinstance(name, list | tuple):
+            name = _id_of(name, words)
         if not (isinstance(name, str) and ("-" in name or "." in name)):
             name = str(words := words + 1)
         cells = {"form": row.get("text"), **row}
         rows.append((name, Token(*(_cell(cells.get(column)) for column in Token._fields))))
     return rows
+
+
+def _id_of(parts: Sequence[Any], words_before: int) -> str:
+    """`conllu` has (1, "-", 2) and (4, ".", 1), but Stanza a pair for both kinds. A range comes
+    before its words, and an empty node after the word that it is numbered by.
+    """
+    if len(parts) != 2:
+        return "".join(map(str, parts))
+    first, second = parts
+    are_numbers = isinstance(first, int) and isinstance(second, int)
+    is_empty_node = are_numbers and (first == words_before or first >= second)
+    return f"{first}.{second}" if is_empty_node else f"{first}-{second}"
 
 
 def _cell(value: object) -> str:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncdigraphs._family import Family, definition_of
-from ncdigraphs.families.explain import failures
+from ncdigraphs.families.explain import Failure, failures
 from ncdigraphs.kernels import jobs
 from ncdigraphs.kernels.batch import Batch
 from ncdigraphs.kernels.interface import DOUBLE, Floats, Root
@@ -71,17 +71,28 @@ def obstacles(
 ) -> str:
     """For (n, n, labels) scores under which a family has no member: what the best tree breaks.
 
-    Where some of those failures have only arcs that the scores leave no choice of, just they are
-    given.
+    A label that was a free choice is no obstacle, so such labels are changed until none is at
+    fault. Of the failures that last, those whose arcs the scores leave no choice of are preferred.
     """
-    best = scores.max(-1)
-    np.fill_diagonal(best, -np.inf)
-    words = range(1, len(best))
-    heads = best_heads(best) or {word: int(best[:, word].argmax()) for word in words}
-    arcs = {(heads[word], word): (labels[scores[heads[word], word].argmax()],) for word in words}
-    found = list(failures(Structure(len(best), arcs, tokens), definition_of(family)))
-    is_open = scores > -np.inf
-    has_one_head, has_one_label = (best > -np.inf).sum(0) == 1, is_open.sum(-1).max(0) == 1
+    words, scores = range(1, len(scores)), scores.copy()
+    scores[words, words] = -np.inf
+    has_one_head = (scores.max(-1) > -np.inf).sum(0) == 1
+    has_one_label = (scores.max(0) > -np.inf).sum(-1) == 1
+    penalty = 2 * np.abs(scores[scores > -np.inf]).max(initial=0) + 1
+    found: list[Failure] = []
+    for _ in range(len(words) + len(labels)):
+        best = scores.max(-1)
+        heads = best_heads(best) or {word: int(best[:, word].argmax()) for word in words}
+        chosen = {word: scores[heads[word], word].argmax() for word in words}
+        arcs = {(heads[word], word): (labels[chosen[word]],) for word in words}
+        now = list(failures(Structure(len(best), arcs, tokens), definition_of(family)))
+        rules = {failure.rule for failure in found}
+        found = [failure for failure in now if failure.rule in rules] or found or now
+        at_fault = {word for failure in now if failure.rule for _, word in failure.witness.arcs}
+        if not (free := [word for word in at_fault if not has_one_label[word]]):
+            break
+        for word in free:
+            scores[:, word, chosen[word]] -= penalty
     for is_fixed in has_one_head & has_one_label, has_one_head | has_one_label:
         forced = [
             failure

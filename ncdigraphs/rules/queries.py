@@ -177,7 +177,7 @@ class Queries:
     def _make(self, formula: Formula, variable: str) -> Filter:
         if formula.operator in QUANTIFIERS:
             return self._quantified(formula, variable)
-        if formula.word:
+        if formula.operator == "word" and formula.word:
             return self._word(formula.word, formula.variables[0], variable)
         if not formula.operands:
             return self._atom(formula, variable)

@@ -101,14 +101,16 @@ def _compiled(rule: Rule, channels: tuple[ArcLabels, ...]) -> Classes:
 
     def with_sets(formula: Formula) -> Formula:
         """The words that pass a test are a set, which is a free variable."""
-        if formula.word:
+        if formula.operator == "word" and formula.word:
             return Formula("in", (*formula.variables, sets[formula.word]), (), formula.where)
         return replace(formula, operands=tuple(map(with_sets, formula.operands)))
 
     def compile_() -> Classes:
         formula = with_sets(written_out(rule.formula)) if sets else rule.formula
         if WORDS in formula.reads:
-            raise LimitError(f"{rule.name} in {rule.axiom} has an atom that no automaton can judge")
+            raise LimitError(
+                f"{rule.name} in {rule.axiom} has a set, so its words take only x [...]"
+            )
         return FormulaCompiler(rule.space, channels).compile(formula).over([*sets.values()])
 
     return cached(Classes, [rule.source, rule.space.name, channels], compile_)

@@ -16,7 +16,7 @@ import conllu
 
 import ncdigraphs as nc
 from scripts.benchmarks.report import Report, Usage, duration, in_turns, run
-from scripts.data import NCFST, TREEBANK
+from scripts.data import NCFST, TREEBANK, require
 
 
 def peer_reads(path: Path) -> None:
@@ -34,8 +34,7 @@ def coverage(path: Path, layer: str) -> Usage:
 
 def main() -> None:
     treebank = Path(sys.argv[1]) if sys.argv[1:] else TREEBANK
-    if not treebank.exists():
-        sys.exit(f"{treebank} is missing: name a CoNLL-U file that has an enhanced layer")
+    require(treebank, instead="Name a CoNLL-U file that has an enhanced layer.")
     report = Report("Work", "Ours", "`conllu` reading", "Ratio", "Target")
     with tempfile.TemporaryDirectory() as folder:
         copies = {count: Path(folder, f"{count}.conllu") for count in (10, 40)}

@@ -31,7 +31,7 @@ def against_ltp(report: Report, path: Path) -> None:
         work = f"`{family.name}` argmax, batch of 64, n = {n}; LTP"
         slower(report, work, 64, target, partial(calls, family, n))
     if not path.exists():
-        print(f"{path} is missing: no batch of real scores", file=sys.stderr)
+        print(f"{path} is missing, so no real scores are timed; see docs/data.md", file=sys.stderr)
         return
     scores, lengths = padded(read_scores(path)[0].values())
     both = ours(ROOTED, "argmax", scores, lengths, "multi"), ltp(scores, lengths)

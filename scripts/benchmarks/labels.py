@@ -17,7 +17,7 @@ from pathlib import Path
 import ncdigraphs as nc
 from scripts.benchmarks.calls import against_stanza, in_a_process, ours, random_scores, slower
 from scripts.benchmarks.report import Report, duration, in_turns, run_until, unit
-from scripts.data import NCFST, RUSSIAN, TREEBANK, read_scores
+from scripts.data import NCFST, RUSSIAN, TREEBANK, read_scores, require
 from scripts.peers import has, supar
 
 PROJECTIVE, CROSSING = "projective-tree+ud", "out-tree+mh4+ud"
@@ -63,9 +63,7 @@ def main() -> None:
     parser.add_argument("scores", nargs="?", type=Path, default=RUSSIAN.scores)
     parser.add_argument("treebank", nargs="?", type=Path, default=TREEBANK)
     files = parser.parse_args()
-    for path in files.scores, files.treebank:
-        if not path.exists():
-            parser.error(f"{path} is missing")
+    require(files.scores, files.treebank, instead="Name labelled scores of your own.")
     scores, labels = read_scores(files.scores)
     if labels is None:
         parser.error(f"{files.scores} has no names under the key 'labels'")

@@ -13,7 +13,7 @@ import numpy as np
 
 import ncdigraphs as nc
 from ncdigraphs.graphs.properties import unreachable
-from scripts.data import ENHANCED_SCORES, TREEBANK, batches_by_length, read_scores
+from scripts.data import ENHANCED_SCORES, TREEBANK, batches_by_length, read_scores, require
 
 FAMILIES = "digraph", "connected-dag", "rooted", "digraph+mh4", "dag+mh4", "rooted+mh4"
 
@@ -70,6 +70,7 @@ def main() -> None:
     parser.add_argument("scores", nargs="?", type=Path, default=ENHANCED_SCORES)
     parser.add_argument("treebank", nargs="?", type=Path, default=TREEBANK)
     files = parser.parse_args()
+    require(files.scores, files.treebank, instead="Name scores and a treebank of your own.")
     try:
         evaluate(files.scores, files.treebank)
     except (nc.Error, OSError, ValueError) as error:

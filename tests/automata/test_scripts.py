@@ -43,7 +43,7 @@ def test_pair_has_each_opening_bracket_with_its_own_tag():
     assert all(compiler.compile("Pair").accepts([s, CLOSERS[s[0]] + s[1:]]) for s in openings)
 
 
-def test_the_grammar_of_section_4_and_h_of_d3_and_reg_give_one_language():
+def test_propositions_3_and_4_the_grammar_and_h_of_d3_and_reg_give_one_language():
     rules = {
         "S": [("[", "S'", "]", "S"), ("{", "}", "S"), ()],
         "S'": [("[", "S'", "]", "T"), ("{", "}", "S")],

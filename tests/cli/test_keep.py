@@ -135,6 +135,16 @@ def test_kept_cells_that_break_a_rule_cost_no_other_sentence_its_tree(cells, cau
     assert keeps(bad, cells_of(second)), "the annotator's cells must not be lost"
 
 
+@pytest.mark.parametrize("first", ["_ _", "2 _"])
+def test_the_word_with_the_kept_cells_is_blamed(first, parse):
+    """The scores would make both nouns determiners, but only one is kept as that."""
+    scores = np.zeros((5, 5, 5))
+    scores[0, 2, 0], scores[2, 1, 4], scores[2, 4, 3] = 9, 5, 5
+    text = partly(f"{first}, _ _, 2 det, _ _")
+    report = parse([scores], text, "--keep", labels=[*LABELS, "det"], status=2).stderr
+    assert "rel_upos_det fails for x = paints/2, y = boats/3" in report and "/1" not in report
+
+
 @pytest.mark.parametrize("how", SAVED_AS)
 def test_keep_leaves_a_file_as_it_was_saved(how, parse):
     old = SAVED_AS[how](partly("_ nsubj, 0 _, 2 obj, 2 _", "valid"))

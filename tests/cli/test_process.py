@@ -3,7 +3,6 @@
 import os
 import pty
 import shutil
-import stat
 import subprocess
 import sys
 from contextlib import suppress
@@ -79,21 +78,6 @@ def test_progress_is_shown_on_a_terminal(arguments):
         os.close(ours)
         assert b"100%" in shown
         assert p.stdout.read() == ncfst(*arguments).stdout_bytes
-
-
-def test_an_output_file_keeps_its_mode_and_its_links(tmp_path):
-    (tmp_path / "real").touch(0o600)
-    (tmp_path / "link").symlink_to("real")
-    ncfst("sample", "-f", "tree", "-n", 2, "-o", tmp_path / "link")
-    assert (tmp_path / "link").is_symlink() and (tmp_path / "real").read_text() == "[{}]\n"
-    assert stat.S_IMODE((tmp_path / "real").stat().st_mode) == 0o600
-
-
-def test_standard_output_by_its_path_is_not_replaced(tmp_path):
-    (tmp_path / "log").write_text("kept\n")
-    with (tmp_path / "log").open("a") as log:
-        subprocess.run([*NCFST, "sample", "-f", "tree", "-n", "2", "-o", "/dev/stdout"], stdout=log)
-    assert (tmp_path / "log").read_text() == "kept\n[{}]\n"
 
 
 @needs("git")

@@ -114,3 +114,16 @@ def test_the_basic_layer_gets_no_label_that_only_enhanced_graphs_have(label, rel
     graph[0, 1, 0] = graph[1, 2, 1] = True
     text = nc.to_conllu(graph, ["owls", "that"], labels=["root", label], layer="basic")
     assert text.splitlines()[1].split("\t")[6:9] == ["1", relation, "_"]
+
+
+@pytest.mark.parametrize("node", [(2, 1), (1, 1), (1, 2), (0, 1)])
+def test_an_empty_node_from_stanza_is_no_range(node):
+    rows = [{"id": 1, "text": "a"}, {"id": 2, "text": "b"}]
+    rows.insert(node[0], {"id": node, "text": "e"})
+    rows += [{"id": (3, 4), "text": "cd"}, {"id": 3, "text": "c"}, {"id": 4, "text": "d"}]
+    graph = np.eye(5, k=1, dtype=bool)
+    with pytest.warns(nc.InputWarning, match="empty nodes keep"):
+        text = nc.to_conllu(graph, rows, layer="enhanced")
+    expected = ["1", "2", "3-4", "3", "4"]
+    expected.insert(node[0], "{}.{}".format(*node))
+    assert [line.split("\t")[0] for line in text.split("\n") if line] == expected

@@ -5,7 +5,7 @@ import pytest
 
 import ncdigraphs as nc
 from ncdigraphs.families import methods
-from ncdigraphs.paper.printed import KNOWN_ERRORS, TABLE_2
+from ncdigraphs.paper.printed import TABLE_2
 from tests.oracle import members
 from tests.series.checks import continued
 from tests.support import ncfst, needs, refusal
@@ -85,38 +85,6 @@ def test_what_cannot_finish_is_refused(arguments, advice):
 def test_a_cascade_of_too_many_strings_is_refused():
     with pytest.raises(nc.LimitError, match="would build 101859328 strings"):
         nc.family("digraph", engine="foma").count(7, "cascade")
-
-
-def test_table_2():
-    result = ncfst("table", "--format", "json")
-    rows = {row["family"]: row for row in json.loads(result.stdout)}
-    assert list(rows) == list(TABLE_2) and len(rows) == 32
-    assert "193 numbers agree" in result.stderr and "confirmed by the grammar" in result.stderr
-    misprinted = {name: row["counts"]["8"] for name, row in rows.items() if row["misprinted"]}
-    assert {(name, 8) for name in misprinted} == KNOWN_ERRORS
-    assert misprinted == {  # By brute force, in a program other than this one.
-        "oriented-digraph": 81520425,
-        "connected-multitree": 1209254,
-        "out-digraph+projective": 350571,
-        "connected-dag+projective": 4648662,
-        "multitree+projective": 1205053,
-        "oriented-forest+projective": 1011647,
-        "connected-multitree+projective": 405812,
-    }
-    assert ncfst("table").stdout.count("*\n") == 7
-    assert ncfst("table", "--format", "latex").stdout.count(r"\rlap{*}") == 7
-
-
-def test_the_table_has_the_same_numbers_in_each_format():
-    def table(form):
-        return ncfst("table", "--max-n", 4, "--method", "grammar", "--format", form).stdout
-
-    rows = list(csv.reader(table("csv").splitlines()))
-    assert rows[0] == ["family", "2", "3", "4"] and ["dag", "3", "25", "335"] in rows
-    assert [line.split() for line in table("text").splitlines()[:33]] == rows
-    markdown, latex = table("markdown"), table("latex")
-    assert all(f"| {' | '.join(row)} |\n" in markdown for row in rows)
-    assert all(f"{' & '.join(row)} \\\\\n" in latex for row in rows)
 
 
 def test_an_edited_axiom_changes_the_counts_and_fails_the_table(scripts):

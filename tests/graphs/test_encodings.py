@@ -48,6 +48,13 @@ def test_latent_round_trip(graph):
     assert nc.Digraph.decode(graph.encode(latent=True)) == graph
 
 
+@given(digraphs(), digraphs())
+def test_proposition_2_the_encoding_respects_concatenation(left, right):
+    shift = left.n - 1  # The two graphs share a vertex.
+    arcs = left.arcs | {(u + shift, v + shift) for u, v in right.arcs}
+    assert nc.Digraph(shift + right.n, arcs).encode() == left.encode() + right.encode()
+
+
 def test_only_what_the_encoder_writes_is_decoded():
     """Of all the strings of up to five symbols, where a gap counts as one and an edge takes two."""
     decoded, written = {}, {}

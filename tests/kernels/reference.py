@@ -1,10 +1,29 @@
 """The inside pass in plain Python: what the kernels compute, without any of their tuning.
 
 The parser never runs this. It is here to be read, and the tests hold the kernels to it.
-`docs/architecture.md` works one of its charts by hand.
 
 This is CKY over a semiring. With `MAX` it gives the best graph's score. With `LOG_SUM` it gives the
 log-partition, if the grammar is unambiguous.
+
+Here is a chart by hand.
+
+The grammar of `oriented-digraph` has three nonterminals over the vertices i to k:
+
+    body(i,k) <- gap(i,k) | span(i,j) gap(j,k) | span(i,j) item(j,k)
+    item(i,k) <- body(i,k) i→k | body(i,k) k→i
+    span(i,k) <- body(i,k) | item(i,k)
+
+Say that 0→1 scores 2, 1→0 scores -1, 1→2 scores -2, 2→1 scores 3, 0→2 scores 1 and 2→0 scores 4. A
+gap scores 0. Narrow parts come first; add within an alternative, and take the best one:
+
+    | Vertices | body | item | span |
+    |---|---|---|---|
+    | 0–1 | 0 | 0 + max(2, -1) = 2 | max(0, 2) = 2 |
+    | 1–2 | 0 | 0 + max(-2, 3) = 3 | max(0, 3) = 3 |
+    | 0–2 | max(2 + 0, 2 + 3) = 5 | 5 + max(1, 4) = 9 | max(5, 9) = 9 |
+
+The best graph scores 9: tracing the winners back gives 2→0, 0→1 and 2→1. With × and + for + and
+max, and every weight 1, the last row is 9, 18 and 27, the number of members.
 """
 
 import operator
