@@ -88,7 +88,7 @@ class Fixer:
             new = tree.with_cells(cells)
             if any(_does_harm(tree, new, cell) for cell in cells):
                 continue
-            result = self.checker.judge(new.structure)
+            result = judgement.after_change(new.structure)
             # A word that is not at fault itself may change only if that mends a fault.
             if any(word in at_fault for word, _ in cells) or at_fault - result.words_at_fault(rule):
                 return new, result, list(cells)

@@ -23,7 +23,7 @@ from ncdigraphs.repair.tree import Cell, Tree
 # "fewest" changes only HEAD and DEPREL, and lets the fixes choose among equally small repairs.
 Mode = Literal["fewest", "fixes", "fixes-only"]
 
-_ARCS_AT_A_TIME = 20_000
+_ARCS_AT_A_TIME = 10_000
 # How much likelier a cell is, in nats, if a fix would write it. That outweighs any guess.
 _BY_A_FIX = 30
 

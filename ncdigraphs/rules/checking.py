@@ -1,12 +1,12 @@
 """Which rules a sentence breaks, and why."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import permutations
 
 from ncdigraphs.grammar.derivations import Derivation, derive
 from ncdigraphs.grammar.parts import edge_letter
-from ncdigraphs.logic.formulas import QUANTIFIERS, SETS, WORDS, Formula
+from ncdigraphs.logic.formulas import ARCS, QUANTIFIERS, SETS, WORDS, Formula
 from ncdigraphs.logic.structures import ArcLabels, Structure
 from ncdigraphs.rules.blame import culprits
 from ncdigraphs.rules.definition import Definition
@@ -30,6 +30,15 @@ class Checker:
             for test in rule.tests if SETS in rule.reads else ():
                 queries.number(test)
 
+    @cached_property
+    def tests_seen_by(self) -> dict[Rule, set[int]]:
+        """The numbers of the label tests that each filter looks at. Every arc passes test 0."""
+        atoms = {r: [f for f in r.violation.subformulas() if not f.operands] for r in self.filters}
+        return {
+            rule: {self.queries.tests[atom.test] for atom in own if ARCS in atom.reads}
+            for rule, own in atoms.items()
+        }
+
     def judge(self, structure: Structure) -> "Judgement":
         return Judgement(self, structure)
 
@@ -45,9 +54,9 @@ def checker_of(definition: Definition, *ways: Enforcement) -> Checker:
 class Judgement:
     """One sentence before a checker. Each rule is evaluated when it is first asked about."""
 
-    def __init__(self, checker: Checker, structure: Structure) -> None:
+    def __init__(self, checker: Checker, structure: Structure, words: Sequence[int] = ()) -> None:
         self._checker, self._structure = checker, structure
-        self.graph = checker.queries.indexed(structure)
+        self.graph = checker.queries.indexed(structure, words)
         self._ends = self.graph.ends()
         self._breaks: dict[Rule, bool] = {}
         self._at_fault: dict[Rule, set[int]] = {}
@@ -61,6 +70,18 @@ class Judgement:
                 answer = not any(rule.classes(channels).judge(derivation))
             self._breaks[rule] = answer = bool(answer)
         return answer
+
+    def after_change(self, structure: Structure) -> "Judgement":
+        """For a like sentence. A rule keeps its verdict if nothing that it reads has changed."""
+        if structure.tokens != self._structure.tokens:
+            return Judgement(self._checker, structure)
+        new = Judgement(self._checker, structure, self.graph.words)
+        pairs = enumerate(zip(self.graph.heads, new.graph.heads, strict=True))
+        changed = {test for test, (before, after) in pairs if before != after}
+        for rule, tests in self._checker.tests_seen_by.items():
+            if rule in self._breaks and changed.isdisjoint(tests):
+                new._breaks[rule] = self._breaks[rule]
+        return new
 
     def broken(self) -> Iterator[Rule]:
         return filter(self.breaks, self._checker.rules)

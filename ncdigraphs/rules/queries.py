@@ -119,14 +119,15 @@ class Queries:
         self._of_labels: dict[ArcLabels, list[int]] = {}
         self._of_cells: dict[str, dict[str, list[int]]] = {}
 
-    def indexed(self, structure: Structure) -> IndexedGraph:
+    def indexed(self, structure: Structure, words: Sequence[int] = ()) -> IndexedGraph:
+        """`words` may be those of a graph with the same tokens."""
         (_, arcs, tokens), tests, passed = structure, self.tests, self._of_labels
         if len(passed) > _MOST_REMEMBERED:
             passed = self._of_labels = {}
         for labels in set(arcs.values()).difference(passed):
             passed[labels] = [number for test, number in tests.items() if passes(labels, test)]
         of_arcs = map(passed.__getitem__, arcs.values())
-        return IndexedGraph(structure, of_arcs, len(tests), self._passing_words(tokens))
+        return IndexedGraph(structure, of_arcs, len(tests), words or self._passing_words(tokens))
 
     def _passing_words(self, tokens: Tokens) -> list[int]:
         words = [0] * len(self._word_tests)

@@ -153,6 +153,8 @@ def main() -> None:
     models = RUSSIAN, ENGLISH
     require(TURKISH, *(path for model in models for path in (model.scores, model.parsed)))
     os.environ["NCFST_THREADS"] = "1"  # For the child processes.
+    # pip has compiled the validator's modules, so a checkout may keep its bytecode too.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     nc.set_threads(1)
     report = Report("Work; peer", "Ours", "Peer", "Ratio", "Target")
     if has("ufal.chu_liu_edmonds"):

@@ -11,8 +11,8 @@ import ncdigraphs as nc
 from ncdigraphs._family import definition_of
 from ncdigraphs.families.automata import grammar_of
 from ncdigraphs.grammar.variants import Variant
+from tests.kernels import reference
 from tests.kernels.reference import LOG_SUM, MAX, Semiring, inside
-from tests.support import ROOT
 
 COUNT = Semiring(0, 1, operator.add, operator.mul)
 
@@ -121,20 +121,19 @@ def test_the_k_best_scores(case):
     assert case.distribution(scores).top_k(K)[0] == pytest.approx(expected)
 
 
-def test_the_chart_that_the_manual_works_by_hand():
-    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
-    section = page.split("## A chart by hand")[1].split("\n## ")[0]
+def test_the_chart_that_is_worked_by_hand():
+    section = reference.__doc__
     scores = np.zeros((3, 3))
-    for head, dependent, score in re.findall(r"(\d)→(\d) scores (-?\d)", section):
+    for head, dependent, score in re.findall(r"(\d)→(\d)\sscores\s(-?\d)", section):
         scores[int(head), int(dependent)] = int(score)
     family = nc.family("oriented-digraph")
     grammar = grammar_of(definition_of(family))
-    # The manual leaves out the copies of nonterminals that start only at the first vertex.
+    # The example leaves out the copies of nonterminals that start only at the first vertex.
     body, item, span = (at for at, is_prefix in enumerate(grammar.is_prefix) if not is_prefix)
     best, best_chart = inside(grammar, MAX, scores.tolist(), [0] * 3)
     count, count_chart = inside(grammar, COUNT, [[1] * 3] * 3, [0] * 3)
 
-    rows = re.findall(r"(?m)^\| (\d)–(\d) \|(.*)\|$", section)
+    rows = re.findall(r"(?m)^ +\| (\d)–(\d) \|(.*)\|$", section)
     assert len(rows) == 3
     for left, right, cells in rows:
         shown = [int(cell.split("=")[-1]) for cell in cells.split("|")]
