@@ -152,7 +152,7 @@ def project(
     reading: Reading,
     output: str | None,
 ) -> None:
-    """Cut each graph of a corpus down to a largest subgraph in a family.
+    """Cut a corpus down to a family. Each graph keeps a largest subgraph that is a member.
 
     Everything else stays byte for byte, and -o may name the input. A graph that has no subgraph
     in the family, or is past the parser's limit, is left as it is, and reported.

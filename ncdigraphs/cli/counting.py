@@ -59,7 +59,7 @@ def count(
 @options.format_option("text", "json", "latex")
 @options.output
 def formula_(name: str, axioms: tuple[str, ...], form: str, output: str | None) -> None:
-    """Give a family's generating function, a recurrence and the asymptotics.
+    """Give a family's generating function, recurrence and growth.
 
     Each result says whether it is proved. What is past a limit is left out, with the reason.
     """
@@ -87,7 +87,7 @@ def enumerate_(
     engine: str,
     output: str | None,
 ) -> None:
-    """List a family's members with n vertices, one a line, as they are found.
+    """List a family's members with n vertices. Each is a line, printed as it is found.
 
     A graph with crossing arcs has no brackets, and is printed as arcs.
     """
@@ -112,7 +112,7 @@ def sample(
     engine: str,
     output: str | None,
 ) -> None:
-    """Draw members with n vertices, exactly uniformly and independently.
+    """Draw members with n vertices. They are exactly uniform and independent.
 
     A graph with crossing arcs has no brackets, and is printed as arcs.
     """

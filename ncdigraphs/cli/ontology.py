@@ -66,7 +66,7 @@ def _as_text(result: "Ontology") -> Iterator[str]:
 @click.argument("second", metavar="B")
 @options.axioms
 def compare(first: str, second: str, axioms: tuple[str, ...]) -> None:
-    """Decide whether A is equal to B, narrower, wider or incomparable, for all n.
+    """Compare two families, for all n. A is equal to B, narrower, wider or incomparable.
 
     A difference is shown by a smallest graph. --axioms applies to A; either name can also
     hold a file, as in dag+mine.foma. One family may have mh4 and the other not.
@@ -99,7 +99,7 @@ def _separating(graph: Digraph, inside: Family, outside: Family) -> list[str]:
 
 @click.command()
 def verify() -> None:
-    """Check the scripts against native foma, the formulas, brute force and the paper.
+    """Check the scripts against the paper. Native foma, logic and brute force check them too.
 
     Each line says how far it holds. The exit status is 1 if a check fails.
     """

@@ -69,7 +69,7 @@ def draw(
     form: str,
     output: str | None,
 ) -> None:
-    """Draw graphs as arc diagrams: in the terminal, as SVG, or as tikz-dependency source.
+    """Draw graphs as arc diagrams. They are for the terminal, in SVG, or in tikz-dependency.
 
     GRAPH is a bracket string or a list of arcs. FILE is a corpus, or has such a graph on each
     line. With --family, a witness is highlighted in a graph that is outside it. So

@@ -56,6 +56,8 @@ def _summary(cells: list[TableCell], method: str, is_marked: bool) -> Iterator[s
     confirmed = method != "grammar" and all(cell.count == cell.by_grammar for cell in cells)
     yield f"Computed by {method}{' and confirmed by the grammar' * confirmed}."
     yield f"{sum(cell.agrees for cell in cells)} numbers agree with the paper."
+    if is_marked and (unprinted := sum(cell.printed is None for cell in cells)):
+        yield f"{unprinted} are not printed there."
     if known:
         yield (
             f"{len(known)}{' (marked *)' * is_marked} are known errors in the paper, "

@@ -110,7 +110,7 @@ def axioms_of(name: str) -> tuple[str, ...]:
         own = _SPELLINGS.get(spelling, _PRINTED.get("".join(spelling.split())))
         if own is None:
             known = [*FAMILIES, *_ALL_AXIOMS, *(space.name for space in _SPACES)]
-            known = list(_PRINTED) if "." in spelling else known
+            known = list(PAPER_NAMES.values()) if "." in spelling else known
             near = difflib.get_close_matches(spelling, known, n=3, cutoff=0.5)
             hint = f"did you mean {' or '.join(near)}? " if near else ""
             raise InputError(

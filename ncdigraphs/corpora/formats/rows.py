@@ -8,7 +8,7 @@ from functools import cached_property
 from ncdigraphs._errors import InputError
 from ncdigraphs._text import fault, shown
 from ncdigraphs.corpora.formats.blocks import PADDING, Block, blocks, loose_cells
-from ncdigraphs.logic.structures import Token
+from ncdigraphs.logic.structures import UPOS, Token
 
 STANDARD = ("ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC")
 NEEDED_FOR_WRITING = ("ID", "FORM", "HEAD", "DEPREL")
@@ -121,7 +121,7 @@ class Rows:
         return [self._block.rows[row][self._schema.column[name]] for row in self._rows]
 
     def departures(self) -> Iterator[str]:
-        """What the UD validator would reject in the form of the sentence, and this reads."""
+        """What the UD validator would reject in a sentence that this reads, apart from its tree."""
         block, comments = self._block, self._block.comments()
         for key in "sent_id", "text":
             if not any(comment.partition("=")[0].rstrip() == key for comment in comments):
@@ -130,6 +130,10 @@ class Rows:
             yield f"{width} columns, not {len(STANDARD)}"
         if "".join(block.lines).count("\t") < (width - 1) * len(block.rows):
             yield "spaces in place of tabs"
+        if "\r" in block.lines[0]:
+            yield "line ends other than LF"
+        if not UPOS.issuperset(self.cells("UPOS")):
+            yield "a word with no valid UPOS"
         if block.lines[-1].strip(PADDING):
             yield "no blank line at the end"
 
