@@ -31,16 +31,18 @@ def fixes_of(definition: Definition) -> list[tuple[Fix, Rule]]:
             if not own and files[-1] in definition.formulas:
                 raise ScriptError(f"{fix.where}: {fix.name} is no rule of this family")
             if "valid-ud" in definition.axioms:
-                _require_ud_tags(fix)
+                _require_ud_values(fix, definition.named_labels)
             served += own
     return served
 
 
-def _require_ud_tags(fix: Fix) -> None:
-    """No rule looks at whether a tag exists, so a misspelt one would be written unnoticed."""
+def _require_ud_values(fix: Fix, labels: list[str]) -> None:
+    """A misspelt tag would be written unnoticed, and a guess would replace a misspelt label."""
     for _, column, value in fix.settings:
         if column == "UPOS" and value not in UPOS:
             raise ScriptError(f"{fix.where}: this fix sets upos={value}, which is no tag of UD")
+        if column == "DEPREL" and value.partition(":")[0] not in labels:
+            raise ScriptError(f"{fix.where}: this fix sets {value}, which is no label of UD")
 
 
 class Fixer:

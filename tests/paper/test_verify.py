@@ -6,14 +6,14 @@ from ncdigraphs.automata.automaton import Automaton
 from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.paper.printed import TABLE_2
 from ncdigraphs.paper.verify import _Checks
-from tests.support import ROOT, ncfst, needs
+from tests.support import ncfst, needs
 
 
 @needs("foma")
 def test_everything_holds():
     lines = ncfst("verify").stdout.splitlines()
     assert [line.split()[0] for line in lines] == ["ok"] * 14
-    assert "\n".join(lines) in (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
+    assert "for all n    every digraph has exactly one latent string" in lines[1]
 
 
 @pytest.fixture

@@ -83,6 +83,8 @@ def test_one_note_names_what_the_validator_will_still_reject():
     for words in "no sent_id", "no text", "8 columns", "spaces in place of tabs", "no blank line":
         assert words in note
     assert "validator" not in repair(VALID).stderr
+    odd = VALID.replace("VERB", "VB").replace("\n", "\r\n")
+    assert "line ends other than LF (1); a word with no valid UPOS (1)" in repair(odd).stderr
 
 
 ARTICLE = sentence("the DET 2 det, end NOUN 0 root")
@@ -146,3 +148,9 @@ def test_python_gives_the_same_warning_once(test, rule_with):
 def test_the_error_says_how_to_write_a_negation(rule_with):
     path = rule_with("y [upos!=NOUN]")
     assert "write not x [upos=NOUN]" in refusal("repair", "-", "--axioms", path, stdin=ARTICLE)
+
+
+def test_a_fix_that_sets_a_misspelt_label_is_refused(axiom_file):
+    path = axiom_file("fix rel_upos_det : x -[det]-> y => x -[amdo]-> y ;", "mine.mso")
+    message = refusal("repair", "-", "--fixes", "--axioms", path, stdin=ARTICLE)
+    assert "mine.mso:1:1: this fix sets amdo, which is no label of UD" in message
