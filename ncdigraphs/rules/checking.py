@@ -23,11 +23,11 @@ class Checker:
     """
 
     def __init__(self, rules: Sequence[Rule]) -> None:
-        self.rules = sorted(rules, key=lambda rule: SETS in rule.reads)  # The quick ones first.
         self.queries = queries = Queries()
+        self.with_sets = [rule for rule in rules if SETS in rule.reads]
         self.filters = {r: queries.filter(r.violation) for r in rules if SETS not in r.reads}
-        for rule in rules:
-            for test in rule.tests if SETS in rule.reads else ():
+        for rule in self.with_sets:
+            for test in rule.tests:
                 queries.number(test)
 
     @cached_property
@@ -62,14 +62,13 @@ class Judgement:
         self._at_fault: dict[Rule, set[int]] = {}
 
     def breaks(self, rule: Rule) -> bool:
-        if (answer := self._breaks.get(rule)) is None:
+        if rule not in self._breaks:
             if is_broken := self._checker.filters.get(rule):
-                answer = is_broken(self.graph, self._ends, 1) != 0
+                self._breaks[rule] = is_broken(self.graph, self._ends, 1) != 0
             elif derived := _derived(rule, self._structure):
                 derivation, channels = derived
-                answer = not any(rule.classes(channels).judge(derivation))
-            self._breaks[rule] = answer = bool(answer)
-        return answer
+                self._breaks[rule] = not any(rule.classes(channels).judge(derivation))
+        return self._breaks.get(rule, False)
 
     def after_change(self, structure: Structure) -> "Judgement":
         """For a like sentence. A rule keeps its verdict if nothing that it reads has changed."""
@@ -84,7 +83,14 @@ class Judgement:
         return new
 
     def broken(self) -> Iterator[Rule]:
-        return filter(self.breaks, self._checker.rules)
+        """Each parse in a search goes through this loop, so it does without calls to `breaks`."""
+        graph, ends, known = self.graph, self._ends, self._breaks
+        for rule, is_broken in self._checker.filters.items():
+            if known[rule] if rule in known else is_broken(graph, ends, 1):
+                yield rule
+            else:
+                known[rule] = False
+        yield from filter(self.breaks, self._checker.with_sets)
 
     def failures(self) -> Iterator[tuple[Rule, Reason]]:
         """Each rule that is broken, with the vertices and the arcs to show a reader."""

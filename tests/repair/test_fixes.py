@@ -114,10 +114,10 @@ def test_a_users_fix_comes_first_and_applies_only_at_a_fault(with_fixes):
 
 
 def test_no_cell_is_changed_twice(with_fixes):
-    fixes = """fix unknown_udeprel : x -[one]-> y => x -[two]-> y ;
-        fix unknown_udeprel : x -[two]-> y => x -[one]-> y ;"""
-    text = sentence("go VERB 0 root, on ADV 1 one, up ADV 1 two")
-    assert cells_of(with_fixes(fixes, text, status=2).stdout)[3::2] == ["two", "one"]
+    fixes = """fix invalid_deprel : x -[dep:1]-> y => x -[dep:2]-> y ;
+        fix invalid_deprel : x -[dep:2]-> y => x -[dep:1]-> y ;"""
+    text = sentence("go VERB 0 root, on ADV 1 dep:1, up ADV 1 dep:2")
+    assert cells_of(with_fixes(fixes, text, status=2).stdout)[3::2] == ["dep:2", "dep:1"]
 
 
 def test_a_fix_that_would_make_a_cycle_is_not_applied(with_fixes):
