@@ -71,7 +71,7 @@ class Judgement:
         return self._breaks.get(rule, False)
 
     def after_change(self, structure: Structure) -> "Judgement":
-        """For the same sentence with other cells. A rule keeps its verdict if it reads none of them."""
+        """For this sentence with some new cells. A rule that reads none keeps its verdict."""
         if structure.tokens != self._structure.tokens:
             return Judgement(self._checker, structure)
         new = Judgement(self._checker, structure, self.graph.words)
