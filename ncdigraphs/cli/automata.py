@@ -86,11 +86,11 @@ def compile_(
     automaton = definition.compiler.compile(strings)
     if n:
         automaton = definition.compiler.compile(f"{strings} & {g_n(n)}", limited=False)
+    if form == "foma" and output is None and sys.stdout.isatty():
+        raise InputError("the foma format is binary: give a file with -o")
     if symbols:  # This comes first, since the reader of standard output may leave early.
         write_text(export.symbol_table(automaton), symbols)
     if form:
-        if form == "foma" and output is None and sys.stdout.isatty():
-            raise InputError("the foma format is binary: give a file with -o")
         writers = {"att": export.att, "dot": export.dot, "svg": export.svg}
         data = (
             writers[form](automaton).encode() if form in writers else export.foma_binary(automaton)
