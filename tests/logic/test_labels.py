@@ -12,7 +12,7 @@ from ncdigraphs._family import definition_of
 from ncdigraphs.grammar.derivations import derive
 from ncdigraphs.grammar.parts import MH4, NONCROSSING, edge_letter
 from ncdigraphs.logic.evaluation import holds
-from ncdigraphs.logic.formulas import conjuncts
+from ncdigraphs.logic.formulas import ATOMS, WORDS, Formula, conjuncts
 from ncdigraphs.logic.structures import Structure
 from ncdigraphs.rules.checking import Checker
 from ncdigraphs.rules.reasons import Known
@@ -244,3 +244,10 @@ def test_counting_to_ten(axiom_file):
 
     assert sizes("exists=10 y : exists x : x -> y") == [10]
     assert sizes("forall x : exists<=10 y : x -> y") == list(range(11))
+
+
+def test_a_new_atom_on_words_is_refused_where_it_needs_an_automaton(monkeypatch):
+    monkeypatch.setitem(ATOMS, "agree", (WORDS,))
+    formula = Formula("exists", ("x", "y"), (Formula("agree", ("x", "y")),))
+    with pytest.raises(nc.LimitError, match="its words take only"):
+        Rule("mine.mso", "Constraint", formula, NONCROSSING, "agree").classes()

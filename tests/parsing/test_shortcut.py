@@ -1,5 +1,5 @@
-"""With mh4, `argmax` does not parse a long sentence whose positive arcs already form a member.
-`top_k` always parses, so it is the reference. The shortcut for trees is in test_spanning.py.
+"""With mh4, `argmax` does not parse a long sentence whose positive arcs already form a member,
+or whose best spanning tree is one. `top_k` always parses, so it is the reference.
 """
 
 import numpy as np
@@ -80,3 +80,23 @@ def test_a_required_arc_that_is_forbidden_leaves_no_member(options, arc):
     assert d.max() == -np.inf
     with pytest.raises(nc.NoMemberError):
         d.argmax()
+
+
+@pytest.mark.parametrize("root", ["multi", "single"])
+@pytest.mark.parametrize("name", ["out-tree+mh4", "out-tree+mh4+ud"])
+def test_the_shortcut_for_mh4_trees_agrees_with_the_chart(name, root):
+    """Short arcs score best, as with a trained model. A list of two is always the chart's."""
+    rng, labels = np.random.default_rng(13), ["root", "dep", "conj", "obj"]
+    lengths, vertices = [22, 23, 24, 25, 27, 30], np.arange(30)
+    distances = abs(vertices[:, None] - vertices)[..., None]
+    slopes = np.array([0.15, 0.3, 2, 1, 0.6, 3])[:, None, None, None]
+    scores = rng.normal(size=(len(lengths), 30, 30, len(labels))) - slopes * distances
+    scores[..., -1] -= 1.5
+    d, anywhere = (
+        nc.family(each).distribution(scores, lengths, root, labels=labels)
+        for each in (name, name.replace("out-tree+mh4", "spanning-tree"))
+    )
+    totals, graphs = d.top_k(2)
+    assert d.max() == pytest.approx(totals[0])
+    assert (d.argmax() == graphs[0]).all()
+    assert set(np.isclose(anywhere.max(), totals[0])) == {False, True}, "both ways must be taken"

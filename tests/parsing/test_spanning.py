@@ -1,4 +1,4 @@
-"""`spanning-tree` against every assignment of heads, and the shortcut that it gives MH4 trees."""
+"""`spanning-tree` against every assignment of heads."""
 
 import pickle
 from itertools import permutations, product
@@ -327,26 +327,6 @@ def test_a_foma_file_is_refused_with_other_advice_since_mh4_takes_none_either():
 def test_a_word_constraint_that_is_no_mask_is_refused(constraint):
     with pytest.raises(nc.InputError, match=ADVICE):
         spanning(np.zeros((4, 4)), words={1: constraint}).argmax()
-
-
-@pytest.mark.parametrize("root", ["multi", "single"])
-@pytest.mark.parametrize("name", ["out-tree+mh4", "out-tree+mh4+ud"])
-def test_the_shortcut_for_mh4_trees_agrees_with_the_chart(name, root):
-    """Short arcs score best, as with a trained model. A list of two is always the chart's."""
-    rng, labels = np.random.default_rng(13), ["root", "dep", "conj", "obj"]
-    lengths, vertices = [22, 23, 24, 25, 27, 30], np.arange(30)
-    distances = abs(vertices[:, None] - vertices)[..., None]
-    slopes = np.array([0.15, 0.3, 2, 1, 0.6, 3])[:, None, None, None]
-    scores = rng.normal(size=(len(lengths), 30, 30, len(labels))) - slopes * distances
-    scores[..., -1] -= 1.5
-    d, anywhere = (
-        nc.family(each).distribution(scores, lengths, root, labels=labels)
-        for each in (name, name.replace("out-tree+mh4", "spanning-tree"))
-    )
-    totals, graphs = d.top_k(2)
-    assert d.max() == pytest.approx(totals[0])
-    assert (d.argmax() == graphs[0]).all()
-    assert set(np.isclose(anywhere.max(), totals[0])) == {False, True}, "both ways must be taken"
 
 
 def test_the_family_still_parses_after_pickling():
