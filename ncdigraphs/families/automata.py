@@ -125,6 +125,7 @@ def check(definition: Definition) -> None:
     """
     if definition.space != TREES:
         grammar_of(definition, _FOR_MEMBERSHIP)
+    # Working out how a rule is enforced also refuses one that is too large.
     for rule in definition.enforced("search"):
         if definition.space == TREES and SETS in rule.reads:
             raise InputError(

@@ -102,7 +102,9 @@ class Inference:
     def best(self, graphs: bool) -> tuple[Floats, Bools]:
         """The best scores, and if asked for, their graphs: empty where there is no member."""
         if self._has_rules:
-            return self.argmax(best_effort=False)[:2]
+            if graphs:
+                return self.argmax(best_effort=False)[:2]
+            return rankings.scores_of(self._by_branching(1)[0], 1)[0], _NO_GRAPHS
         batch = self._for_max()
         # A mask may have taken away an arc's best label, and left it a huge negative score.
         sums_fit_float32 = (

@@ -40,6 +40,11 @@ def cells_of(graphs: Graphs | Bools) -> tuple[Ints, ...]:
     return np.unravel_index(np.flatnonzero(graphs.view(bool)), graphs.shape)
 
 
+def listed_cells(graph: Bools) -> list[tuple[int, ...]]:
+    """Each arc as its head, its dependent and perhaps its label, in order."""
+    return list(zip(*(axis.tolist() for axis in cells_of(graph)), strict=True))
+
+
 def place_of(heads: Ints, dependents: Ints) -> Ints:
     """The `Place` of each arc."""
     later = np.where(heads < dependents, Place.rightward, Place.leftward)

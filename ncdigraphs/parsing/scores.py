@@ -1,7 +1,7 @@
 """Checking what a caller passes, and bringing it into the one shape that the kernels take."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from ncdigraphs.kernels.interface import MAX_SCORE, MAX_VERTICES, Bools, Floats,
 from ncdigraphs.parsing.tensors import is_jax_tracer, is_tensor
 
 MAX_MH4_VERTICES = 500
+# A score that is this far below the best was meant as a mask.
+AS_GOOD_AS_FORBIDDEN = 1e6
 
 
 def as_array(value: Any, name: str) -> NDArray[Any]:
@@ -41,8 +43,13 @@ def as_array(value: Any, name: str) -> NDArray[Any]:
     return array
 
 
-# A score that is this far below the best was meant as a mask.
-AS_GOOD_AS_FORBIDDEN = 1e6
+def padded(sentences: Sequence[Floats]) -> Floats:
+    """The scores of some sentences as one batch. The longest comes first."""
+    dtype = np.result_type(*{own.dtype for own in sentences})
+    batch = np.zeros((len(sentences), *sentences[0].shape), dtype)
+    for row, own in zip(batch, sentences, strict=True):
+        row[: len(own), : len(own)] = own
+    return batch
 
 
 class Scores:

@@ -16,15 +16,15 @@ from ncdigraphs.kernels.batch import Batch
 from ncdigraphs.kernels.interface import DOUBLE, Floats, Root
 from ncdigraphs.logic.structures import Structure, Tokens
 from ncdigraphs.parsing.arguments import inference_for
-from ncdigraphs.parsing.labels import cells_of
-from ncdigraphs.parsing.scores import AS_GOOD_AS_FORBIDDEN
+from ncdigraphs.parsing.labels import listed_cells
+from ncdigraphs.parsing.scores import AS_GOOD_AS_FORBIDDEN, padded
 
 # The most labelled arcs that one sentence may have scores for.
 _MAX_SCORES = 250_000_000
 
 
 class Nearest(NamedTuple):
-    arcs: list[tuple[int, int, int]]  # Each head, word and label; none if there is no tree.
+    arcs: list[tuple[int, ...]]  # Each head, word and label; none if there is no tree.
     bound: float  # No tree scores more. This one scores less only if the search gave up.
 
 
@@ -37,19 +37,13 @@ def nearest_trees(
 ) -> list[Nearest]:
     """The best tree for each sentence's (n, n, labels) scores. The longest comes first."""
     definition, lengths = definition_of(family), list(map(len, scores))
-    batch = np.zeros((len(scores), *scores[0].shape), scores[0].dtype)
-    for padded, own in zip(batch, scores, strict=True):
-        padded[: len(own), : len(own)] = own
     root = "single" if any(rule.is_one_root for rule in definition.rules) else "multi"
     inference, _ = inference_for(
-        family.name, definition, batch, lengths, root, labels=labels, tokens=tokens
+        family.name, definition, padded(scores), lengths, root, labels=labels, tokens=tokens
     )
     values, graphs, losses = inference.argmax(best_effort=True)
     return [
-        Nearest(
-            list(zip(*(axis.tolist() for axis in cells_of(graph)), strict=True)),
-            values[at] + losses.get(at, 0),
-        )
+        Nearest(listed_cells(graph), values[at] + losses.get(at, 0))
         for at, graph in enumerate(graphs)
     ]
 
@@ -76,12 +70,12 @@ def obstacles(
     """
     words, scores = range(1, len(scores)), scores.copy()
     scores[words, words] = -np.inf
-    has_one_head = (scores.max(-1) > -np.inf).sum(0) == 1
+    best = scores.max(-1)
+    has_one_head = (best > -np.inf).sum(0) == 1
     has_one_label = (scores.max(0) > -np.inf).sum(-1) == 1
     penalty = 2 * np.abs(scores[scores > -np.inf]).max(initial=0) + 1
     found: list[Failure] = []
     for _ in range(len(words) + len(labels)):
-        best = scores.max(-1)
         heads = best_heads(best) or {word: int(best[:, word].argmax()) for word in words}
         chosen = {word: scores[heads[word], word].argmax() for word in words}
         arcs = {(heads[word], word): (labels[chosen[word]],) for word in words}
@@ -93,6 +87,7 @@ def obstacles(
             break
         for word in free:
             scores[:, word, chosen[word]] -= penalty
+            best[:, word] = scores[:, word].max(-1)
     for is_fixed in has_one_head & has_one_label, has_one_head | has_one_label:
         forced = [
             failure

@@ -86,10 +86,10 @@ class Judgement:
         """Each parse in a search goes through this loop, so it does without calls to `breaks`."""
         graph, ends, known = self.graph, self._ends, self._breaks
         for rule, is_broken in self._checker.filters.items():
-            if known[rule] if rule in known else is_broken(graph, ends, 1):
+            if (answer := known.get(rule)) is None:
+                answer = known[rule] = is_broken(graph, ends, 1) != 0
+            if answer:
                 yield rule
-            else:
-                known[rule] = False
         yield from filter(self.breaks, self._checker.with_sets)
 
     def failures(self) -> Iterator[tuple[Rule, Reason]]:

@@ -8,7 +8,7 @@ from ncdigraphs.automata.cache import cached
 from ncdigraphs.automata.compiler import Compiler
 from ncdigraphs.automata.sources import Script, script_named, scripts_folder
 from ncdigraphs.grammar.parts import Space
-from ncdigraphs.logic.files import Contents, contents_of
+from ncdigraphs.logic.files import contents_of
 from ncdigraphs.logic.formulas import LABELS, WORDS, Formula
 from ncdigraphs.rules.shipped import FORMULAS, LABEL_AXIOMS
 
@@ -26,12 +26,8 @@ class Statement(NamedTuple):
     parameters: tuple[str, ...] = ()
 
     @property
-    def contents(self) -> Contents:
-        return contents_of(*self.files)
-
-    @property
     def formula(self) -> Formula:
-        definitions, fixes = self.contents
+        definitions, fixes = contents_of(*self.files)
         predicate = definitions.get(self.name)
         if predicate is None and fixes:  # A file of fixes alone constrains nothing.
             return Formula("=", ("first", "first"), where=self.files[-1].name)

@@ -68,8 +68,8 @@ def _matrices(source: Source, axis: LabelAxis) -> Iterator[Matrix]:
         return arrays.read_npy(source, axis)
     if source.head.startswith(arrays.NPZ):
         return arrays.read_npz(source, axis)
-    # It takes two characters to tell JSON from a table that starts with a word such as [CLS].
     is_table = re.match(rb"\[\t[-0-9]", source.head)  # Its first word is a bracket.
+    # It takes two characters to tell JSON from a table that starts with a word such as [CLS].
     if documents.START.match(source.first_characters(2)) and not is_table:
         return documents.read(source, axis)
     return tables.read(source.name, source.lines())

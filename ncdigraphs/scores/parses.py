@@ -17,8 +17,9 @@ from ncdigraphs.graphs.brackets import Arc
 from ncdigraphs.graphs.digraph import Digraph
 from ncdigraphs.logic.structures import Token
 from ncdigraphs.parsing.grouping import by_length, isolating_errors
-from ncdigraphs.parsing.labels import cells_of
+from ncdigraphs.parsing.labels import listed_cells
 from ncdigraphs.parsing.rankings import Losses, shortfall
+from ncdigraphs.parsing.scores import padded
 from ncdigraphs.repair.nearest import obstacles
 from ncdigraphs.scores import ScoredSentence
 
@@ -165,10 +166,7 @@ def _after_error(sentence: ScoredSentence, request: Request, error: Error) -> Pa
 
 def _parse(group: Sequence[ScoredSentence], request: Request) -> list[Parse]:
     lengths = [len(sentence.scores) for sentence in group]
-    dtype = np.result_type(*{sentence.scores.dtype for sentence in group})
-    scores = np.zeros((len(group), *group[0].scores.shape), dtype)
-    for padded, sentence, n in zip(scores, group, lengths, strict=True):
-        padded[:n, :n] = sentence.scores
+    scores = padded([sentence.scores for sentence in group])
     required = np.zeros(scores.shape[:3], np.bool_)
     for head, dependent in request.required:
         required[:, head, dependent] = True
@@ -203,14 +201,10 @@ def _parse(group: Sequence[ScoredSentence], request: Request) -> list[Parse]:
         Parse(
             request,
             sentence,
-            [_cells(arcs) for arcs in graphs[values[:, at] > -np.inf, at]],
+            [listed_cells(arcs) for arcs in graphs[values[:, at] > -np.inf, at]],
             names[at],
             None if marginals is None else marginals[at, :n, :n],
             warning=shortfall(losses[at]) if at in losses else None,
         )
         for at, (sentence, n) in enumerate(zip(group, lengths, strict=True))
     ]
-
-
-def _cells(graph: NDArray[np.bool_]) -> Cells:
-    return list(zip(*(axis.tolist() for axis in cells_of(graph)), strict=True))
